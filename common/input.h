@@ -1,0 +1,10 @@
+/* Reading whole files. */
+#ifndef COMMON_INPUT_H
+#define COMMON_INPUT_H
+
+#include "common/memory.h"
+
+/* Reads all of `path`, or stops with an error, at once if the file is larger than `limit_bytes`. */
+bytes_t input_read(const char *path, size_t limit_bytes);
+
+#endif

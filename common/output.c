@@ -1,0 +1,115 @@
+/* A staged file is written beside its destination and renamed over it on commit. A destination
+ * that is not a regular file (a pipe, /dev/null) is written directly, and a link is followed. */
+#include "common/output.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/fail.h"
+#include "common/memory.h"
+
+typedef struct {
+    char *temporary, *path;
+} staged_t;
+
+static VECTOR(staged_t) staged;
+
+static _Noreturn void cannot_write(const char *path)
+{
+    fail("%s: cannot write: %s; check the path, its permissions and the free space", path,
+         strerror(errno));
+}
+
+void output_refuse_input(const char *output, const char *input)
+{
+    struct stat out;
+    struct stat in;
+    if (stat(output, &out) == 0 && stat(input, &in) == 0 && out.st_dev == in.st_dev &&
+        out.st_ino == in.st_ino)
+        fail("%s: this output is also an input; choose another output name", output);
+}
+
+void output_check(const char *path)
+{
+    struct stat status;
+    const bool exists = stat(path, &status) == 0;
+    if (exists && S_ISDIR(status.st_mode)) {
+        errno = EISDIR;
+        cannot_write(path);
+    }
+    if (exists && !S_ISREG(status.st_mode))
+        return;
+    char *copy = memory_format("%s", path);
+    if (access(dirname(copy), W_OK) != 0)
+        cannot_write(path);
+    free(copy);
+}
+
+static void write_all(int file, const char *path, const uint8_t *data, size_t size_bytes)
+{
+    while (size_bytes > 0) {
+        const ssize_t written = write(file, data, size_bytes);
+        if (written < 0)
+            cannot_write(path);
+        data += written;
+        size_bytes -= (size_t)written;
+    }
+}
+
+static int open_temporary(const char *path, bool executable)
+{
+    char *real = realpath(path, NULL);
+    if (!real)
+        real = memory_format("%s", path);
+    char *temporary = memory_format("%s.XXXXXX", real);
+    const int file = mkstemp(temporary);
+    if (file < 0)
+        cannot_write(path);
+    PUSH(staged, (staged_t){temporary, real});
+    const mode_t mask = umask(0);
+    umask(mask);
+    if (fchmod(file, (executable ? 0777U : 0666U) & ~mask) != 0)
+        cannot_write(path);
+    return file;
+}
+
+void output_stage(const char *path, const void *data, size_t size_bytes, bool executable)
+{
+    struct stat status;
+    const bool special = stat(path, &status) == 0 && !S_ISREG(status.st_mode);
+    const int file = special ? open(path, O_WRONLY) : open_temporary(path, executable);
+    if (file < 0)
+        cannot_write(path);
+    write_all(file, path, data, size_bytes);
+    if (close(file) != 0)
+        cannot_write(path);
+}
+
+void output_commit(void)
+{
+    for (size_t i = 0; i < staged.count; i++)
+        if (rename(staged.items[i].temporary, staged.items[i].path) != 0)
+            cannot_write(staged.items[i].path);
+    for (size_t i = 0; i < staged.count; i++) {
+        free(staged.items[i].temporary);
+        free(staged.items[i].path);
+    }
+    staged.count = 0;
+}
+
+void output_discard_all(void)
+{
+    for (size_t i = 0; i < staged.count; i++)
+        unlink(staged.items[i].temporary);
+}
+
+void output_flush_stdout(void)
+{
+    if (fflush(stdout) != 0 || ferror(stdout))
+        cannot_write("standard output");
+}

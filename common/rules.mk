@@ -1,0 +1,2 @@
+COMMON_LIB := $(BUILD)/lib/common.a
+$(COMMON_LIB): $(call objects,$(wildcard common/*.c))
