@@ -1,0 +1,101 @@
+# What the bats suites share. Load it with `load helpers`; it puts the built commands on PATH.
+# shellcheck shell=bash
+
+bats_require_minimum_version 1.5.0
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+BUILD=$(cd "$ROOT" && realpath -m "${BUILD:-build}")
+export ROOT BUILD
+export EXAMPLES=$BUILD/examples
+export PATH=$BUILD/bin:$PATH
+
+# A program that runs this long is hung.
+HANG_SECONDS=120
+
+# fail MESSAGE...
+fail() {
+    echo "$*" >&2
+    return 1
+}
+
+# assert_equal ACTUAL EXPECTED [WHAT]
+assert_equal() {
+    [[ $1 == "$2" ]] || fail "${3:-value}: got '$1', expected '$2'"
+}
+
+# json_field FILE KEY: prints the value; a missing key is a failure.
+json_field() {
+    jq -er --arg key "$2" '.[$key]' "$1" || fail "$1 has no key $2"
+}
+
+# assert_error STATUS TEXT COMMAND...: it exits with STATUS and one line of error that holds TEXT.
+assert_error() {
+    local expected=$1 text=$2 message code=0
+    shift 2
+    message=$("$@" 2>&1 >/dev/null) || code=$?
+    assert_equal "$code" "$expected" "status of $* ($message)"
+    [[ $message == *"$text"* && $message != *$'\n'* ]] ||
+        fail "expected one line with '$text', got: $message"
+}
+
+# record NAME COMMAND...: keeps its output, errors and status in NAME.out, NAME.err and NAME.status.
+record() {
+    local name=$1 code=0
+    shift
+    timeout --signal=KILL "$HANG_SECONDS" "$@" </dev/null >"$name.out" 2>"$name.err" 3>&- || code=$?
+    echo "$code" >"$name.status"
+}
+
+# assert_same_run NAME NAME: two recorded runs have the same status, output and errors.
+assert_same_run() {
+    local part
+    for part in status out err; do
+        cmp -s "$1.$part" "$2.$part" && continue
+        diff "$1.$part" "$2.$part" | head -n 10 >&2
+        fail "$2.$part differs from $1.$part; errors: $(head -n 10 "$2.err")"
+        return
+    done
+}
+
+# profile_run PROFILE PROGRAM ARGS...: profiles a run, whatever its status.
+profile_run() {
+    local profile=$1
+    shift
+    VALGRIND_LIB=$BUILD/valgrind record "$profile" \
+        valgrind -q --tool=fragprof --fragprof-out-file="$profile" "$@"
+    [[ -s $profile ]] || fail "no profile of $*: $(cat "$profile.err")"
+}
+
+# plan_and_pack NAME PROGRAM PROFILE OPTIONS...: makes NAME.plan, NAME.img and NAME.packed.
+# The options go to plancc, which searches at effort 1 unless EFFORT says otherwise.
+plan_and_pack() {
+    local name=$1 program=$2 profile=$3
+    shift 3
+    echo "$name: $program planned from $profile with $*"
+    plancc --effort "${EFFORT:-1}" "$@" "$profile" -o "$name.plan" >"$name.summary" &&
+        fragpack "$program" "$name.plan" -o "$name.packed" >>"$name.summary"
+}
+
+# assert_runs_like NATIVE NAME ARGS...: NAME.packed behaves like the run recorded as NATIVE.
+# The runtime's counts are left in NAME.stats.
+assert_runs_like() {
+    local native=$1 name=$2
+    shift 2
+    rm -f "$name.stats"
+    FRAGRT_STATS=$(realpath "$name.stats") record "$name" "$(realpath "$name.packed")" "$@"
+    assert_same_run "$native" "$name"
+}
+
+# assert_evicted NAME: the last run of NAME.packed had to evict.
+assert_evicted() {
+    jq -e '.evictions > 0' "$1.stats" >/dev/null || fail "$1 never evicted: $(cat "$1.stats")"
+}
+
+# assert_matches_plansim NAME PROFILE: the last run of NAME.packed counted what plansim counts.
+assert_matches_plansim() {
+    local counts='{misses, bytes_loaded, buffer_bytes}'
+    plansim "$1.plan" "$2" --json >"$1.simulated" || return
+    jq -e '.misses > 0 and .bytes_loaded > 0' "$1.simulated" >/dev/null || return
+    assert_equal "$(jq -c "$counts" "$1.stats")" "$(jq -c "$counts" "$1.simulated")" \
+        "$1: the runtime's counts against plansim's"
+}
