@@ -1,0 +1,259 @@
+#!/usr/bin/env bats
+# Hazards of x86-64 and of Linux, packed into a tiny buffer and compared with native runs.
+
+load helpers
+load programs/hazards/hazards
+
+# check_ending CASE STATUS
+check_ending() {
+    build_hazards endings
+    record_native "$1" "$2"
+    for_each_plan "$1" assert_ends_like_native
+}
+
+assert_thread_refused() {
+    record paged ./paged.packed "$1"
+    [[ $(<paged.status) != 0 && $(<paged.status) != "$STATUS_PASSED" ]]
+    assert_equal "$(wc -l <paged.err)" 1 "lines of error"
+    grep -q thread paged.err
+    assert_equal "$(<paged.out)" "" "output after the refusal"
+}
+
+# check_thread_refused CASE
+check_thread_refused() {
+    build_hazards threads
+    record_native "$1"
+    for_each_plan "$1" assert_thread_refused
+}
+
+assert_pages_when_stripped() {
+    strip paged.packed
+    assert_pages_like_native "$1"
+}
+
+# executable_bytes FILE: prints the bytes of its executable segments in hex.
+executable_bytes() {
+    local offset size
+    readelf -lW "$1" | awk '$1 == "LOAD" && /E +0x[0-9a-f]+$/ { print $2, $5 }' |
+        while read -r offset size; do
+            od -An -v -tx1 -j "$offset" -N "$size" "$1" | tr -d '\n'
+        done
+}
+
+# The constant is that of churn_step_33 in hazard.c, as it lies in memory.
+assert_paged_code_is_gone() {
+    local constant
+    constant=$(printf '%016x' $((0x9d2c5a71e3b84f01 + 33 * 0x0305070b0d111302)) |
+        fold -w2 | tac | xargs)
+    [[ $(executable_bytes app) == *"$constant"* ]]
+    [[ $(executable_bytes paged.packed) == ?* ]]
+    [[ $(executable_bytes paged.packed) != *"$constant"* ]]
+}
+
+@test "the red zone survives calls and returns" {
+    check_hazard live_state red_zone_across_calls
+}
+
+@test "a branch skips a lock prefix" {
+    check_hazard instructions lock_prefix
+}
+
+@test "a branch lands inside another instruction" {
+    check_hazard instructions overlapping_instructions
+}
+
+@test "branches that have only an 8-bit form reach other units" {
+    check_hazard instructions short_branches
+}
+
+# bats test_tags=sanitize
+@test "operands relative to rip keep their original targets" {
+    check_hazard instructions rip_relative
+}
+
+@test "prefixed branches, fall-through between functions and raw system calls work" {
+    check_hazard instructions odd_branches
+}
+
+@test "awkward instructions survive a storm of signals" {
+    check_storm instructions
+}
+
+@test "the C library runs constructors and destructors in paged code" {
+    check_hazard callbacks constructors
+}
+
+@test "qsort calls a comparison that evicts its caller" {
+    check_hazard callbacks qsort
+}
+
+@test "exit runs atexit handlers in paged code" {
+    check_hazard callbacks atexit
+}
+
+@test "variadic and floating-point arguments reach the C library" {
+    check_hazard callbacks variadic_calls
+}
+
+@test "a library calls functions of under five bytes that lie side by side" {
+    check_hazard crowded tiny_functions
+}
+
+@test "a library calls functions of one byte" {
+    check_hazard crowded one_byte_functions
+}
+
+# bats test_tags=sanitize
+@test "a library returns to addresses two bytes apart" {
+    check_hazard crowded crowded_returns
+}
+
+@test "calls to and from a library survive a storm of signals" {
+    check_storm library_calls
+}
+
+@test "an ifunc resolver runs before the entry point" {
+    check_hazard contexts ifunc
+}
+
+@test "swapcontext switches between evicted coroutines" {
+    check_hazard contexts swapcontext
+}
+
+@test "backtrace counts evicted frames" {
+    check_hazard contexts backtrace
+}
+
+@test "static glibc runs string routines that its profile never saw" {
+    LINK=-static check_hazard contexts string_routines
+}
+
+@test "thread-local variables keep their values" {
+    check_hazard thread_local thread_local
+}
+
+@test "errno survives a miss" {
+    check_hazard signals errno_kept
+}
+
+@test "a program runs with every signal blocked" {
+    check_hazard signals all_blocked
+}
+
+@test "a program handles every signal itself and reads its handlers back" {
+    check_hazard signals every_signal_handled
+}
+
+@test "a handler runs on an alternate stack" {
+    check_hazard signals alternate_stack
+}
+
+@test "a one-shot handler is reset after it runs" {
+    check_hazard signals one_shot_handler
+}
+
+@test "an interrupted system call restarts after its unit was evicted" {
+    check_hazard signals restarted_system_call
+}
+
+@test "a faulting instruction resumes after its handler evicted it" {
+    check_hazard faults resume_after_fault
+}
+
+@test "a call through an unreadable pointer resumes after its handler" {
+    check_hazard faults resume_faulting_call
+}
+
+@test "a fault handler skips the faulting instruction" {
+    check_hazard faults skip_instruction
+}
+
+@test "a fault handler sends the program to another function" {
+    check_hazard faults redirect
+}
+
+@test "a fault handler sees the original address of the instruction" {
+    check_hazard faults original_rip
+}
+
+@test "parent and child page at the same time after fork" {
+    check_hazard processes fork
+}
+
+@test "a vfork child evicts its parent's code" {
+    check_hazard processes vfork
+}
+
+@test "a vfork child evicts its parent's code in a static program" {
+    LINK=-static check_hazard processes vfork
+}
+
+@test "posix_spawn starts the packed program and a shell" {
+    check_hazard processes posix_spawn
+}
+
+@test "exec fails cleanly, then replaces the program with itself" {
+    check_hazard processes exec
+}
+
+@test "exit keeps its status" {
+    check_ending exit 7
+}
+
+@test "_exit keeps its status" {
+    check_ending immediate_exit 9
+}
+
+@test "abort ends the program with SIGABRT" {
+    check_ending abort 134
+}
+
+@test "a wild store ends the program with SIGSEGV" {
+    check_ending segfault 139
+}
+
+@test "the program's own breakpoint ends it with SIGTRAP" {
+    check_ending breakpoint 133
+}
+
+@test "starting a POSIX thread stops the program with one clear error" {
+    check_thread_refused pthread
+}
+
+@test "starting a C11 thread stops the program with one clear error" {
+    check_thread_refused c11_thread
+}
+
+@test "starting a thread stops a static program with one clear error" {
+    LINK=-static check_thread_refused pthread
+}
+
+@test "starting a thread stops a stripped static program with one clear error" {
+    LINK='-static -s' check_thread_refused pthread
+}
+
+@test "starting a thread stops a musl program with one clear error" {
+    COMPILER=musl-gcc LINK=-static check_thread_refused pthread
+}
+
+@test "a program that could start a thread runs if it does not" {
+    build_hazards threads thread_local
+    compare_case thread_local
+}
+
+@test "a packed PIE still runs after strip" {
+    build_hazards control_flow callbacks throw
+    record_native all
+    for_each_plan all assert_pages_when_stripped
+}
+
+@test "a packed static program still runs after strip" {
+    LINK=-static build_hazards control_flow callbacks throw
+    record_native all
+    for_each_plan all assert_pages_when_stripped
+}
+
+@test "paged code is in no executable segment of the packed program" {
+    build_hazards stack
+    for_each_plan all assert_paged_code_is_gone
+}
