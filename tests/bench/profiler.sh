@@ -1,0 +1,56 @@
+#!/usr/bin/env bash
+# Times fragprof beside `valgrind --tool=none` on bzip2 and the examples, and shows each profile's
+# size and how fast it is read. The two tools take turns, and each is given its least CPU time of
+# ROUNDS runs. Needs `make all examples`; BUILD names the build folder.
+set -euo pipefail
+shopt -s inherit_errexit
+export LC_ALL=C
+
+root=$(cd "$(dirname "$0")/../.." && pwd)
+build=$(cd "$root" && realpath "${BUILD:-build}")
+examples=$build/examples
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+export VALGRIND_LIB=$build/valgrind
+cd "$work"
+
+# cpu_seconds TOOL COMMAND...: prints the tool, its user time and its system time.
+cpu_seconds() {
+    local TIMEFORMAT="$1 %U %S"
+    { time valgrind -q --tool="$1" "${@:2}" <text >/dev/null 2>&3; } 3>&2 2>&1
+}
+
+# compare NAME COMMAND...
+compare() {
+    local name=$1 round totals
+    shift
+    for ((round = 0; round < ${ROUNDS:-5}; round++)); do
+        cpu_seconds none "$@"
+        cpu_seconds fragprof "$@"
+    done >seconds
+    totals=$(./replay prof.out)
+    awk -v name="$name" -v totals="$totals" '
+        !($1 in best) || $2 + $3 < best[$1] { best[$1] = $2 + $3 }
+        END {
+            split(totals, total)
+            printf "%-14s %7.2f %11.2f %6.2f %12.1f %14.2f %16d\n", name, best["none"],
+                best["fragprof"], best["fragprof"] / best["none"], total[2] / 1e6, total[3], total[4]
+        }' seconds
+}
+
+programs=$root/tests/programs/profiler
+cc -O2 "$programs/bzip2.c" -l:libbz2.a -o bzip2
+cc -O2 -I"$root" "$programs/replay.c" "$build/lib/formats.a" "$build/lib/common.a" -o replay
+"$examples/generate" prose 400000 >text
+for ((copy = 0; copy < 50; copy++)); do
+    cat "$examples/sqlite.train"
+    echo 'DROP TABLE reading;'
+done >long.sql
+
+printf '%-14s %7s %11s %6s %12s %14s %16s\n' \
+    program 'none s' 'fragprof s' ratio 'M fragments' 'bits/fragment' 'M events/s read'
+compare bzip2 ./bzip2
+compare 'sqlite x 50' "$examples/sqlite.pie" long.sql
+for program in "$examples"/*.pie; do
+    compare "$(basename "$program" .pie)" "$program" "${program%.pie}.train"
+done
