@@ -79,8 +79,11 @@ assert_elf() {
     check_build gcc '-O2 -g -flto'
 }
 
+# Without the contexts program: lld 14 crashes on its ifunc under link-time optimisation.
 @test "clang code with link-time optimisation, linked by lld, runs packed" {
-    check_build clang '-O2 -g -flto' -fuse-ld=lld
+    COMPILER=clang FLAGS='-O2 -g -flto' LINK=-fuse-ld=lld \
+        build_hazards callbacks control_flow stack signals thread_local throw
+    compare_build
 }
 
 @test "gcc code with DWARF 4 runs packed" {

@@ -64,6 +64,7 @@ stop:
     return value;
 }
 
+/* NOLINTBEGIN(clang-analyzer-core.UndefinedBinaryOperatorResult): it cannot subtract labels. */
 /* No relocation and no instruction names these labels: only their distances are stored. */
 NOINLINE static long interpret_by_distance(const char *code)
 {
@@ -83,6 +84,7 @@ evict:
 stop:
     return value;
 }
+/* NOLINTEND(clang-analyzer-core.UndefinedBinaryOperatorResult) */
 
 HAZARD(computed_goto)
 {

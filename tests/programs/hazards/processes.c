@@ -38,7 +38,7 @@ HAZARD(vfork)
     for (volatile int round = 0; round < 4; round++) {
         pid_t child = vfork();
         if (child == 0) {
-            churn();
+            churn(); /* NOLINT(clang-analyzer-unix.Vfork): this is the hazard */
             if (round % 2 == 1)
                 become_self();
             _exit(30);
