@@ -1,0 +1,37 @@
+# The targets that people type. Those that install packages first do the rest in a second make,
+# which reads the rules again once the compilers and libraries are there.
+JOBS ?= $(shell nproc)
+SUBMAKE_FLAGS = --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
+DEMO_EXAMPLE ?= jpeg_decode
+DEMO_SIZE ?= 2K
+BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
+
+.PHONY: packages demo test bench install uninstall format
+
+packages:
+	@scripts/install-packages build
+
+demo:
+	@scripts/install-packages demo
+	@echo "Building the toolchain and the examples in $(BUILD)"
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples
+	@scripts/demo $(BUILD) $(DEMO_EXAMPLE) $(DEMO_SIZE)
+
+test:
+	@scripts/install-packages test
+	@BUILD=$(BUILD) JOBS=$(JOBS) tests/run
+
+bench:
+	@scripts/install-packages test
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples test-programs
+	@set -e; for script in $(BENCHMARKS); do \
+		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script; done
+
+install: $(COMMANDS:%=$(BUILD)/bin/%) install-profiler
+	install -D -t "$(DESTDIR)$(PREFIX)/bin" $(COMMANDS:%=$(BUILD)/bin/%)
+
+uninstall: uninstall-profiler
+	$(RM) $(COMMANDS:%="$(DESTDIR)$(PREFIX)/bin/%")
+
+format:
+	clang-format -i $(FORMATTED_SOURCES)

@@ -1,0 +1,40 @@
+# The unit tests and the linters. tests/run drives them, and the bats suites.
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*_test.c))
+
+.PHONY: test-programs
+test-programs: $(UNIT_TESTS)
+
+$(BUILD)/obj/tests/unit/%.o: HOST_CPPFLAGS += $(HOST_INCLUDES)
+$(UNIT_TESTS): LIBS = $(HOST_LIBS)
+$(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(PLANCC_LIB) $(PACKER_LIB) $(PARTITIONER_LIB) \
+		$(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+	$(link)
+
+# Every top-level folder is linted unless it is a build folder, which has obj/ in it.
+SOURCE_FOLDERS = .ci $(filter-out build/ $(dir $(wildcard */obj)),$(wildcard */))
+sources_named = $(sort $(foreach name,$(1),$(shell find $(SOURCE_FOLDERS) -name '$(name)')))
+TIDIED_SOURCES = $(call sources_named,*.c *.cpp)
+FORMATTED_SOURCES = $(call sources_named,*.c *.cpp *.h)
+SHELL_SOURCES = $(sort $(call sources_named,*.sh *.bash *.bats) \
+	$(shell grep -rlE '^.!/.*\b(ba)?sh$$' $(SOURCE_FOLDERS)))
+
+.PHONY: lint lint-format lint-shell lint-tidy always
+lint: lint-format lint-shell lint-tidy
+
+lint-format:
+	clang-format --dry-run --Werror $(FORMATTED_SOURCES)
+
+lint-shell:
+	shellcheck --external-sources --source-path=SCRIPTDIR $(SHELL_SOURCES)
+
+lint-tidy: $(TIDIED_SOURCES:%=tidy/%)
+
+# `make tidy/FILE` checks one file. A rules.mk may add to TIDY_FLAGS for its own files.
+TIDY_BASE = $(HOST_CPPFLAGS) $(HOST_INCLUDES)
+tidy/runtime/%: TIDY_BASE = $(HOST_CPPFLAGS) -ffreestanding
+tidy/profiler/tool/%: TIDY_BASE = $(TOOL_CPPFLAGS)
+tidy/profiler/fragprof.c: TIDY_FLAGS += -DFRAGPROF_TOOL_FILE='"$(FRAGPROF_TOOL)"'
+tidy/%.cpp: TIDY_BASE = -std=c++17
+
+tidy/%: always
+	clang-tidy --quiet $* -- $(TIDY_BASE) $(TIDY_FLAGS) -fno-caret-diagnostics
