@@ -1,0 +1,145 @@
+#!/usr/bin/env bash
+# Prints the load time of plancc's default plans against the paper's plan, plain FIFO and the lower
+# bound. Every plan is trained on an example's training input and scored on its reference input.
+#
+# BENCH_EXAMPLES, BENCH_SIZES and BENCH_COSTS narrow the run; BENCH_LINK is pie or static;
+# BENCH_OPTIONS go to plancc for the default plan; JOBS plans are made at a time.
+set -euo pipefail
+
+cd "$(dirname "$0")/../.."
+BUILD=$(realpath "${BUILD:-build}")
+LINK=${BENCH_LINK:-pie}
+export BUILD PATH=$BUILD/bin:$PATH VALGRIND_LIB=$BUILD/valgrind
+
+# record_profile EXAMPLE train|ref
+record_profile() {
+    local example=$BUILD/examples/$1
+    valgrind -q --tool=fragprof --fragprof-out-file="$WORK/$1.$2" \
+        "$example.$LINK" "$example.$2" >/dev/null
+}
+
+# score EXAMPLE SIZE COST default|paper|fifo: prints them, then seconds, bound, misses and bytes.
+score() {
+    local name=$WORK/$1-$2-$3-$4 options
+    case $4 in
+    default) read -ra options <<<"${BENCH_OPTIONS:-}" ;;
+    paper) options=(--scheme density --units fragment) ;;
+    fifo) options=(--scheme fifo --units fragment) ;;
+    esac
+    plancc --cb "$2" --cost "$3" "${options[@]}" "$WORK/$1.train" -o "$name.plan" >/dev/null
+    plansim "$name.plan" "$WORK/$1.ref" --json | jq -er --arg key "$*" \
+        '[.load_seconds, .bound_seconds, .misses, .bytes_loaded]
+         | "\($key) \(map(tonumber | tostring) | join(" "))"'
+    rm "$name.plan" "$name.img"
+}
+
+# in_parallel FUNCTION: calls it with the words of each line of input.
+in_parallel() {
+    xargs -L 1 -P "${JOBS:-2}" tests/bench/plans.sh --call "$1"
+}
+
+list_cases() {
+    local example size cost plan
+    for example in "${examples[@]}"; do
+        for size in "${sizes[@]}"; do
+            for cost in "${costs[@]}"; do
+                for plan in default paper fifo; do
+                    echo "$example $size $cost $plan"
+                done
+            done
+        done
+    done
+}
+
+print_tables() {
+    awk -v examples="${examples[*]}" -v sizes="${sizes[*]}" -v costs="${costs[*]}" '
+    { seconds[$1, $2, $3, $4] = $5 }
+    $4 == "default" { seconds[$1, $2, $3, "bound"] = $6 }
+
+    # Sets mean, worst and worst_case for the default plan against `other`, over the cases of one
+    # example and one size; "" stands for all.
+    function compare(only_example, only_size, cost, other,    e, s, ratio, logs, count) {
+        worst = 0
+        for (e = 1; e <= example_count; e++)
+            for (s = 1; s <= size_count; s++) {
+                if (only_example != "" && only_example != example[e]) continue
+                if (only_size != "" && only_size != size[s]) continue
+                ratio = seconds[example[e], size[s], cost, "default"]
+                ratio /= seconds[example[e], size[s], cost, other]
+                logs += log(ratio)
+                count++
+                if (ratio > worst) { worst = ratio; worst_case = example[e] ", " size[s] }
+            }
+        mean = exp(logs / count)
+    }
+
+    function rule(columns) {
+        while (columns-- > 0) printf "|---"
+        print "|"
+    }
+
+    function summary_row(title, other, show_worst,    c) {
+        printf "| %s |", title
+        for (c = 1; c <= cost_count; c++) {
+            compare("", "", model[c], other)
+            if (show_worst) printf " %.3f (%s) |", worst, worst_case
+            else printf " %.3f |", mean
+        }
+        print ""
+    }
+
+    function detail_row(title, only_example, only_size, cost) {
+        compare(only_example, only_size, cost, "paper")
+        printf "| %s | %.3f |", title, mean
+        compare(only_example, only_size, cost, "fifo")
+        printf " %.3f | %.3f |", mean, worst
+        compare(only_example, only_size, cost, "bound")
+        printf " %.2f |\n", mean
+    }
+
+    END {
+        example_count = split(examples, example)
+        size_count = split(sizes, size)
+        cost_count = split(costs, model)
+        printf "| Load time of the default plan |"
+        for (c = 1; c <= cost_count; c++) printf " `%s` |", model[c]
+        print ""
+        rule(cost_count + 1)
+        summary_row("against density on fragments (the paper)", "paper", 0)
+        summary_row("against FIFO on fragments", "fifo", 0)
+        summary_row("worst single case against FIFO on fragments", "fifo", 1)
+        summary_row("against the lower bound for its own image", "bound", 0)
+        for (c = 1; c <= cost_count; c++) {
+            printf "\n| `%s` | against the paper | against FIFO |", model[c]
+            print " worst against FIFO | against the bound |"
+            rule(5)
+            for (i = 1; i <= example_count; i++) detail_row(example[i], example[i], "", model[c])
+            for (i = 1; i <= size_count; i++) detail_row("all at " size[i], "", size[i], model[c])
+        }
+    }' "$1"
+}
+
+if [[ ${1:-} == --call ]]; then
+    "${@:2}"
+    exit
+fi
+
+all_examples=$(basename -s .pie "$BUILD"/examples/*.pie | xargs)
+read -ra examples <<<"${BENCH_EXAMPLES:-$all_examples}"
+read -ra sizes <<<"${BENCH_SIZES:-2K 4K 8K 16K}"
+read -ra costs <<<"${BENCH_COSTS:-card spi-flash}"
+WORK=$(mktemp -d)
+export WORK
+trap 'rm -rf "$WORK"' EXIT
+results=$BUILD/plans.txt
+
+for input in train ref; do
+    printf "%s $input\n" "${examples[@]}"
+done | in_parallel record_profile
+list_cases | in_parallel score | sort -V >"$results"
+
+echo "Geometric means over ${examples[*]} ($LINK) at ${sizes[*]}, on the reference inputs."
+echo
+print_tables "$results"
+echo
+echo "Took $SECONDS s. Each plan's seconds, bound, misses and bytes are in $results."
