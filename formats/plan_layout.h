@@ -1,0 +1,32 @@
+/* The part of a plan that the runtime obeys. Freestanding. */
+#ifndef FORMATS_PLAN_LAYOUT_H
+#define FORMATS_PLAN_LAYOUT_H
+
+#include <stdint.h>
+
+enum { PLAN_SUB_BUFFERS = 3, PLAN_REGIONS = PLAN_SUB_BUFFERS + 1 };
+
+/* A blueprint's low bits give the region: a sub-buffer, hottest first, or the uncached slot. */
+enum {
+    BLUEPRINT_REGION = 3,
+    BLUEPRINT_UNCACHED = PLAN_SUB_BUFFERS,
+    BLUEPRINT_RARE = 4, /* the plan expects to load it seldom */
+    BLUEPRINT_ALL_BITS = 7
+};
+
+typedef enum { PLAN_POLICY_FIFO, PLAN_POLICY_COUNT } plan_policy_t;
+
+typedef struct {
+    uint32_t buffer_bytes;
+    uint32_t policy;
+    uint32_t region_bytes[PLAN_REGIONS]; /* in buffer order; 0 if unused; they add up to the buffer */
+    uint32_t guard_bytes; /* loads of rare units past this suspend the plan; 0 for never */
+} plan_layout_t;
+
+/* A blueprint travels with its unit, unless there is nothing for it to choose. */
+static inline uint32_t plan_blueprint_bytes(const plan_layout_t *layout)
+{
+    return layout->region_bytes[0] != layout->buffer_bytes;
+}
+
+#endif
