@@ -1,0 +1,18 @@
+/* Source positions from DWARF line tables. Debug info is a nicety: none, or bad, is no error. */
+#ifndef PARTITIONER_SOURCE_H
+#define PARTITIONER_SOURCE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct source_lines source_lines_t;
+
+/* Never NULL. */
+source_lines_t *source_open(const char *elf_path);
+
+/* `*file` lives until source_close, and equal names are equal pointers. */
+bool source_find(const source_lines_t *lines, uint64_t address, const char **file, uint32_t *line);
+
+void source_close(source_lines_t *lines);
+
+#endif
