@@ -1,5 +1,7 @@
 /* Cuts each block of the main executable into spans, and puts three inline operations before each:
- * load the queue's cursor, store the span's handle, store the cursor.
+ * load the queue's cursor, store the span's handle, store the cursor. While a thread runs, the
+ * cursor is in its shadow registers, which are cheaper for translated code to reach than a
+ * variable.
  *
  * Branches are recognised from the machine code, because Valgrind's optimiser has already removed
  * those whose outcome it knows. Valgrind runs a `rep` instruction, and retries an atomic one, by
@@ -7,15 +9,18 @@
  * again whenever it jumps back, so that one event is left however often it goes round. */
 #include "profiler/tool/instrument.h"
 
+#include <libvex_guest_amd64.h>
 #include <pub_tool_libcassert.h>
 #include <pub_tool_machine.h>
 #include <pub_tool_options.h>
+#include <pub_tool_threadstate.h>
 
 #include "profiler/tool/recorder.h"
 
 enum {
     MAX_BLOCK_INSTRUCTIONS = 100, /* the most that --vex-guest-max-insns takes */
     ZONE_BYTES = 4096,
+    CURSOR_OFFSET = sizeof(VexGuestAMD64State), /* the start of the first shadow registers */
 };
 
 _Static_assert(ZONE_BYTES + 2 * MAX_BLOCK_INSTRUCTIONS <= RECORDER_SLACK_EVENTS, "see must_check");
@@ -124,13 +129,12 @@ static IRExpr *compute(IRSB *out, IRType type, IRExpr *value)
 
 static IRExpr *load_cursor(IRSB *out)
 {
-    return compute(out, Ity_I64,
-                   IRExpr_Load(Iend_LE, Ity_I64, mkIRExpr_HWord((HWord)&recorder_cursor)));
+    return compute(out, Ity_I64, IRExpr_Get(CURSOR_OFFSET, Ity_I64));
 }
 
 static void store_cursor(IRSB *out, IRExpr *cursor)
 {
-    addStmtToIRSB(out, IRStmt_Store(Iend_LE, mkIRExpr_HWord((HWord)&recorder_cursor), cursor));
+    addStmtToIRSB(out, IRStmt_Put(CURSOR_OFFSET, cursor));
 }
 
 static IRExpr *move_cursor(IRSB *out, IRExpr *cursor, IROp direction)
@@ -155,16 +159,34 @@ static void add_retraction(IRSB *out, IRExpr *guard)
                                     : compute(out, Ity_I64, IRExpr_ITE(guard, earlier, cursor)));
 }
 
+void instrument_enter(ThreadId thread)
+{
+    recorder_drain_if_full();
+    VG_(set_shadow_regs_area)(thread, 1, 0, sizeof recorder_cursor, (UChar *)&recorder_cursor);
+}
+
+void instrument_leave(ThreadId thread)
+{
+    VG_(get_shadow_regs_area)(thread, (UChar *)&recorder_cursor, 1, 0, sizeof recorder_cursor);
+}
+
+static void drain_running_thread(void)
+{
+    instrument_leave(VG_(get_running_tid)());
+    instrument_enter(VG_(get_running_tid)());
+}
+
 static void add_queue_check(IRSB *out)
 {
     IRExpr *full = mkIRExpr_HWord((HWord)(recorder_queue + RECORDER_BATCH_EVENTS));
-    IRDirty *call =
-        unsafeIRDirty_0_N(0, "recorder_drain_if_full",
-                          VG_(fnptr_to_fnentry)(recorder_drain_if_full), mkIRExprVec_0());
+    IRDirty *call = unsafeIRDirty_0_N(0, "drain_running_thread",
+                                      VG_(fnptr_to_fnentry)(drain_running_thread), mkIRExprVec_0());
     call->guard = compute(out, Ity_I1, IRExpr_Binop(Iop_CmpLE64U, full, load_cursor(out)));
-    call->mFx = Ifx_Modify; /* so that no load of the cursor moves across the call */
-    call->mAddr = mkIRExpr_HWord((HWord)&recorder_cursor);
-    call->mSize = sizeof recorder_cursor;
+    call->nFxState = 1; /* so that no load of the cursor moves across the call */
+    call->fxState[0].fx = Ifx_Modify;
+    call->fxState[0].offset = CURSOR_OFFSET;
+    call->fxState[0].size = sizeof recorder_cursor;
+    call->fxState[0].nRepeats = call->fxState[0].repeatLen = 0;
     addStmtToIRSB(out, IRStmt_Dirty(call));
 }
 

@@ -11,4 +11,9 @@ void instrument_configure(void);
 
 IRSB *instrument_block(const program_t *program, IRSB *block);
 
+/* Call whenever the scheduler starts and stops running a thread's code. In between, the queue's
+ * cursor is in the thread's shadow registers. */
+void instrument_enter(ThreadId thread);
+void instrument_leave(ThreadId thread);
+
 #endif

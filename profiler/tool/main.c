@@ -57,10 +57,16 @@ static IRSB *instrument(VgCallbackClosure *closure, IRSB *block, const VexGuestL
     return instrument_block(&program, block);
 }
 
-static void leave_scheduler(ThreadId thread, ULong blocks_run)
+static void start_running(ThreadId thread, ULong blocks_run)
 {
-    (void)thread, (void)blocks_run;
-    recorder_drain_if_full();
+    (void)blocks_run;
+    instrument_enter(thread);
+}
+
+static void stop_running(ThreadId thread, ULong blocks_run)
+{
+    (void)blocks_run;
+    instrument_leave(thread);
 }
 
 static Bool is_exec(UInt number)
@@ -103,7 +109,8 @@ static void register_tool(void)
     VG_(basic_tool_funcs)(start, instrument, finish);
     VG_(needs_command_line_options)(naming_take_option, print_usage, print_debug_usage);
     VG_(needs_syscall_wrapper)(before_system_call, after_system_call);
-    VG_(track_start_client_code)(leave_scheduler);
+    VG_(track_start_client_code)(start_running);
+    VG_(track_stop_client_code)(stop_running);
     VG_(atfork)(NULL, NULL, start_child);
 }
 

@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Times fragprof beside `valgrind --tool=none` on bzip2 and the examples, and shows each profile's
 # size and how fast it is read. The two tools take turns, and each is given its least CPU time of
-# ROUNDS runs. Needs `make all examples`; BUILD names the build folder.
+# ROUNDS runs. WORDS is the length of the text to compress, and BUILD is the folder that
+# `make all examples` filled.
 set -euo pipefail
 shopt -s inherit_errexit
 export LC_ALL=C
@@ -41,7 +42,8 @@ compare() {
 programs=$root/tests/programs/profiler
 cc -O2 "$programs/bzip2.c" -l:libbz2.a -o bzip2
 cc -O2 -I"$root" "$programs/replay.c" "$build/lib/formats.a" "$build/lib/common.a" -o replay
-"$examples/generate" prose 400000 >text
+"$examples/generate" prose "${WORDS:-400000}" >text
+cat <(head -n 1 "$examples/zlib.train") text >long.zlib
 for ((copy = 0; copy < 50; copy++)); do
     cat "$examples/sqlite.train"
     echo 'DROP TABLE reading;'
@@ -50,7 +52,8 @@ done >long.sql
 printf '%-14s %7s %11s %6s %12s %14s %16s\n' \
     program 'none s' 'fragprof s' ratio 'M fragments' 'bits/fragment' 'M events/s read'
 compare bzip2 ./bzip2
-compare 'sqlite x 50' "$examples/sqlite.pie" long.sql
+compare 'zlib, long' "$examples/zlib.pie" long.zlib
+compare 'sqlite, long' "$examples/sqlite.pie" long.sql
 for program in "$examples"/*.pie; do
     compare "$(basename "$program" .pie)" "$program" "${program%.pie}.train"
 done

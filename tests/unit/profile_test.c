@@ -161,6 +161,13 @@ static uint32_t mostly_the_first(size_t position, uint32_t span_count)
     return (uint32_t)__builtin_ctzl((unsigned long)random() | 1UL << 30) % span_count;
 }
 
+static uint32_t noise_then_a_loop(size_t position, uint32_t span_count)
+{
+    const size_t place = position % 701;
+    return position < 400000 ? at_random(position, span_count)
+                             : (uint32_t)(place * place % 701 % span_count);
+}
+
 static void round_trip(pattern_t *pattern, uint32_t span_count, size_t event_count)
 {
     uint32_t *run = NEW(uint32_t, event_count + 1);
@@ -194,6 +201,14 @@ static void a_loop_is_nearly_free_and_a_coin_toss_costs_a_bit(void)
     CHECK(file.count < 1000);
     round_trip(at_random, 2, 8000000);
     CHECK(file.count < 1010000);
+}
+
+static void a_loop_is_still_found_after_a_stretch_of_noise(void)
+{
+    round_trip(noise_then_a_loop, 2, 400000);
+    const size_t noise_bytes = file.count;
+    round_trip(noise_then_a_loop, 2, 4000000);
+    CHECK(file.count < 2 * noise_bytes);
 }
 
 static void equal_spans_share_a_handle_and_impossible_ones_get_none(void)
@@ -383,5 +398,6 @@ int main(void)
     a_failed_write_is_the_last_and_is_reported();
     runs_come_back_unchanged();
     a_loop_is_nearly_free_and_a_coin_toss_costs_a_bit();
+    a_loop_is_still_found_after_a_stretch_of_noise();
     return 0;
 }
