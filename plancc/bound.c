@@ -96,11 +96,12 @@ void bound_add(bound_t *bound, const uint32_t *units, size_t count)
             bucket->area += length * (double)size_bytes;
             bucket->seconds += bound->load_seconds[units[i]];
         }
-        if (now > unit->fifo_until) {
-            unit->fifo_until = now + buffer_bytes;
-            now += size_bytes;
-            capacity += (double)size_bytes * (double)(buffer_bytes - MIN(size_bytes, buffer_bytes));
-        }
+        /* A mask, because the CPU cannot predict a miss. */
+        const uint64_t missed = -(uint64_t)(now > unit->fifo_until);
+        const uint64_t spare_bytes = buffer_bytes - MIN(size_bytes, buffer_bytes);
+        unit->fifo_until += (now + buffer_bytes - unit->fifo_until) & missed;
+        now += size_bytes & missed;
+        capacity += (double)(int64_t)(size_bytes & missed) * (double)(int64_t)spare_bytes;
         unit->left_at = now;
     }
     bound->now = now;
