@@ -283,6 +283,8 @@ static cost_t parse(settings_t *settings, char *text, const char *name)
     if (settings->values[KEY_BANDWIDTH] && settings->values[KEY_BYTE_TIME])
         refuse(settings, MAX(settings->lines[KEY_BANDWIDTH], settings->lines[KEY_BYTE_TIME]),
                "bandwidth and byte_time set the same thing; keep one of the two");
+    if (settings->values[KEY_NAME] && strchr(settings->values[KEY_NAME], '?'))
+        refuse(settings, settings->lines[KEY_NAME], "write the name in ASCII letters and digits");
     cost_t cost = starting_model(settings);
     set_name(&cost, settings->values[KEY_NAME] ? settings->values[KEY_NAME] : name);
     for (cost_key_t key = KEY_BANDWIDTH; key < KEY_COUNT; key++)

@@ -29,7 +29,8 @@ static inline uint32_t cost_requests(const cost_t *cost, uint32_t size_bytes)
 /* The load time of one miss. */
 static inline double cost_of_load(const cost_t *cost, uint32_t size_bytes)
 {
-    return cost_requests(cost, size_bytes) * cost->request_seconds + size_bytes * cost->byte_seconds;
+    return cost_requests(cost, size_bytes) * cost->request_seconds +
+           size_bytes * cost->byte_seconds;
 }
 
 typedef struct {
