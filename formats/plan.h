@@ -16,9 +16,9 @@ typedef struct {
     uint32_t version;
     uint8_t image_hash[SHA256_BYTES];
     uint32_t unit_count;
-    char *scheme;     /* the name given to --scheme */
-    char *cost;       /* a built-in cost model's name, or the text of a cost file */
-    char *image_path; /* from the plan's folder; empty if the image has the plan's own name */
+    char *scheme;         /* the name given to --scheme */
+    char *cost;           /* a built-in cost model's name, or the text of a cost file */
+    char *image_path;     /* from the plan's folder; empty if the image has the plan's own name */
     VECTOR(plan_t) plans; /* by rising buffer size */
 } plan_file_t;
 

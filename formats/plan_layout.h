@@ -19,7 +19,8 @@ typedef enum { PLAN_POLICY_FIFO, PLAN_POLICY_COUNT } plan_policy_t;
 typedef struct {
     uint32_t buffer_bytes;
     uint32_t policy;
-    uint32_t region_bytes[PLAN_REGIONS]; /* in buffer order; 0 if unused; they add up to the buffer */
+    uint32_t
+        region_bytes[PLAN_REGIONS]; /* in buffer order; 0 if unused; they add up to the buffer */
     uint32_t guard_bytes; /* loads of rare units past this suspend the plan; 0 for never */
 } plan_layout_t;
 
