@@ -47,6 +47,20 @@ void memory_sort(void *items, size_t count, size_t item_bytes,
         qsort(items, count, item_bytes, compare);
 }
 
+size_t memory_count_up_to(const uint32_t *first_key, size_t count, size_t stride_bytes,
+                          uint32_t key)
+{
+    size_t low = 0;
+    while (low < count) {
+        const size_t middle = low + (count - low) / 2;
+        if (*(const uint32_t *)((const char *)first_key + middle * stride_bytes) <= key)
+            low = middle + 1;
+        else
+            count = middle;
+    }
+    return low;
+}
+
 size_t bytes_append(bytes_t *bytes, const void *data, size_t size_bytes)
 {
     const size_t start = bytes->count;

@@ -17,6 +17,10 @@ void *memory_reserve(void *items, size_t *capacity, size_t wanted, size_t item_b
 void memory_sort(void *items, size_t count, size_t item_bytes,
                  int (*compare)(const void *, const void *));
 
+/* Of `count` rising keys that lie `stride_bytes` apart, how many are at most `key`. */
+size_t memory_count_up_to(const uint32_t *first_key, size_t count, size_t stride_bytes,
+                          uint32_t key);
+
 #define NEW(type, count) ((type *)memory_zeroed((count), sizeof(type)))
 #define COPY(items, count) memory_copy((items), (count), sizeof *(items))
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
@@ -36,6 +40,8 @@ void memory_sort(void *items, size_t count, size_t item_bytes,
                      : memory_reserve((v).items, &(v).capacity, (wanted), sizeof *(v).items))
 #define PUSH(v, ...) (RESERVE(v, (v).count + 1), (v).items[(v).count] = (__VA_ARGS__), (v).count++)
 #define SORT(v, compare) memory_sort((v).items, (v).count, sizeof *(v).items, (compare))
+#define COUNT_UP_TO(v, field, key)                                                                 \
+    ((v).count ? memory_count_up_to(&(v).items->field, (v).count, sizeof *(v).items, (key)) : 0)
 
 typedef VECTOR(uint8_t) bytes_t;
 typedef VECTOR(uint32_t) u32s_t;

@@ -37,6 +37,9 @@ char *plan_default_image_path(const char *plan_path);
 image_t *plan_read_image(const plan_file_t *file, const char *plan_path, const char *given_path,
                          char **found_path);
 
+/* The buffer size that an option gives, or an error if no plan can have it. */
+uint32_t plan_size_option(const char *option, const char *text);
+
 /* The plan for `buffer_bytes`, or the smallest for 0. An error lists the sizes that it has. */
 const plan_t *plan_select(const plan_file_t *file, const char *plan_path, uint32_t buffer_bytes);
 

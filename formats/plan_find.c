@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "common/fail.h"
+#include "common/options.h"
 #include "formats/plan.h"
 
 char *plan_default_image_path(const char *plan_path)
@@ -69,4 +70,13 @@ const plan_t *plan_select(const plan_file_t *file, const char *plan_path, uint32
     fail("%s: has no plan for %u bytes, only for %s; choose one of those with --cb, or run plancc "
          "again",
          plan_path, buffer_bytes, sizes);
+}
+
+uint32_t plan_size_option(const char *option, const char *text)
+{
+    const uint64_t size_bytes = options_size(option, text);
+    if (size_bytes < PLAN_MIN_BUFFER_BYTES || size_bytes > PLAN_MAX_BUFFER_BYTES)
+        fail("%s %s: no code buffer can have this size; give %d bytes to %d MB", option, text,
+             PLAN_MIN_BUFFER_BYTES, PLAN_MAX_BUFFER_BYTES >> 20);
+    return (uint32_t)size_bytes;
 }

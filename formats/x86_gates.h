@@ -1,0 +1,25 @@
+/* What the x86-64 code in an image expects of the runtime. Also read by the assembler.
+ * docs/x86-64.md shows the sequences. */
+#ifndef FORMATS_X86_GATES_H
+#define FORMATS_X86_GATES_H
+
+/* Gate N starts N * X86_GATE_BYTES after the image's gate address. */
+#define X86_GATE_BYTES 32
+
+/* A gate whose name ends in DEEP is entered with the stack pointer moved below the red zone. */
+#define X86_GATE_JUMP 0 /* call gate; token */
+#define X86_GATE_JUMP_DEEP 1
+#define X86_GATE_RETURN 2 /* jmp gate, with the address on the stack */
+#define X86_GATE_RETURN_DEEP 3
+#define X86_GATE_CALL 4          /* call gate; token; record of the return address */
+#define X86_GATE_CALL_INDIRECT 5 /* push target; call gate; record of the return address */
+#define X86_UNIT_GATES 6
+
+#define X86_RED_ZONE_BYTES 128
+#define X86_BRANCH_BYTES 5
+#define X86_SHORT_BRANCH_BYTES 2
+
+#define X86_DOOR_CALL 0 /* the door calls the runtime, and may overwrite the red zone */
+#define X86_DOOR_STUB 1 /* the slot jumps to a stub that steps over the red zone first */
+
+#endif

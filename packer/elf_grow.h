@@ -1,0 +1,20 @@
+/* Adds loaded segments to a 64-bit ELF executable without moving anything that is in it. */
+#ifndef PACKER_ELF_GROW_H
+#define PACKER_ELF_GROW_H
+
+#include "partitioner/binary.h"
+
+/* Each gets a section too, so that strip keeps it. Addresses start a page, above all others. */
+typedef struct {
+    const char *name, *zeros_name; /* of the sections for `bytes` and for the rest of its memory */
+    uint64_t address, memory_bytes;
+    const bytes_t *bytes;
+    uint32_t flags;
+} new_segment_t;
+
+/* Changes `file`, a copy of the binary's. Returns whether that cost the program its PT_GNU_RELRO.
+ */
+bool elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *segments, size_t count,
+              uint64_t entry);
+
+#endif

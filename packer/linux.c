@@ -1,0 +1,179 @@
+/* Packs a Linux x86-64 executable: paged code becomes breakpoint bytes and doors, and the runtime
+ * and the store are added above the program's memory (runtime/x86_linux/setup.h). */
+#include <stdio.h>
+#include <string.h>
+
+#include "common/fail.h"
+#include "common/output.h"
+#include "formats/le.h"
+#include "packer/elf_grow.h"
+#include "packer/pack.h"
+#include "runtime/fragrt.h"
+#include "runtime/x86_linux/gates.h"
+#include "runtime/x86_linux/setup.h"
+
+enum { OP_BREAKPOINT = 0xcc, OP_CALL = 0xe8, OP_JUMP = 0xe9, OP_SHORT_JUMP = 0xeb };
+
+extern const uint8_t linux_runtime[], linux_runtime_end[];
+
+typedef struct {
+    const pack_job_t *job;
+    bytes_t file;
+    bytes_t code, data; /* the two new segments */
+} packing_t;
+
+static uint64_t whole_pages(uint64_t size_bytes)
+{
+    return (size_bytes + LINUX_PAGE_BYTES - 1) / LINUX_PAGE_BYTES * LINUX_PAGE_BYTES;
+}
+
+static uint8_t *text_at(const packing_t *packing, uint32_t address, uint32_t size_bytes)
+{
+    const binary_t *binary = packing->job->binary;
+    const uint8_t *bytes = binary_bytes_at(binary, packing->job->image->base + address, size_bytes);
+    if (!bytes)
+        fail("%s: its image names code that it does not have; run plancc again", binary->path);
+    return packing->file.items + (bytes - binary->file.items);
+}
+
+static void put_branch(uint8_t *at, uint64_t address, uint8_t opcode, uint64_t target)
+{
+    at[0] = opcode;
+    le_put32(at + 1, (uint32_t)(target - (address + X86_BRANCH_BYTES)));
+}
+
+static uint64_t gate(const packing_t *packing, uint32_t number)
+{
+    return packing->job->image->gate_address + (uint64_t)number * X86_GATE_BYTES;
+}
+
+/* Returns the stub's address. */
+static uint64_t add_stub(packing_t *packing, uint32_t address)
+{
+    static const uint8_t step_over_red_zone[] = {0x48, 0x8d, 0x64, 0x24, 0x80};
+    const image_shape_t *shape = &packing->job->image->shape;
+    const size_t start =
+        bytes_append(&packing->code, step_over_red_zone, sizeof step_over_red_zone);
+    const size_t call = bytes_append(&packing->code, NULL, X86_BRANCH_BYTES);
+    put_branch(packing->code.items + call, gate(packing, 0) + call, OP_CALL,
+               gate(packing, GATE_DOOR_DEEP));
+    bytes_append_le(&packing->code, (shape->unit_count << shape->offset_bits) + address,
+                    shape->token_bytes);
+    return gate(packing, 0) + start;
+}
+
+static void replace_text(packing_t *packing)
+{
+    const image_t *image = packing->job->image;
+    for (size_t i = 0; i < image->pieces.count; i++) {
+        const image_piece_t *piece = &image->pieces.items[i];
+        memset(text_at(packing, piece->address, piece->size_bytes), OP_BREAKPOINT,
+               piece->size_bytes);
+    }
+    for (size_t i = 0; i < image->doors.count; i++) {
+        const image_door_t *door = &image->doors.items[i];
+        const bool calls = door->kind == X86_DOOR_CALL;
+        put_branch(text_at(packing, door->slot, X86_BRANCH_BYTES), image->base + door->slot,
+                   calls ? OP_CALL : OP_JUMP,
+                   calls ? gate(packing, GATE_DOOR) : add_stub(packing, door->address));
+        if (door->slot != door->address) {
+            uint8_t *jump = text_at(packing, door->address, X86_SHORT_BRANCH_BYTES);
+            jump[0] = OP_SHORT_JUMP;
+            jump[1] = (uint8_t)(door->slot - (door->address + X86_SHORT_BRANCH_BYTES));
+        }
+    }
+}
+
+static int by_place(const void *a, const void *b, void *pieces)
+{
+    const image_piece_t *first = (const image_piece_t *)pieces + *(const uint32_t *)a;
+    const image_piece_t *second = (const image_piece_t *)pieces + *(const uint32_t *)b;
+    if (first->unit != second->unit)
+        return COMPARE(first->unit, second->unit);
+    if (first->offset != second->offset)
+        return COMPARE(first->offset, second->offset);
+    return first->body_bytes != second->body_bytes ? COMPARE(first->body_bytes, second->body_bytes)
+                                                   : COMPARE(first->address, second->address);
+}
+
+static void append_pieces_by_unit(bytes_t *out, const image_t *image)
+{
+    uint32_t *order = NEW(uint32_t, image->pieces.count);
+    for (uint32_t i = 0; i < image->pieces.count; i++)
+        order[i] = i;
+    qsort_r(order, image->pieces.count, sizeof *order, by_place, image->pieces.items);
+    bytes_append(out, order, image->pieces.count * sizeof *order);
+    free(order);
+}
+
+static linux_setup_t lay_out_data(packing_t *packing)
+{
+    const uint64_t variables = LINUX_DATA_DISTANCE;
+    const pack_job_t *job = packing->job;
+    const uint64_t origin = job->image->gate_address;
+    linux_setup_t setup;
+    memset(&setup, 0, sizeof setup); /* the padding too, so that the output is repeatable */
+    setup.base = (int64_t)(job->image->base - origin);
+    setup.program_entry = (int64_t)(job->binary->header.e_entry - origin);
+    setup.text_bytes = job->image->text_bytes;
+    setup.slot_count = pack_most_records(job) * 3 / 2 + 1;
+    setup.has_interpreter = job->binary->has_interpreter;
+    setup.shape = job->image->shape;
+    setup.layout = job->plan->layout;
+    bytes_t store = pack_store(job);
+    bytes_append(&packing->data, NULL, LINUX_PAGE_BYTES);
+    setup.store = variables + bytes_append(&packing->data, store.items, store.count);
+    setup.pieces_by_unit = variables + packing->data.count;
+    append_pieces_by_unit(&packing->data, job->image);
+    bytes_align(&packing->data, LINUX_PAGE_BYTES);
+    setup.slots = variables + packing->data.count;
+    setup.store_bytes = setup.slots - setup.store;
+    setup.buffer = setup.slots + whole_pages(setup.slot_count * sizeof(fragrt_slot_t));
+    memcpy(packing->data.items, &setup, sizeof setup);
+    free(store.items);
+    return setup;
+}
+
+static void print_map(const pack_job_t *job, const linux_setup_t *setup, bool lost_relro)
+{
+    const image_t *image = job->image;
+    size_t paged_bytes = 0;
+    for (size_t i = 0; i < image->pieces.count; i++)
+        if (!(image->pieces.items[i].flags & IMAGE_PIECE_COPY))
+            paged_bytes += image->pieces.items[i].size_bytes;
+    printf("%s\n", job->output_path);
+    printf("  paged code    %9zu bytes  in %zu units\n", paged_bytes, image->units.count);
+    printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
+    printf("  runtime code  %9td bytes\n", linux_runtime_end - linux_runtime);
+    printf("  runtime table %9zu bytes\n", setup->slot_count * sizeof(fragrt_slot_t));
+    pack_print_residents(image);
+    if (lost_relro)
+        printf("  note: the runtime took the program header of RELRO, so relocated data stays "
+               "writable; link with --build-id to keep it\n");
+}
+
+void pack_linux(const pack_job_t *job)
+{
+    const uint64_t origin = job->image->gate_address;
+    packing_t packing = {.job = job};
+    bytes_append(&packing.file, job->binary->file.items, job->binary->file.count);
+    bytes_append(&packing.code, linux_runtime, (size_t)(linux_runtime_end - linux_runtime));
+    replace_text(&packing);
+    const linux_setup_t setup = lay_out_data(&packing);
+    if (packing.code.count > LINUX_DATA_DISTANCE ||
+        origin - job->image->base + setup.buffer + setup.layout.buffer_bytes > INT32_MAX)
+        fail("%s: too large for the runtime to reach all of it; split the program",
+             job->binary->path);
+    const new_segment_t segments[] = {
+        {".fragrt", NULL, origin, packing.code.count, &packing.code, PF_R | PF_X},
+        {".fragrt.store", ".fragrt.buffer", origin + LINUX_DATA_DISTANCE,
+         setup.buffer + setup.layout.buffer_bytes - LINUX_DATA_DISTANCE, &packing.data,
+         PF_R | PF_W}};
+    const bool lost_relro = elf_grow(&packing.file, job->binary, segments, COUNT_OF(segments),
+                                     gate(&packing, GATE_START));
+    output_stage(job->output_path, packing.file.items, packing.file.count, true);
+    print_map(job, &setup, lost_relro);
+    free(packing.file.items);
+    free(packing.code.items);
+    free(packing.data.items);
+}

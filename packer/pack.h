@@ -1,0 +1,27 @@
+/* What the packers of all targets share. */
+#ifndef PACKER_PACK_H
+#define PACKER_PACK_H
+
+#include "formats/plan.h"
+#include "partitioner/binary.h"
+
+typedef struct {
+    const binary_t *binary;
+    const image_t *image;
+    const plan_t *plan;
+    const char *output_path;
+} pack_job_t;
+
+/* Stages the packed program and prints its memory map. */
+void pack_linux(const pack_job_t *job);
+
+/* The image and blueprints, as runtime/store_mapped.h lays them out. */
+bytes_t pack_store(const pack_job_t *job);
+
+/* The most records that can be in the buffer at once. */
+uint32_t pack_most_records(const pack_job_t *job);
+
+/* Prints what stays resident, by reason. */
+void pack_print_residents(const image_t *image);
+
+#endif

@@ -1,0 +1,87 @@
+/* fragpart: cuts a program into units and writes its image. It takes one fair guess at a grouping;
+ * plancc, which can simulate, searches among many. */
+#include <stdio.h>
+
+#include "common/fail.h"
+#include "common/options.h"
+#include "common/output.h"
+#include "formats/plan.h"
+#include "partitioner/assemble.h"
+#include "partitioner/cluster.h"
+
+enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128, COLD_UNIT_BYTES = 256 };
+
+static grouping_t group(program_t *program, profile_t *profile, uint32_t buffer_bytes,
+                        uint32_t unit_bytes)
+{
+    grouping_t grouping = {0};
+    if (profile) {
+        trace_t *trace = trace_sample(&profile, 1, TRACE_EVENTS);
+        hot_t *hot = hot_find(program, trace);
+        const uint32_t footprints[] = {buffer_bytes / 4, buffer_bytes / 2};
+        epochs_t *epochs = epochs_cut(hot, footprints, COUNT_OF(footprints), NULL, EPOCHS);
+        cluster_add_units(&grouping, hot, epochs, NULL,
+                          (cluster_costs_t){REQUEST_BYTES, unit_bytes});
+        epochs_free(epochs);
+        hot_free(hot);
+        trace_free(trace);
+    }
+    grouping_add_cold_code(&grouping, program, MIN(unit_bytes, COLD_UNIT_BYTES));
+    return grouping;
+}
+
+int main(int argc, char **argv)
+{
+    const char *output = NULL;
+    const char *profile_path = NULL;
+    const char *units = image_units_names[UNITS_GROUPED];
+    const char *size = "2K";
+    const option_t options[] = {
+        {"output", 'o', "FILE", &output, "the image to write"},
+        {"profile", 0, "FILE", &profile_path, "a profile of the program, to group its code by"},
+        {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
+        {"cb", 0, "SIZE", &size, "the smallest code buffer that it will run from (default 2K)"}};
+    const command_t command = {"PROGRAM -o FILE [OPTIONS]",
+                               "Cuts a program's code into units and writes them as an image.",
+                               "fragpart app --profile prof.out -o app.img",
+                               options,
+                               COUNT_OF(options),
+                               1,
+                               1};
+    char **operands = NULL;
+    options_parse(&command, argc, argv, &operands);
+    if (!output)
+        fail_usage("no output is named; add -o FILE");
+    const image_units_t kind =
+        (image_units_t)options_choice("--units", units, image_units_names, UNITS_KIND_COUNT);
+    const uint32_t buffer_bytes = plan_size_option("--cb", size);
+    output_refuse_input(output, operands[0]);
+    if (profile_path)
+        output_refuse_input(output, profile_path);
+    output_check(output);
+
+    profile_t *profile = profile_path ? profile_open(profile_path) : NULL;
+    program_t *program = program_load(operands[0], &profile, profile ? 1 : 0);
+    /* Small enough for a plan to split the buffer. */
+    const uint32_t unit_bytes = MAX(buffer_bytes / 4, UNIT_MIN_LIMIT_BYTES);
+    grouping_t grouping = kind == UNITS_FRAGMENT ? grouping_by_fragment(program)
+                          : kind == UNITS_FUNCTION
+                              ? grouping_by_function(program)
+                              : group(program, profile, buffer_bytes, unit_bytes);
+    image_t *image = assemble_image(program, &grouping, kind, unit_bytes);
+    assemble_names(image, program);
+    const bytes_t bytes = image_encode(image);
+    output_stage(output, bytes.items, bytes.count, false);
+    printf("%s: %zu %s units, %zu bytes; %zu resident places (fragdump lists them)\n", output,
+           image->units.count, image_units_names[kind], image->payload.count,
+           image->residents.count);
+    output_flush_stdout();
+    output_commit();
+    free(bytes.items);
+    image_free(image);
+    grouping_free(&grouping);
+    program_free(program);
+    if (profile)
+        profile_close(profile);
+    return 0;
+}

@@ -1,0 +1,163 @@
+/* libdwarf reads .eh_frame but not the language-specific tables that it points to, and it does not
+ * say where their pointers lie, which a relative pointer needs. So both are read here. */
+#include "partitioner/frames.h"
+
+#include <string.h>
+
+#include "common/fail.h"
+#include "formats/le.h"
+
+enum {
+    POINTER_OMITTED = 0xff,
+    POINTER_FORMAT = 0x0f,
+    POINTER_SIGNED = 0x08,
+    POINTER_BASE = 0x70,
+    POINTER_RELATIVE = 0x10,
+    FORMAT_LEB128 = 1
+};
+
+typedef struct {
+    const binary_t *binary;
+    const section_t *section;
+    uint64_t at;
+} cursor_t;
+
+/* What a common information entry says about the function entries that use it. */
+typedef struct {
+    uint8_t code_encoding, table_encoding;
+    bool has_augmentation;
+} common_t;
+
+static _Noreturn void unreadable(const binary_t *binary)
+{
+    fail("%s: its unwind tables are damaged or of an unknown kind; build it again", binary->path);
+}
+
+static uint64_t take(cursor_t *cursor, size_t size_bytes)
+{
+    const section_t *section = cursor->section;
+    if (cursor->at > section->size_bytes || size_bytes > section->size_bytes - cursor->at)
+        unreadable(cursor->binary);
+    cursor->at += size_bytes;
+    return le_get(section->bytes + cursor->at - size_bytes, size_bytes);
+}
+
+static uint64_t extend_sign(uint64_t value, unsigned bits)
+{
+    return bits < 64 && value >> (bits - 1) ? value | UINT64_MAX << bits : value;
+}
+
+static uint64_t take_leb128(cursor_t *cursor, bool is_signed)
+{
+    uint64_t value = 0;
+    for (unsigned bits = 0; bits < 64;) {
+        const uint64_t byte = take(cursor, 1);
+        value |= (byte & 0x7f) << bits;
+        bits += 7;
+        if (byte < 0x80)
+            return is_signed ? extend_sign(value, bits) : value;
+    }
+    unreadable(cursor->binary);
+}
+
+static uint64_t take_pointer(cursor_t *cursor, uint8_t encoding)
+{
+    const uint64_t here = cursor->section->address + cursor->at;
+    const unsigned format = encoding & POINTER_FORMAT & ~POINTER_SIGNED;
+    const unsigned base = encoding & POINTER_BASE;
+    if (format > 4 || base > POINTER_RELATIVE)
+        unreadable(cursor->binary);
+    uint64_t value;
+    if (format == FORMAT_LEB128) {
+        value = take_leb128(cursor, encoding & POINTER_SIGNED);
+    } else {
+        const size_t width = format == 0
+                                 ? gelf_fsize(cursor->binary->elf, ELF_T_ADDR, 1, EV_CURRENT)
+                                 : (size_t)1 << (format - 1);
+        value = take(cursor, width);
+        value = encoding & POINTER_SIGNED ? extend_sign(value, (unsigned)width * 8) : value;
+    }
+    return value != 0 && base == POINTER_RELATIVE ? here + value : value;
+}
+
+static common_t read_common(cursor_t cursor)
+{
+    common_t common = {.table_encoding = POINTER_OMITTED};
+    take(&cursor, 8);
+    const uint64_t version = take(&cursor, 1);
+    const char *letters = (const char *)cursor.section->bytes + cursor.at;
+    while (take(&cursor, 1) != 0)
+        continue;
+    common.has_augmentation = letters[0] == 'z';
+    if (!common.has_augmentation)
+        return common;
+    take_leb128(&cursor, false); /* code alignment */
+    take_leb128(&cursor, true);  /* data alignment */
+    (void)(version == 1 ? take(&cursor, 1) : take_leb128(&cursor, false));
+    take_leb128(&cursor, false); /* length of what follows */
+    for (const char *letter = letters + 1; *letter; letter++) {
+        if (*letter == 'R')
+            common.code_encoding = (uint8_t)take(&cursor, 1);
+        else if (*letter == 'L')
+            common.table_encoding = (uint8_t)take(&cursor, 1);
+        else if (*letter == 'P')
+            take_pointer(&cursor, (uint8_t)take(&cursor, 1));
+    }
+    return common;
+}
+
+static void read_landing_pads(frames_t *frames, const binary_t *binary, uint64_t table,
+                              uint64_t function)
+{
+    const section_t *section = binary_section_at(binary, table);
+    if (!section)
+        unreadable(binary);
+    cursor_t cursor = {binary, section, table - section->address};
+    const uint8_t base_encoding = (uint8_t)take(&cursor, 1);
+    const uint64_t base =
+        base_encoding == POINTER_OMITTED ? function : take_pointer(&cursor, base_encoding);
+    if (take(&cursor, 1) != POINTER_OMITTED)
+        take_leb128(&cursor, false); /* offset of the type table */
+    const uint8_t encoding = (uint8_t)take(&cursor, 1);
+    const uint64_t size_bytes = take_leb128(&cursor, false);
+    for (const uint64_t start = cursor.at; cursor.at - start < size_bytes;) {
+        take_pointer(&cursor, encoding); /* start of the call site */
+        take_pointer(&cursor, encoding); /* its length */
+        const uint64_t pad = take_pointer(&cursor, encoding);
+        take_leb128(&cursor, false); /* action */
+        if (pad != 0)
+            PUSH(frames->landing_pads, base + pad);
+    }
+}
+
+static void read_function(frames_t *frames, cursor_t cursor, common_t common)
+{
+    frame_t frame;
+    frame.address = take_pointer(&cursor, common.code_encoding);
+    frame.size_bytes = take_pointer(&cursor, common.code_encoding & POINTER_FORMAT);
+    if (frame.address == 0 || frame.size_bytes == 0)
+        return; /* left over from code that the linker dropped */
+    PUSH(frames->functions, frame);
+    if (!common.has_augmentation || common.table_encoding == POINTER_OMITTED)
+        return;
+    take_leb128(&cursor, false);
+    const uint64_t table = take_pointer(&cursor, common.table_encoding);
+    if (table != 0)
+        read_landing_pads(frames, cursor.binary, table, frame.address);
+}
+
+frames_t frames_read(const binary_t *binary)
+{
+    frames_t frames = {0};
+    cursor_t cursor = {binary, binary_section_named(binary, ".eh_frame"), 0};
+    while (cursor.section && cursor.at + 8 <= cursor.section->size_bytes) {
+        const uint64_t size_bytes = take(&cursor, 4);
+        const uint64_t start = cursor.at;
+        const uint64_t distance = size_bytes ? take(&cursor, 4) : 0;
+        if (distance != 0)
+            read_function(&frames, cursor,
+                          read_common((cursor_t){binary, cursor.section, start - distance}));
+        cursor.at = start + size_bytes;
+    }
+    return frames;
+}

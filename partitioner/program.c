@@ -1,0 +1,135 @@
+/* Loading a program: picks the back end, gathers the text, and names the functions it finds. */
+#include "partitioner/program.h"
+
+#include <string.h>
+
+#include "common/fail.h"
+#include "partitioner/isa.h"
+
+static const isa_t *const isas[] = {&x86_isa};
+
+static const isa_t *isa_of(const binary_t *binary)
+{
+    for (size_t i = 0; i < COUNT_OF(isas); i++)
+        if (isas[i]->machine == binary->header.e_machine &&
+            isas[i]->elf_class == binary->header.e_ident[EI_CLASS])
+            return isas[i];
+    fail("%s: is for an ISA that is not supported (ELF machine %u); see the README for the targets",
+         binary->path, binary->header.e_machine);
+}
+
+static void gather_text(program_t *program)
+{
+    const binary_t *binary = program->binary;
+    uint64_t end = 0;
+    program->base = UINT64_MAX;
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        if (section->executable) {
+            program->base = MIN(program->base, section->address);
+            end = MAX(end, section->address + section->size_bytes);
+        }
+    }
+    if (end == 0)
+        fail("%s: has no code; give the program, not its debug info", binary->path);
+    if (end - program->base > IMAGE_MAX_TEXT_BYTES)
+        fail("%s: its code spans more than the limit of %d MB; split the program", binary->path,
+             IMAGE_MAX_TEXT_BYTES >> 20);
+    program->text_bytes = (uint32_t)(end - program->base);
+    program->text = NEW(uint8_t, program->text_bytes);
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        if (section->executable)
+            memcpy(program->text + (section->address - program->base), section->bytes,
+                   section->size_bytes);
+    }
+}
+
+static u32s_t executed_addresses(const program_t *program, profile_t *const *profiles, size_t count)
+{
+    u32s_t executed = {0};
+    for (size_t i = 0; i < count; i++) {
+        const profile_t *profile = profiles[i];
+        if (memcmp(profile->program_hash, program->binary->hash, SHA256_BYTES) != 0)
+            fail("%s: is not the program that %s recorded, or has changed since; profile it again",
+                 program->binary->path, profile->path);
+        for (uint32_t span = 0; span < profile->span_count; span++)
+            if (profile->spans[span].address - program->base < program->text_bytes)
+                PUSH(executed, (uint32_t)(profile->spans[span].address - program->base));
+    }
+    return executed;
+}
+
+/* Of several names for one function, the shortest is most often the one that its callers use. */
+static void name_functions(program_t *program)
+{
+    const binary_t *binary = program->binary;
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        const uint64_t address = symbol->address - program->base;
+        if (!symbol->defined || symbol->type == STT_TLS || !*symbol->name ||
+            address >= program->text_bytes)
+            continue;
+        function_t *function =
+            &program->functions.items[program_function_at(program, (uint32_t)address)];
+        if (function->address == address &&
+            (!*function->name || strlen(symbol->name) < strlen(function->name)))
+            function->name = symbol->name;
+    }
+}
+
+static void link_blocks(program_t *program)
+{
+    for (size_t i = 0; i < program->blocks.count; i++) {
+        block_t *block = &program->blocks.items[i];
+        const bool goes_on = block_falls(block) || block_calls(block);
+        const bool has_neighbour =
+            i + 1 < program->blocks.count && block[1].address == block->address + block->size_bytes;
+        block->function = program_function_at(program, block->address);
+        block->next_block = goes_on && has_neighbour ? (uint32_t)i + 1 : NO_BLOCK;
+        block->target_block =
+            block_has_target(block) ? program_block_at(program, block->target) : NO_BLOCK;
+    }
+}
+
+program_t *program_load(const char *path, profile_t *const *profiles, size_t profile_count)
+{
+    program_t *program = NEW(program_t, 1);
+    program->binary = binary_open(path);
+    program->isa = isa_of(program->binary);
+    gather_text(program);
+    u32s_t executed = executed_addresses(program, profiles, profile_count);
+    program->isa->analyse(program, &executed);
+    free(executed.items);
+    if (program->blocks.count == 0)
+        fail("%s: none of its code can be paged; link it with symbols or unwind tables", path);
+    name_functions(program);
+    link_blocks(program);
+    return program;
+}
+
+void program_free(program_t *program)
+{
+    binary_close(program->binary);
+    free(program->text);
+    free(program->blocks.items);
+    free(program->functions.items);
+    free(program->residents.items);
+    free(program->doors.items);
+    free(program->patches.items);
+    free(program);
+}
+
+uint32_t program_block_at(const program_t *program, uint32_t address)
+{
+    const size_t after = COUNT_UP_TO(program->blocks, address, address);
+    if (after == 0)
+        return NO_BLOCK;
+    const block_t *block = &program->blocks.items[after - 1];
+    return address - block->address < block->size_bytes ? (uint32_t)(after - 1) : NO_BLOCK;
+}
+
+uint32_t program_function_at(const program_t *program, uint32_t address)
+{
+    return (uint32_t)COUNT_UP_TO(program->functions, address, address) - 1;
+}

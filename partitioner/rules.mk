@@ -1,0 +1,13 @@
+LLVM_PREFIX ?= /usr/lib/llvm-14
+HOST_INCLUDES := -isystem $(LLVM_PREFIX)/include -isystem /usr/include/libdwarf
+HOST_LIBS := -L$(LLVM_PREFIX)/lib -Wl,--as-needed -lLLVM -ldwarf -lelf -lcjson
+
+PARTITIONER_OBJECTS := $(call objects,$(filter-out %/fragpart.c,$(wildcard partitioner/*.c partitioner/*/*.c)))
+PARTITIONER_LIB := $(BUILD)/lib/partitioner.a
+$(PARTITIONER_LIB): $(PARTITIONER_OBJECTS)
+$(PARTITIONER_OBJECTS): HOST_CPPFLAGS += $(HOST_INCLUDES)
+
+COMMANDS += fragpart
+$(BUILD)/bin/fragpart: LIBS := $(HOST_LIBS)
+$(BUILD)/bin/fragpart: $(call objects,partitioner/fragpart.c) $(PARTITIONER_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+	$(link)

@@ -1,0 +1,48 @@
+/* One x86-64 instruction: LLVM says whether bytes are one and how long it is, and x86_parse says
+ * what it means for moving it. */
+#ifndef PARTITIONER_X86_DECODE_H
+#define PARTITIONER_X86_DECODE_H
+
+#include "partitioner/program.h"
+
+enum {
+    X86_MAX_INSTRUCTION_BYTES = 15,
+    X86_LOCK_PREFIX = 0xf0,
+    X86_CONDITION_LOOP = 16 /* conditions from here up are the opcodes that count in rcx */
+};
+
+enum {
+    X86_NO_OP = 1 << 0,
+    X86_LEA = 1 << 1,
+    X86_ODD = 1 << 2, /* no program has it, so these bytes are probably data */
+    X86_UNMOVABLE = 1 << 3,
+    X86_SYSTEM_CALL = 1 << 4,
+    X86_BELOW_RSP = 1 << 5, /* reaches below the stack pointer, or steps over the red zone */
+    X86_BELOW_RBP = 1 << 6,
+    X86_COPIES_RSP = 1 << 7,
+    X86_LOWERS_RSP = 1 << 8
+};
+
+typedef struct {
+    uint8_t size_bytes;
+    uint8_t end; /* END_FALL unless it ends a block */
+    uint8_t condition;
+    uint8_t opcode_at; /* the prefixes lie before it */
+    uint8_t rip_at;    /* of a displacement from rip, or 0 */
+    uint16_t traits;
+    int64_t distance;  /* from its end, to its target or to its operand relative to rip */
+    uint64_t constant; /* an immediate or displacement wide enough to be an address, or 0 */
+    bool reads_constant;
+} x86_instruction_t;
+
+typedef struct x86_decoder x86_decoder_t;
+
+x86_decoder_t *x86_decoder_new(void);
+void x86_decoder_free(x86_decoder_t *decoder);
+
+/* 0 if the bytes are no instruction. */
+uint8_t x86_measure(x86_decoder_t *decoder, const uint8_t *bytes, size_t available_bytes);
+
+x86_instruction_t x86_parse(const uint8_t *bytes, uint8_t size_bytes);
+
+#endif

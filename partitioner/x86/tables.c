@@ -1,0 +1,82 @@
+/* Switch tables of 32-bit distances. Any address that a function with an indirect jump computes is
+ * tried as one. Too many cases cost only a record and a door each; a missed one still runs, found
+ * through the image's directory. Tables of whole pointers need nothing: their cases are taken. */
+#include "formats/le.h"
+#include "partitioner/x86/survey.h"
+
+enum { CASE_MARKS = MARK_LEADER | MARK_ENTRY | MARK_DOOR, CASE_BYTES = 4, MAX_CASES = 1 << 16 };
+
+/* Where case `index` leads, or UINT32_MAX if that is no place for code. */
+static uint32_t case_address(const survey_t *survey, uint64_t table, uint32_t index)
+{
+    const program_t *program = survey->program;
+    const uint64_t at = table + (uint64_t)index * CASE_BYTES;
+    const uint8_t *bytes = binary_bytes_at(program->binary, at, CASE_BYTES);
+    const uint64_t in_text = at - program->base;
+    if (!bytes || index >= MAX_CASES ||
+        (in_text < survey->size_bytes && (survey->marks[in_text] & MARK_CODE)))
+        return UINT32_MAX;
+    const uint64_t address = table + (uint64_t)(int32_t)le_get32(bytes) - program->base;
+    if (address >= survey->size_bytes || !(survey->marks[address] & MARK_TEXT) ||
+        address == table - program->base)
+        return UINT32_MAX;
+    const bool splits_instruction =
+        (survey->marks[address] & MARK_CODE) && !survey_is_boundary(survey, (uint32_t)address);
+    return splits_instruction ? UINT32_MAX : (uint32_t)address;
+}
+
+void x86_open_table(survey_t *survey, uint64_t table)
+{
+    for (uint32_t index = 0;; index++) {
+        const uint32_t address = case_address(survey, table, index);
+        if (address == UINT32_MAX)
+            return;
+        survey->marks[address] |= CASE_MARKS;
+    }
+}
+
+/* A case proves bytes to be code only inside the function that uses the table. */
+static void follow_table(survey_t *survey, uint64_t table, uint64_t table_end, uint32_t function)
+{
+    const program_t *program = survey->program;
+    const uint32_t start = program->functions.items[function].address;
+    const uint32_t end = survey_function_end(survey, function);
+    uint64_t room = (table_end - table) / CASE_BYTES;
+    for (uint32_t index = 0; index < room; index++) {
+        const uint32_t address = case_address(survey, table, index);
+        if (address == UINT32_MAX)
+            return;
+        if (program->base + address > table)
+            room = MIN(room, (program->base + address - table) / CASE_BYTES);
+        const uint16_t marks = survey->marks[address];
+        const bool is_inside = address > start && address < end &&
+                               (marks & MARK_EXTENT) == (survey->marks[start] & MARK_EXTENT);
+        if (is_inside && !(marks & MARK_CODE))
+            PUSH(survey->pending, address);
+        if (!is_inside)
+            PUSH(survey->cases, (reference_t){start, address});
+        survey->marks[address] |= CASE_MARKS;
+    }
+}
+
+static int by_destination(const void *a, const void *b)
+{
+    const reference_t *first = a;
+    const reference_t *second = b;
+    return first->to != second->to ? COMPARE(first->to, second->to)
+                                   : COMPARE(first->from, second->from);
+}
+
+void x86_follow_tables(survey_t *survey, const bool *jumps_indirectly)
+{
+    SORT(survey->references, by_destination);
+    const reference_t *references = survey->references.items;
+    uint64_t next_object = UINT64_MAX;
+    for (size_t i = survey->references.count; i-- > 0;) {
+        if (i + 1 < survey->references.count && references[i + 1].to != references[i].to)
+            next_object = references[i + 1].to;
+        const uint32_t function = program_function_at(survey->program, references[i].from);
+        if (jumps_indirectly[function])
+            follow_table(survey, references[i].to, next_object, function);
+    }
+}

@@ -1,0 +1,102 @@
+#include "plancc/job.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "common/fail.h"
+#include "plancc/replay.h"
+
+static void open_image(job_t *job)
+{
+    request_t *request = &job->request;
+    search_t *search = &request->search;
+    job->given_image = image_read(request->image_path);
+    for (size_t i = 0; i < request->profile_count; i++)
+        replay_require_match(job->given_image, request->image_path, job->profiles[i]);
+    if (search->kind != UNITS_KIND_COUNT && search->kind != job->given_image->kind)
+        fail("%s: has %s units, not %s; leave out --units or --image", request->image_path,
+             image_units_names[job->given_image->kind], image_units_names[search->kind]);
+    search->kind = job->given_image->kind;
+    const uint32_t least_bytes = job_least_buffer(job->given_image);
+    if (search->size_count > 0 && search->sizes[0] < least_bytes)
+        fail("%s: its largest unit needs a buffer of %u bytes; raise --cb, or run fragpart with "
+             "this "
+             "--cb",
+             request->image_path, least_bytes);
+}
+
+static void open_program(job_t *job)
+{
+    request_t *request = &job->request;
+    const char *path = request->binary_path ? request->binary_path : job->profiles[0]->program_path;
+    if (!request->binary_path && access(path, F_OK) != 0)
+        fail("%s: records %s, which is gone; say where it is with --binary", job->profiles[0]->path,
+             path);
+    job->program = program_load(path, job->profiles, request->profile_count);
+    if (request->search.kind == UNITS_KIND_COUNT)
+        request->search.kind = UNITS_GROUPED;
+}
+
+void job_open(job_t *job)
+{
+    request_t *request = &job->request;
+    job->profiles = NEW(profile_t *, request->profile_count);
+    for (size_t i = 0; i < request->profile_count; i++)
+        job->profiles[i] = profile_open(request->profile_paths[i]);
+    if (request->image_path)
+        open_image(job);
+    else
+        open_program(job);
+    job->trace = trace_sample(job->profiles, request->profile_count,
+                              search_sample_events(request->search.effort));
+    job->hot = job->program ? hot_find(job->program, job->trace) : NULL;
+    request->search.trace = job->trace;
+    request->search.hot = job->hot;
+}
+
+void job_close(job_t *job)
+{
+    if (job->program) {
+        hot_free(job->hot);
+        program_free(job->program);
+    } else {
+        image_free(job->given_image);
+    }
+    trace_free(job->trace);
+    for (size_t i = 0; i < job->request.profile_count; i++)
+        profile_close(job->profiles[i]);
+    free(job->profiles);
+}
+
+outcome_t job_plan(const job_t *job, const search_t *search)
+{
+    outcome_t outcome = {job->given_image ? job->given_image : search_image(search),
+                         NEW(plan_file_t, 1)};
+    outcome.file->unit_count = (uint32_t)outcome.image->units.count;
+    search_plans(search, outcome.image, outcome.file);
+    return outcome;
+}
+
+void outcome_free(const job_t *job, outcome_t *outcome)
+{
+    if (outcome->image && outcome->image != job->given_image)
+        image_free(outcome->image);
+    plan_free(outcome->file);
+    *outcome = (outcome_t){0};
+}
+
+counts_t job_replay(const job_t *job, const image_t *image, const plan_t *plan)
+{
+    counts_t counts = {0};
+    for (size_t i = 0; i < job->request.profile_count; i++)
+        replay(image, plan, &job->request.cost, job->profiles[i], &counts, NULL);
+    return counts;
+}
+
+uint32_t job_least_buffer(const image_t *image)
+{
+    uint32_t least_bytes = PLAN_MIN_BUFFER_BYTES;
+    for (size_t i = 0; i < image->units.count; i++)
+        least_bytes = MAX(least_bytes, image->units.items[i].code_bytes);
+    return least_bytes;
+}

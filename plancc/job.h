@@ -1,0 +1,37 @@
+/* One run of plancc: its inputs, opened, and the planning of given buffer sizes. */
+#ifndef PLANCC_JOB_H
+#define PLANCC_JOB_H
+
+#include "plancc/request.h"
+
+typedef struct {
+    request_t request;
+    profile_t **profiles;
+    program_t *program; /* or else */
+    image_t *given_image;
+    trace_t *trace;
+    hot_t *hot;
+} job_t;
+
+typedef struct {
+    image_t *image; /* the job's given image, or its own */
+    plan_file_t *file;
+} outcome_t;
+
+/* The request must be filled in. */
+void job_open(job_t *job);
+void job_close(job_t *job);
+
+outcome_t job_plan(const job_t *job, const search_t *search);
+void outcome_free(const job_t *job, outcome_t *outcome);
+
+/* Replays all the profiles, whole. */
+counts_t job_replay(const job_t *job, const image_t *image, const plan_t *plan);
+
+/* The smallest buffer that an image can run from. */
+uint32_t job_least_buffer(const image_t *image);
+
+/* Plans the smallest buffer that meets the request's target: one of its sizes, if it has any. */
+outcome_t job_meet_target(const job_t *job);
+
+#endif

@@ -1,0 +1,120 @@
+/* plancc: from profiles to an image and a plan, and a summary of what the plan gains. */
+#include <libgen.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "common/fail.h"
+#include "common/output.h"
+#include "partitioner/assemble.h"
+#include "plancc/job.h"
+#include "plancc/summary.h"
+
+static void check_output(const job_t *job, const char *path)
+{
+    const request_t *request = &job->request;
+    for (size_t i = 0; i < request->profile_count; i++)
+        output_refuse_input(path, request->profile_paths[i]);
+    output_refuse_input(path, job->program ? job->program->binary->path : request->image_path);
+    output_refuse_input(path, request->cost_option);
+    output_check(path);
+}
+
+/* How the plan's folder reaches the image, so that the two can be moved together. */
+static char *path_from_plan(const char *plan_path, const char *image_path)
+{
+    char *copy = memory_format("%s", plan_path);
+    char *folder = realpath(dirname(copy), NULL);
+    char *image = realpath(image_path, NULL);
+    if (!folder || !image)
+        fail("%s: cannot tell where it is from %s; use a regular file", image_path, plan_path);
+    char *from = memory_format("%s/", strcmp(folder, "/") == 0 ? "" : folder);
+    size_t shared = 0;
+    for (size_t i = 0; from[i] && from[i] == image[i]; i++)
+        shared = from[i] == '/' ? i + 1 : shared;
+    bytes_t path = {0};
+    for (const char *c = from + shared; *c; c++)
+        if (*c == '/')
+            bytes_append(&path, "../", 3);
+    bytes_append(&path, image + shared, strlen(image + shared) + 1);
+    free(copy);
+    free(folder);
+    free(image);
+    free(from);
+    return (char *)path.items;
+}
+
+static void stage(const char *path, bytes_t bytes)
+{
+    output_stage(path, bytes.items, bytes.count, false);
+    free(bytes.items);
+}
+
+static void stage_outputs(const job_t *job, const outcome_t *outcome, const char *image_path)
+{
+    const request_t *request = &job->request;
+    plan_file_t *file = outcome->file;
+    if (job->program) {
+        assemble_names(outcome->image, job->program);
+        stage(image_path, image_encode(outcome->image));
+    } else {
+        file->image_path = path_from_plan(request->plan_path, image_path);
+    }
+    memcpy(file->image_hash, outcome->image->hash, SHA256_BYTES);
+    file->scheme = memory_format("%s", request->search.scheme->name);
+    file->cost = cost_describe(&request->cost);
+    stage(request->plan_path, plan_encode(file));
+}
+
+/* The baseline is the paper's: one FIFO buffer of fragments, or of a given image's units. */
+static void print_summary(const job_t *job, const outcome_t *outcome, const char *image_path)
+{
+    const request_t *request = &job->request;
+    const plan_file_t *file = outcome->file;
+    printf("%s: scheme %s for %u %s units in %s, cost model %s\n", request->plan_path, file->scheme,
+           file->unit_count, image_units_names[outcome->image->kind], image_path,
+           request->cost.name);
+    for (size_t i = 0; i < file->plans.count; i++) {
+        const plan_t *plan = &file->plans.items[i];
+        search_t fifo = request->search;
+        fifo.scheme = scheme_named("fifo");
+        fifo.kind = UNITS_FRAGMENT;
+        fifo.effort = 0;
+        fifo.sizes[0] = plan->layout.buffer_bytes;
+        fifo.size_count = 1;
+        outcome_t baseline = job_plan(job, &fifo);
+        const counts_t ours = job_replay(job, outcome->image, plan);
+        const counts_t theirs = job_replay(job, baseline.image, baseline.file->plans.items);
+        summary_print_layout(plan, file->unit_count);
+        summary_print_heading();
+        summary_print_row("this plan", &request->cost, &ours);
+        summary_print_row(job->program ? "FIFO of fragments" : "FIFO", &request->cost, &theirs);
+        outcome_free(job, &baseline);
+    }
+    printf("These figures are simulated on the training run; plansim scores any other.\n");
+}
+
+int main(int argc, char **argv)
+{
+    job_t job = {0};
+    const request_t *request = &job.request;
+    request_parse(&job.request, argc, argv);
+    char *image_path = request->image_path ? memory_format("%s", request->image_path)
+                                           : plan_default_image_path(request->plan_path);
+    if (strcmp(image_path, request->plan_path) == 0)
+        fail("%s: this is the name of the plan's image; end the plan's name in .plan", image_path);
+    job_open(&job);
+    check_output(&job, request->plan_path);
+    if (job.program)
+        check_output(&job, image_path);
+
+    outcome_t outcome =
+        request->target_slowdown > 0 ? job_meet_target(&job) : job_plan(&job, &request->search);
+    stage_outputs(&job, &outcome, image_path);
+    print_summary(&job, &outcome, image_path);
+    output_flush_stdout();
+    output_commit();
+    outcome_free(&job, &outcome);
+    job_close(&job);
+    free(image_path);
+    return 0;
+}

@@ -1,0 +1,100 @@
+#include "plancc/replay.h"
+
+#include <string.h>
+
+#include "common/fail.h"
+#include "common/progress.h"
+#include "plancc/bound.h"
+#include "plancc/buffer.h"
+#include "plancc/router.h"
+
+/* Small enough for a batch to stay in the processor's cache. */
+enum { BATCH_EVENTS = 4096 };
+
+void replay_require_match(const image_t *image, const char *image_path, const profile_t *profile)
+{
+    if (memcmp(image->program_hash, profile->program_hash, SHA256_BYTES) != 0)
+        fail("%s: records another program, or another build, than %s holds; profile and plan the "
+             "same file",
+             profile->path, image_path);
+}
+
+static void add_totals(counts_t *counts, const image_t *image, const plan_t *plan,
+                       const cost_t *cost, const uint64_t *unit_misses)
+{
+    for (size_t unit = 0; unit < image->units.count; unit++) {
+        const uint32_t size_bytes =
+            image->units.items[unit].stored_bytes + plan_blueprint_bytes(&plan->layout);
+        counts->misses += unit_misses[unit];
+        counts->switches += unit_misses[unit];
+        counts->bytes_loaded += unit_misses[unit] * size_bytes;
+        counts->requests += unit_misses[unit] * cost_requests(cost, size_bytes);
+    }
+}
+
+/* The bound holds for every plan, so it leaves out the blueprint's byte. */
+static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost_t *cost,
+                            uint32_t *size_bytes, double *seconds)
+{
+    for (size_t unit = 0; unit < image->units.count; unit++) {
+        size_bytes[unit] = image->units.items[unit].code_bytes;
+        seconds[unit] = cost_of_load(cost, image->units.items[unit].stored_bytes);
+    }
+    return bound_new((uint32_t)image->units.count, size_bytes, seconds, plan->layout.buffer_bytes);
+}
+
+static void enter_units(buffer_t *buffer, const u32s_t *units, uint64_t *unit_misses)
+{
+    const uint8_t *resident = buffer->resident;
+    for (const uint32_t *unit = units->items, *end = unit + units->count; unit < end; unit++) {
+        if (!resident[*unit]) {
+            buffer_load(buffer, *unit);
+            unit_misses[*unit]++;
+        }
+    }
+}
+
+void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,
+            counts_t *counts, double *bound_seconds)
+{
+    router_t *router = router_new(image, profile->spans, profile->span_count);
+    uint64_t *span_runs = NEW(uint64_t, profile->span_count);
+    uint64_t *unit_misses = NEW(uint64_t, image->units.count);
+    uint32_t *size_bytes = NEW(uint32_t, image->units.count);
+    double *seconds = NEW(double, image->units.count);
+    bound_t *bound = bound_seconds ? start_bound(image, plan, cost, size_bytes, seconds) : NULL;
+    buffer_t buffer;
+    buffer_open(&buffer, image, plan);
+    u32s_t units = {0};
+    const uint32_t *events = NULL;
+    uint64_t done = 0;
+    profile_rewind(profile);
+    for (size_t count; (count = profile_next(profile, &events)) > 0; done += count) {
+        for (size_t i = 0; i < count; i++)
+            span_runs[events[i]]++;
+        for (size_t at = 0; at < count; at += BATCH_EVENTS) {
+            units.count = 0;
+            router_route(router, events + at, MIN(BATCH_EVENTS, count - at), &units);
+            enter_units(&buffer, &units, unit_misses);
+            if (bound)
+                bound_add(bound, units.items, units.count);
+        }
+        progress_show("simulating", done, profile->event_count);
+    }
+    progress_end();
+    for (uint32_t span = 0; span < profile->span_count; span++) {
+        counts->fragments += profile->spans[span].ends_fragment ? span_runs[span] : 0;
+        counts->instructions += span_runs[span] * profile->spans[span].instructions;
+    }
+    add_totals(counts, image, plan, cost, unit_misses);
+    counts->evictions += buffer.evictions;
+    if (bound)
+        *bound_seconds += bound_finish(bound);
+    buffer_close(&buffer);
+    router_free(router);
+    free(units.items);
+    free(span_runs);
+    free(unit_misses);
+    free(size_bytes);
+    free(seconds);
+}

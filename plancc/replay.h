@@ -1,0 +1,16 @@
+/* The exact simulation: a whole profile, under one plan. */
+#ifndef PLANCC_REPLAY_H
+#define PLANCC_REPLAY_H
+
+#include "formats/plan.h"
+#include "formats/profile.h"
+#include "plancc/cost.h"
+
+/* Stops with an error unless the profile is of the image's program. */
+void replay_require_match(const image_t *image, const char *image_path, const profile_t *profile);
+
+/* Adds the run to `counts`, and its lower bound to `*bound_seconds` unless that is NULL. */
+void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,
+            counts_t *counts, double *bound_seconds);
+
+#endif

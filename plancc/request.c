@@ -1,0 +1,89 @@
+#include "plancc/request.h"
+
+#include <limits.h>
+#include <string.h>
+
+#include "common/fail.h"
+#include "common/options.h"
+
+static void add_size(search_t *search, uint32_t size_bytes)
+{
+    size_t at = 0;
+    while (at < search->size_count && search->sizes[at] < size_bytes)
+        at++;
+    if (at < search->size_count && search->sizes[at] == size_bytes)
+        return;
+    if (search->size_count == PLAN_MAX_SIZES)
+        fail_usage("--cb: a plan file holds at most %d sizes", PLAN_MAX_SIZES);
+    memmove(search->sizes + at + 1, search->sizes + at,
+            (search->size_count++ - at) * sizeof size_bytes);
+    search->sizes[at] = size_bytes;
+}
+
+static void parse_sizes(search_t *search, const char *list)
+{
+    char *copy = memory_format("%s", list);
+    char *rest = copy;
+    for (const char *item; (item = strsep(&rest, ","));)
+        add_size(search, plan_size_option("--cb", item));
+    free(copy);
+}
+
+/* "1.5" or "1.5x". */
+static double parse_slowdown(const char *text)
+{
+    char *number = memory_format("%.*s", (int)strcspn(text, "xX"), text);
+    const bool has_suffix = strlen(number) + 1 == strlen(text);
+    const double slowdown = options_number("--target-slowdown", has_suffix ? number : text);
+    free(number);
+    if (slowdown <= 1)
+        fail_usage("--target-slowdown %s: it must be more than 1, the time with no misses", text);
+    return slowdown;
+}
+
+void request_parse(request_t *request, int argc, char **argv)
+{
+    const char *sizes = NULL;
+    const char *slowdown = NULL;
+    const char *scheme = "best";
+    const char *units = NULL;
+    const char *effort = NULL;
+    *request = (request_t){.cost_option = "card"};
+    const option_t options[] = {
+        {"output", 'o', "FILE", &request->plan_path, "the plan to write; its image goes beside it"},
+        {"cb", 0, "SIZE[,SIZE...]", &sizes, "the code buffer's size, or several sizes"},
+        {"target-slowdown", 0, "X", &slowdown,
+         "find the smallest buffer that is at most X times slower"},
+        {"scheme", 0, "NAME", &scheme, "best (the default), density, frequency or fifo"},
+        {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
+        {"cost", 0, "MODEL", &request->cost_option,
+         "card (the default), spi-flash, nand or a cost file"},
+        {"effort", 0, "0..9", &effort, "how hard to search (default 5)"},
+        {"image", 0, "FILE", &request->image_path, "plan for this image instead of making one"},
+        {"binary", 0, "FILE", &request->binary_path, "the profiled program, if it has been moved"}};
+    const command_t command = {
+        "--cb SIZE PROFILE... -o FILE [OPTIONS]",
+        "Cuts a profiled program into units and plans their use of a code buffer.",
+        "plancc --cb 2K prof.out -o app.plan",
+        options,
+        COUNT_OF(options),
+        1,
+        INT_MAX};
+    request->profile_count = (size_t)options_parse(&command, argc, argv, &request->profile_paths);
+    if (!request->plan_path)
+        fail_usage("no output is named; add -o FILE");
+    if (!sizes && !slowdown)
+        fail_usage("no buffer size is given; add --cb SIZE or --target-slowdown X");
+    search_t *search = &request->search;
+    search->scheme = scheme_named(scheme);
+    search->kind =
+        units ? (image_units_t)options_choice("--units", units, image_units_names, UNITS_KIND_COUNT)
+              : UNITS_KIND_COUNT;
+    search->effort =
+        effort ? (int)options_integer("--effort", effort, 0, EFFORT_MAX) : EFFORT_DEFAULT;
+    request->target_slowdown = slowdown ? parse_slowdown(slowdown) : 0;
+    if (sizes)
+        parse_sizes(search, sizes);
+    request->cost = cost_load(request->cost_option);
+    search->cost = &request->cost;
+}

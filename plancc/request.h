@@ -1,0 +1,21 @@
+/* plancc's command line, checked. */
+#ifndef PLANCC_REQUEST_H
+#define PLANCC_REQUEST_H
+
+#include "plancc/search.h"
+
+typedef struct {
+    search_t search; /* all but the trace and the hot blocks */
+    cost_t cost;
+    double target_slowdown; /* 0 if none is set */
+    const char *plan_path;
+    const char *image_path;  /* to read; NULL to make one */
+    const char *binary_path; /* NULL for where the profile says */
+    const char *cost_option;
+    char **profile_paths;
+    size_t profile_count;
+} request_t;
+
+void request_parse(request_t *request, int argc, char **argv);
+
+#endif

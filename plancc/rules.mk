@@ -1,0 +1,8 @@
+PLANCC_LIB := $(BUILD)/lib/plancc.a
+$(PLANCC_LIB): $(call objects,$(filter-out %/plancc.c %/plansim.c,$(wildcard plancc/*.c)))
+
+COMMANDS += plancc plansim
+$(BUILD)/bin/plancc $(BUILD)/bin/plansim: LIBS := $(HOST_LIBS)
+$(BUILD)/bin/plancc $(BUILD)/bin/plansim: $(BUILD)/bin/%: $(BUILD)/obj/plancc/%.o $(PLANCC_LIB) \
+		$(PARTITIONER_LIB) $(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+	$(link)

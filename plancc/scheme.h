@@ -1,0 +1,38 @@
+/* A scheme makes a plan for given units. A new one is a file and a row in scheme.c. */
+#ifndef PLANCC_SCHEME_H
+#define PLANCC_SCHEME_H
+
+#include "plancc/workload.h"
+
+enum { EFFORT_DEFAULT = 5, EFFORT_MAX = 9 };
+
+/* A plan, which owns its blueprints, and its score. */
+typedef struct {
+    plan_t plan;
+    double seconds;
+} candidate_t;
+
+/* Every unit fits the buffer. At effort 0 a scheme only estimates what it could do. */
+typedef candidate_t scheme_planner_t(const workload_t *workload, uint32_t buffer_bytes, int effort);
+
+typedef struct {
+    const char *name;
+    scheme_planner_t *plan;
+} scheme_t;
+
+/* Stops with a usage error if there is none of that name. */
+const scheme_t *scheme_named(const char *name);
+
+scheme_planner_t scheme_best, scheme_density, scheme_frequency, scheme_fifo;
+
+/* One sub-buffer that holds every unit, not yet scored. */
+candidate_t candidate_new(const workload_t *workload, uint32_t buffer_bytes);
+candidate_t candidate_copy(const workload_t *workload, const candidate_t *candidate);
+
+/* Keeps the better in `best`, or the earlier of equals, and frees the other. */
+bool candidate_keep_better(candidate_t *best, candidate_t other);
+
+/* The units that ran, by falling key. */
+u32s_t scheme_rank(const workload_t *workload, const double *keys, bool per_byte);
+
+#endif

@@ -1,0 +1,28 @@
+/* The search for an image and its plans. */
+#ifndef PLANCC_SEARCH_H
+#define PLANCC_SEARCH_H
+
+#include "partitioner/hot.h"
+#include "plancc/scheme.h"
+
+typedef struct {
+    const trace_t *trace;
+    const hot_t *hot; /* NULL if the image is given */
+    const cost_t *cost;
+    const scheme_t *scheme;
+    image_units_t kind;
+    int effort;
+    uint32_t sizes[PLAN_MAX_SIZES]; /* of the buffer, rising */
+    size_t size_count;
+} search_t;
+
+/* How many events of the profiles a search at this effort looks at. */
+size_t search_sample_events(int effort);
+
+/* The image that serves all the sizes best. It has no names yet. */
+image_t *search_image(const search_t *search);
+
+/* Adds a plan for each size. */
+void search_plans(const search_t *search, const image_t *image, plan_file_t *file);
+
+#endif

@@ -1,0 +1,21 @@
+/* What plancc and plansim print for people. */
+#ifndef PLANCC_SUMMARY_H
+#define PLANCC_SUMMARY_H
+
+#include "formats/plan.h"
+#include "plancc/cost.h"
+
+typedef struct {
+    char text[24];
+} quantity_t;
+
+/* With a prefix that suits its size, as in "1.25 ms". */
+quantity_t summary_quantity(double value, const char *unit);
+
+void summary_print_layout(const plan_t *plan, uint32_t unit_count);
+
+/* A table with one row for each result. */
+void summary_print_heading(void);
+void summary_print_row(const char *name, const cost_t *cost, const counts_t *counts);
+
+#endif

@@ -1,0 +1,74 @@
+/* The runtime's core: finds a unit in the buffer, or has it loaded. It knows no ISA and no OS.
+ *
+ * The only table is a hash of the records that are in the buffer (formats/image_layout.h). It holds
+ * just their places, as each record carries its own key. A port and a store supply the functions at
+ * the end of this file when the runtime is linked. */
+#ifndef RUNTIME_FRAGRT_H
+#define RUNTIME_FRAGRT_H
+
+#include "formats/image_layout.h"
+#include "runtime/policy.h"
+
+typedef enum {
+    FRAGRT_ERROR_DAMAGED = 1, /* a unit failed its check */
+    FRAGRT_ERROR_THREAD,      /* the program started a thread */
+    FRAGRT_ERROR_MEMORY       /* the buffer cannot be made executable */
+} fragrt_error_t;
+
+/* A record's offset in the buffer plus one, or 0 if the slot is empty. */
+typedef uint32_t fragrt_slot_t;
+
+typedef struct {
+    uint64_t misses, bytes_loaded, evictions;
+    uint64_t lookups; /* addresses of resident units that only the store's directory knew */
+} fragrt_counts_t;
+
+typedef struct {
+    /* Set before fragrt_reset. */
+    image_shape_t shape;
+    uint32_t slot_count; /* more than the records that can be in the buffer at once */
+    fragrt_slot_t *slots;
+    uint8_t *buffer;
+    void *store;
+    fragrt_policy_t policy; /* only its layout */
+
+    fragrt_counts_t counts;
+    volatile bool loading; /* the buffer and tables are half changed */
+} fragrt_t;
+
+typedef struct {
+    uint32_t number;
+    uint32_t start, check;
+    uint32_t stored_bytes, code_bytes;
+    uint32_t blueprint;
+} fragrt_unit_t;
+
+/* Empties the buffer. The counts are kept. */
+void fragrt_reset(fragrt_t *rt);
+
+/* Where the code of a token is in the buffer, loaded if need be; NULL if it is not paged. */
+uint8_t *fragrt_enter(fragrt_t *rt, uint32_t token);
+
+static inline uint32_t fragrt_token_of_address(const fragrt_t *rt, uint32_t address)
+{
+    return (rt->shape.unit_count << rt->shape.offset_bits) + address;
+}
+
+/* The token of a place in the buffer that is inside a unit. */
+uint32_t fragrt_token_at(const fragrt_t *rt, const uint8_t *code);
+
+/* The key of the record at `record`. */
+uint32_t fragrt_key_at(const fragrt_t *rt, const uint8_t *record);
+
+/* The store. locate returns whether the address is paged; copy, whether the unit passed its check.
+ */
+bool fragrt_store_locate(fragrt_t *rt, uint32_t address, uint32_t *token);
+void fragrt_store_describe(fragrt_t *rt, fragrt_unit_t *unit);
+bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code);
+
+/* The port. relocate patches one place in a unit that was copied to `code`. */
+void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place);
+void fragrt_port_loaded(fragrt_t *rt, const uint8_t *code, uint32_t size_bytes);
+_Noreturn void fragrt_port_fail(fragrt_error_t error);
+
+#endif

@@ -1,0 +1,256 @@
+/* Signals, without wrapping sigaction and without a system call on a miss.
+ *
+ * If code comes in through a door while the buffer has an owner, a signal has interrupted that
+ * owner, and the kernel's context for it is further up the stack. Before the buffer may change, the
+ * context is made independent of it: a gate in progress is carried forward to where it was going,
+ * and a place in the buffer becomes a token. The handler sees the original program's address in the
+ * context, and the token waits in its unused link field. When the handler returns, the program goes
+ * on through a gate: at the token, or at the new address if the handler changed it. */
+#include <linux/errno.h>
+#include <linux/signal.h>
+
+#include "formats/le.h"
+#include "runtime/store_mapped.h"
+#include "runtime/x86_linux/port.h"
+#include "runtime/x86_linux/system.h"
+
+/* The kernel's signal frame, from just above the handler's return address. */
+struct signal_context {
+    uint64_t flags, link, alternate_stack[3];
+    uint64_t registers[REGISTER_COUNT], rsp, rip, rflags;
+    uint16_t cs, other_segments[3];
+    uint64_t error, trap, old_mask, fault_address, vector_state, reserved[8];
+    uint64_t mask;
+    int32_t number, info_errno, info_code, info_padding;
+    uint64_t info_address;
+};
+
+enum {
+    USER_CODE_SEGMENT = 0x33,
+    VECTOR_STATE_REACH = 1024, /* it lies just above the context */
+    GATE_STACK_BYTES = 768,    /* a gate's C code uses less; a signal frame takes more */
+    SEARCH_BYTES = 1 << 20,    /* how deep in its own frames a library's handler may be */
+    OP_CALL = 0xe8,
+    OP_JUMP = 0xe9,
+    LINK_NO_TOKEN = 1
+};
+
+/* Where the handlers of changed contexts return to: the C library's restorer. */
+static uint64_t library_restorer;
+
+static bool is_between(uint64_t address, const uint8_t *start, const uint8_t *end)
+{
+    return address >= (uint64_t)start && address < (uint64_t)end;
+}
+
+static bool is_in_buffer(uint64_t address)
+{
+    return address - (uint64_t)port_rt.buffer < port_setup.layout.buffer_bytes;
+}
+
+static bool is_in_unit_gate(uint64_t address)
+{
+    return address - (uint64_t)gates < (uint64_t)X86_UNIT_GATES * X86_GATE_BYTES;
+}
+
+static uint64_t original_address(uint32_t token)
+{
+    const fragrt_store_t *store = port_rt.store;
+    const uint32_t *order = (const uint32_t *)((uint64_t)gates + port_setup.pieces_by_unit);
+    uint64_t address = 0;
+    for (uint32_t low = 0, high = store->piece_count; low < high;) {
+        const uint32_t middle = (low + high) / 2;
+        const uint8_t *piece =
+            (const uint8_t *)store + store->pieces + (uint64_t)order[middle] * IMAGE_PIECE_BYTES;
+        const uint32_t unit = le_get32(piece + IMAGE_PIECE_UNIT) & 0xffffff;
+        const uint32_t start =
+            unit << port_rt.shape.offset_bits | le_get16(piece + IMAGE_PIECE_OFFSET);
+        if (start > token) {
+            high = middle;
+            continue;
+        }
+        const uint32_t body = piece[IMAGE_PIECE_BODY];
+        address =
+            le_get32(piece + IMAGE_PIECE_ADDRESS) + (token - start < body ? token - start : body);
+        low = middle + 1;
+    }
+    return port_base() + address;
+}
+
+static void send_to(signal_context_t *context, uint64_t destination)
+{
+    if (is_in_buffer(destination))
+        destination = DESTINATION_TOKEN | fragrt_token_at(&port_rt, (const uint8_t *)destination);
+    const bool is_token = destination >> 32 == DESTINATION_TOKEN >> 32;
+    const uint64_t shown = is_token ? original_address((uint32_t)destination) : destination;
+    if ((context->number == SIGILL || context->number == SIGFPE || context->number == SIGTRAP) &&
+        context->info_address == context->rip)
+        context->info_address = shown;
+    context->rip = shown;
+    context->link = is_token ? destination : LINK_NO_TOKEN;
+}
+
+static void finish_gate(signal_context_t *context, frame_t *frame, uint64_t stack, uint64_t top)
+{
+    port_decode(frame, stack, top);
+    port_refuse_thread(frame->destination, context->registers);
+    context->rsp = frame->exit_stack + GATE_EXIT_BYTES;
+    send_to(context, frame->destination);
+}
+
+/* For a gate that has changed no register yet. */
+static void finish_new_gate(signal_context_t *context, uint64_t kind, uint64_t stack)
+{
+    finish_gate(context, &(frame_t){.kind = kind}, stack, *(uint64_t *)stack);
+}
+
+static void finish_saved_gate(signal_context_t *context, frame_t *frame)
+{
+    const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
+    for (int i = 0; i < REGISTER_COUNT; i++)
+        context->registers[i] = frame->registers[i];
+    context->rflags = frame->flags;
+    finish_gate(context, frame, stack, *(uint64_t *)stack);
+}
+
+/* A stub that may have moved the stack pointer is finished too, so that the context can be unwound.
+ * Nothing is pushed for it: the signal may be about that very push. */
+static void leave_buffer(signal_context_t *context)
+{
+    const uint8_t *code = (const uint8_t *)context->rip;
+    const uint64_t next = context->rip + X86_BRANCH_BYTES;
+    const uint64_t target =
+        *code == OP_CALL || *code == OP_JUMP ? next + (uint64_t)(int32_t)le_get32(code + 1) : 0;
+    const uint64_t kind = (target - (uint64_t)gates) / X86_GATE_BYTES;
+    if (!is_in_unit_gate(target) || kind == X86_GATE_JUMP || kind == X86_GATE_CALL)
+        send_to(context, context->rip);
+    else if (*code == OP_JUMP)
+        finish_new_gate(context, kind, context->rsp);
+    else
+        finish_gate(context, &(frame_t){.kind = kind}, context->rsp - 8, next);
+}
+
+/* Returns false, and changes nothing, if the context is not the owner's. */
+static bool detach(signal_context_t *context)
+{
+    const uint64_t rip = context->rip;
+    const uint64_t rsp = context->rsp;
+    if (port_owner != OWNER_BUFFER) {
+        if (!is_between(rip, gates, code_end) || port_owner - rsp > GATE_STACK_BYTES)
+            return false;
+        finish_saved_gate(context, (frame_t *)port_owner);
+    } else if (is_in_buffer(rip)) {
+        leave_buffer(context);
+    } else if (is_in_unit_gate(rip)) {
+        const uint64_t offset = rip - (uint64_t)gates;
+        finish_new_gate(context, offset / X86_GATE_BYTES,
+                        offset % X86_GATE_BYTES ? rsp - 8 + FRAME_BYTES : rsp);
+    } else if (is_between(rip, gate_saving, gate_saved)) {
+        finish_new_gate(context, ((frame_t *)(rsp - 8))->kind, rsp - 8 + FRAME_BYTES);
+    } else if (is_between(rip, gate_saved, gate_leaving)) {
+        finish_saved_gate(context, (frame_t *)(rip == (uint64_t)gate_restored ? rsp - 8 : rsp));
+    } else if (rip == (uint64_t)gate_leaving) {
+        context->rsp += GATE_EXIT_BYTES;
+        send_to(context, *(uint64_t *)rsp);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+/* The kernel says whether it can read the page, before it looks at the other arguments. */
+static bool is_readable(uint64_t address)
+{
+    return system_call(__NR_rt_sigprocmask, UINT32_MAX, address, 0, sizeof(uint64_t), 0, 0) !=
+           -EFAULT;
+}
+
+static signal_context_t *find_context(uint64_t stack)
+{
+    uint64_t checked = stack;
+    for (uint64_t at = (stack + 15) & ~(uint64_t)15; at - stack < SEARCH_BYTES; at += 16) {
+        for (; checked < at + sizeof(signal_context_t); checked += LINUX_PAGE_BYTES) {
+            if (!is_readable(checked))
+                return NULL;
+            checked -= checked % LINUX_PAGE_BYTES;
+        }
+        signal_context_t *context = (signal_context_t *)at;
+        if (context->vector_state - (uint64_t)(context + 1) < VECTOR_STATE_REACH &&
+            context->cs == USER_CODE_SEGMENT && context->link == 0)
+            return context;
+    }
+    return NULL;
+}
+
+static uint64_t set_signal_mask(uint64_t mask)
+{
+    uint64_t old = 0;
+    system_call(__NR_rt_sigprocmask, SIG_SETMASK, (uint64_t)&mask, (uint64_t)&old, sizeof mask, 0,
+                0);
+    return old;
+}
+
+/* Handlers may be stacked, so the search goes on from where each context was. If there is none, a
+ * library's handler has jumped out, and the owner will never come back. */
+static void detach_owner(uint64_t stack)
+{
+    for (bool first = true;; first = false) {
+        signal_context_t *context = find_context(stack);
+        if (!context)
+            break;
+        if (detach(context)) {
+            uint64_t *return_address = (uint64_t *)context - 1;
+            /* A paged handler is diverted only as it leaves: till then it can unwind its frame. */
+            if (first && (uint64_t)return_address - stack <= GATE_EXIT_BYTES &&
+                (!library_restorer || library_restorer == *return_address))
+                library_restorer = *return_address;
+            else
+                *return_address = (uint64_t)signal_restorer;
+            return;
+        }
+        const bool moves_on =
+            context->rsp - stack > SEARCH_BYTES || context->rsp > (uint64_t)context;
+        stack = moves_on ? context->rsp : (uint64_t)(context + 1);
+    }
+    if (system_call3(__NR_gettid, 0, 0, 0) != system_call3(__NR_getpid, 0, 0, 0))
+        fragrt_port_fail(FRAGRT_ERROR_THREAD);
+}
+
+void signal_take_over(uint64_t stack)
+{
+    const uint64_t mask = set_signal_mask(UINT64_MAX);
+    if (port_owner != OWNER_NONE) { /* unless a later signal has done all this */
+        detach_owner(stack);
+        if (port_rt.loading)
+            fragrt_reset(&port_rt);
+        port_owner = OWNER_NONE;
+    }
+    set_signal_mask(mask);
+}
+
+uint64_t signal_divert(uint64_t target, uint64_t stack)
+{
+    if (!library_restorer)
+        return target;
+    if (target == library_restorer)
+        return ((signal_context_t *)stack)->link ? (uint64_t)signal_restorer : target;
+    uint64_t *return_address = (uint64_t *)stack;
+    if (*return_address == library_restorer && ((signal_context_t *)(stack + 8))->link)
+        *return_address = (uint64_t)signal_restorer; /* a tail call to a library */
+    return target;
+}
+
+/* The kernel restores all registers and goes to a gate whose frame lies below the context. Signals
+ * stay blocked till then, as one could overwrite that frame. */
+void signal_prepare_return(signal_context_t *context, uint8_t *room_for_frame)
+{
+    set_signal_mask(UINT64_MAX);
+    frame_t *frame = (frame_t *)room_for_frame;
+    const bool at_token =
+        context->link != LINK_NO_TOKEN && context->rip == original_address((uint32_t)context->link);
+    frame->destination = at_token ? context->link : context->rip;
+    frame->exit_stack = context->rsp - GATE_EXIT_BYTES;
+    frame->kind = GATE_RESUME;
+    context->rsp = (uint64_t)frame + 8;
+    context->rip = (uint64_t)gate_arriving;
+}
