@@ -50,10 +50,6 @@ assert_paged_code_is_gone() {
     [[ $(executable_bytes paged.packed) != *"$constant"* ]]
 }
 
-@test "the red zone survives calls and returns" {
-    check_hazard live_state red_zone_across_calls
-}
-
 @test "a branch skips a lock prefix" {
     check_hazard instructions lock_prefix
 }

@@ -52,7 +52,7 @@ static void find_code(survey_t *survey, const u32s_t *executed)
             PUSH(survey->pending, executed->items[i]);
     x86_descend(survey);
     for (int round = 0; round < MAX_GUESSING_ROUNDS; round++)
-        if (!guess(survey, x86_follow_tables) && !guess(survey, x86_sweep_gaps))
+        if (!guess(survey, x86_sweep_gaps) && !guess(survey, x86_follow_tables))
             break;
     survey_list_functions(survey);
 }

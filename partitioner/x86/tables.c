@@ -35,6 +35,21 @@ void x86_open_table(survey_t *survey, uint64_t table)
     }
 }
 
+/* Whether decoding on from the code or the table before it leads exactly to `address`. A table that
+ * is read past its end gives addresses in the middle of instructions. */
+static bool is_in_step(survey_t *survey, uint32_t address, uint32_t function_start, uint64_t table)
+{
+    uint32_t at = address;
+    while (at > function_start && !(survey->marks[at - 1] & MARK_CODE))
+        at--;
+    const uint64_t in_text = table - survey->program->base;
+    if (in_text >= at && in_text < address)
+        return true;
+    for (uint8_t size_bytes = 1; at < address && size_bytes > 0; at += size_bytes)
+        size_bytes = survey_instruction(survey, at).size_bytes;
+    return at == address;
+}
+
 /* A case proves bytes to be code only inside the function that uses the table. */
 static void follow_table(survey_t *survey, uint64_t table, uint64_t table_end, uint32_t function)
 {
@@ -51,8 +66,11 @@ static void follow_table(survey_t *survey, uint64_t table, uint64_t table_end, u
         const uint16_t marks = survey->marks[address];
         const bool is_inside = address > start && address < end &&
                                (marks & MARK_EXTENT) == (survey->marks[start] & MARK_EXTENT);
-        if (is_inside && !(marks & MARK_CODE))
+        if (is_inside && !(marks & MARK_CODE)) {
+            if (!is_in_step(survey, address, start, table))
+                return;
             PUSH(survey->pending, address);
+        }
         if (!is_inside)
             PUSH(survey->cases, (reference_t){start, address});
         survey->marks[address] |= CASE_MARKS;

@@ -16,7 +16,7 @@
 /* Takes up room in the buffer and changes no state. */
 .macro filler bytes
     .rept \bytes / 4
-    .byte 0x0f, 0x1f, 0x40, 0x00
+    .byte 0x48, 0x8d, 0x40, 0x00 /* lea 0(%rax), %rax; a true no-op would be dropped */
     .endr
 .endm
 

@@ -50,7 +50,7 @@ void hazard_run_others(void)
 
 /* Each step holds a 64-bit constant of its own, by which a test can find its bytes in a file. */
 #define MULTIPLIER(n) (0x9d2c5a71e3b84f01U + (uint64_t)(n)*0x0305070b0d111302U)
-#define MIX(x, n) ((((x) ^ (x) >> 29) * MULTIPLIER(n) + (n)) * MULTIPLIER((n) + 100))
+#define MIX(x, n) ((((x) ^ (x) >> 29) * MULTIPLIER(n) ^ (n)) * MULTIPLIER((n) + 100))
 #define DEFINE_STEP(n)                                                                             \
     NOINLINE static uint64_t churn_step_##n(uint64_t x)                                            \
     {                                                                                              \

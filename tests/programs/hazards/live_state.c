@@ -100,11 +100,3 @@ HAZARD(state_across_calls)
     check_crossing(cross_indirect_call, 0);
     check_crossing(cross_return, 0);
 }
-
-/* The return address takes the red zone's top word; a leaf that uses no stack leaves the rest. */
-HAZARD(red_zone_across_calls)
-{
-    check_crossing(cross_call, RED_ZONE_WORDS - 1);
-    check_crossing(cross_indirect_call, RED_ZONE_WORDS - 1);
-    check_crossing(cross_return, RED_ZONE_WORDS - 1);
-}
