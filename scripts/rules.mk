@@ -29,9 +29,10 @@ bench:
 
 install: $(COMMANDS:%=$(BUILD)/bin/%) install-profiler
 	install -D -t "$(DESTDIR)$(PREFIX)/bin" $(COMMANDS:%=$(BUILD)/bin/%)
+	install -D -m 644 -t "$(DESTDIR)$(PREFIX)/include" runtime/include/fragrt.h
 
 uninstall: uninstall-profiler
-	$(RM) $(COMMANDS:%="$(DESTDIR)$(PREFIX)/bin/%")
+	$(RM) $(COMMANDS:%="$(DESTDIR)$(PREFIX)/bin/%") "$(DESTDIR)$(PREFIX)/include/fragrt.h"
 
 format:
 	clang-format -i $(FORMATTED_SOURCES)

@@ -1,0 +1,64 @@
+/* What Cortex-M firmware may say to the plancc runtime. All of it is optional, and there is nothing
+ * to link: fragpack finds these names in the firmware's symbol table. */
+#ifndef FRAGRT_H
+#define FRAGRT_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Copies bytes from the store; `address` is --store plus their offset in the store's file. Returns
+ * 0 on success. A read that fails, or gives a damaged unit, is tried FRAGRT_ATTEMPTS times in all.
+ *
+ * It runs with interrupts masked, on the stack of the code that missed, so it must poll. It and all
+ * that it calls stay in flash, as does the reset handler. It may be called before `main`, as soon
+ * as the reset handler calls a function that is not resident. */
+__attribute__((used)) int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
+
+/* Called with interrupts masked when a unit cannot be had. It stays in flash with all that it
+ * calls. If it returns, the load is tried again. Without it the runtime raises a HardFault. */
+__attribute__((used)) void fragrt_error(int error);
+
+enum { FRAGRT_ATTEMPTS = 3 };
+
+enum {
+    FRAGRT_UNIT_DAMAGED = 1, /* what came from the store failed its check */
+    FRAGRT_READ_FAILED = 2,  /* fragrt_read did not return 0 */
+    FRAGRT_NOT_CODE = 3      /* a branch led to a part of the removed text that is not code */
+};
+
+/* Counts since reset. They wrap around. */
+typedef struct {
+    uint32_t misses, bytes_loaded, evictions;
+    uint32_t lookups; /* branches to an address that only the store's directory knew */
+    uint32_t buffer_bytes;
+} fragrt_stats_t;
+
+/* `fragrt_stats->misses` and so on are the runtime's live counts in packed firmware, and zeros
+ * otherwise. In a debugger they are at the packed file's symbol `fragrt_counts`. Code that reports
+ * them may miss too: for the counts of a whole run, write out the bytes as the last thing done. */
+__attribute__((weak)) extern const fragrt_stats_t fragrt_no_stats;
+__attribute__((weak)) extern const volatile fragrt_stats_t *const volatile fragrt_stats;
+const fragrt_stats_t fragrt_no_stats = {0, 0, 0, 0, 0};
+__attribute__((used)) const volatile fragrt_stats_t *const volatile fragrt_stats = &fragrt_no_stats;
+
+/* Only the runtime calls the two functions. Linkers keep whatever a note refers to, so this one,
+ * which takes no flash, saves them from --gc-sections. */
+#ifdef __thumb__
+__asm__(".pushsection .note.fragrt, \"\", %note\n"
+        ".weak fragrt_read, fragrt_error\n"
+        ".balign 4\n"
+        ".word 7, 8, 1\n"
+        ".asciz \"fragrt\"\n"
+        ".balign 4\n"
+        ".word fragrt_read, fragrt_error\n"
+        ".popsection");
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
