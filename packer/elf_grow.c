@@ -8,43 +8,71 @@
 
 enum { PAGE_BYTES = 4096 };
 
-/* In the order in which they are given up. The first always goes: it could turn on a shadow stack
- * or branch tracking, and the runtime's returns and jumps obey neither. Without the last, an x86-64
- * kernel still makes the stack non-executable. */
-static const uint32_t DISPENSABLE[] = {PT_GNU_PROPERTY, PT_NULL, PT_NOTE, PT_GNU_STACK,
-                                       PT_GNU_RELRO};
-
 typedef VECTOR(Elf64_Phdr) segments_t;
+
+static void drop_row(segments_t *segments, size_t row)
+{
+    Elf64_Phdr *segment = &segments->items[row];
+    memmove(segment, segment + 1, (--segments->count - row) * sizeof *segment);
+}
 
 static bool drop_one(segments_t *segments, uint32_t type)
 {
     for (size_t i = 0; i < segments->count; i++) {
-        Elf64_Phdr *segment = &segments->items[i];
+        const Elf64_Phdr *segment = &segments->items[i];
         if (segment->p_type == type &&
             (type != PT_GNU_STACK || (!(segment->p_flags & PF_X) && segment->p_memsz == 0))) {
-            memmove(segment, segment + 1, (--segments->count - i) * sizeof *segment);
+            drop_row(segments, i);
             return true;
         }
     }
     return false;
 }
 
-static bool make_room(segments_t *segments, const binary_t *binary, size_t count)
+static bool is_read_only_load(const Elf64_Phdr *segment)
 {
-    const size_t kept = binary->segments.count - count;
-    bool lost_relro = false;
-    for (size_t i = 0; i < COUNT_OF(DISPENSABLE); i++) {
-        /* The dynamic linker takes a missing PT_GNU_STACK to mean an executable stack. */
-        if (DISPENSABLE[i] == PT_GNU_STACK && binary->has_interpreter)
-            continue;
-        while (segments->count > kept && drop_one(segments, DISPENSABLE[i]))
-            lost_relro = DISPENSABLE[i] == PT_GNU_RELRO;
+    return segment->p_type == PT_LOAD && !(segment->p_flags & PF_W) &&
+           segment->p_filesz == segment->p_memsz;
+}
+
+/* Joins two read-only neighbours that lie in memory as in the file, as -z noseparate-code would. */
+static bool join_two(segments_t *segments)
+{
+    for (size_t i = 0; i + 1 < segments->count; i++) {
+        Elf64_Phdr *first = &segments->items[i];
+        const Elf64_Phdr *second = first + 1;
+        if (is_read_only_load(first) && is_read_only_load(second) &&
+            second->p_vaddr - first->p_vaddr == second->p_offset - first->p_offset) {
+            first->p_filesz = first->p_memsz = second->p_vaddr + second->p_memsz - first->p_vaddr;
+            first->p_flags |= second->p_flags;
+            drop_row(segments, i + 1);
+            return true;
+        }
     }
+    return false;
+}
+
+/* From the least harm to the most. PT_GNU_PROPERTY always goes: it could turn on a shadow stack or
+ * branch tracking, and the runtime's returns and jumps obey neither. A dynamic linker may take a
+ * missing PT_GNU_STACK to mean an executable stack; an x86-64 kernel since Linux 5.8 does not. */
+static elf_losses_t make_room(segments_t *segments, const binary_t *binary, size_t count)
+{
+    static const uint32_t unused[] = {PT_GNU_PROPERTY, PT_NULL, PT_NOTE};
+    const size_t kept = binary->segments.count - count;
+    elf_losses_t lost = {0};
+    for (size_t i = 0; i < COUNT_OF(unused); i++)
+        while (segments->count > kept && drop_one(segments, unused[i]))
+            continue;
+    while (segments->count > kept && join_two(segments))
+        lost.separate_code = true;
+    lost.stack_header =
+        segments->count > kept && !binary->has_interpreter && drop_one(segments, PT_GNU_STACK);
+    lost.relro = segments->count > kept && drop_one(segments, PT_GNU_RELRO);
     if (segments->count != kept)
         fail("%s: has no spare program headers for the runtime; link it with --build-id and -z "
-             "relro",
+             "separate-code",
              binary->path);
-    return lost_relro;
+    return lost;
 }
 
 static void insert_after_loads(segments_t *segments, Elf64_Phdr added)
@@ -105,13 +133,13 @@ static void add_sections(sections_t *sections, const new_segment_t *segment, uin
     PUSH(sections->headers, section);
 }
 
-bool elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *added, size_t count,
-              uint64_t entry)
+elf_losses_t elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *added,
+                      size_t count, uint64_t entry)
 {
     segments_t segments = {0};
-    for (size_t i = 0; i < binary->segments.count; i++)
-        PUSH(segments, binary->segments.items[i]);
-    const bool lost_relro = make_room(&segments, binary, count);
+    segments.items = COPY(binary->segments.items, binary->segments.count);
+    segments.count = segments.capacity = binary->segments.count;
+    const elf_losses_t lost = make_room(&segments, binary, count);
     sections_t sections = read_sections(binary);
     for (size_t i = 0; i < count; i++) {
         bytes_align(file, PAGE_BYTES);
@@ -136,5 +164,5 @@ bool elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *added,
     free(segments.items);
     free(sections.headers.items);
     free(sections.names.items);
-    return lost_relro;
+    return lost;
 }

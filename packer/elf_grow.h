@@ -12,9 +12,13 @@ typedef struct {
     uint32_t flags;
 } new_segment_t;
 
-/* Changes `file`, a copy of the binary's. Returns whether that cost the program its PT_GNU_RELRO.
- */
-bool elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *segments, size_t count,
-              uint64_t entry);
+/* The protection that a program with too few spare headers had to give up. */
+typedef struct {
+    bool separate_code, stack_header, relro;
+} elf_losses_t;
+
+/* Changes `file`, a copy of the binary's. */
+elf_losses_t elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *added,
+                      size_t count, uint64_t entry);
 
 #endif

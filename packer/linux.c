@@ -134,7 +134,7 @@ static linux_setup_t lay_out_data(packing_t *packing)
     return setup;
 }
 
-static void print_map(const pack_job_t *job, const linux_setup_t *setup, bool lost_relro)
+static void print_map(const pack_job_t *job, const linux_setup_t *setup)
 {
     const image_t *image = job->image;
     size_t paged_bytes = 0;
@@ -147,9 +147,18 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup, bool lo
     printf("  runtime code  %9td bytes\n", linux_runtime_end - linux_runtime);
     printf("  runtime table %9zu bytes\n", setup->slot_count * sizeof(fragrt_slot_t));
     pack_print_residents(image);
-    if (lost_relro)
-        printf("  note: the runtime took the program header of RELRO, so relocated data stays "
-               "writable; link with --build-id to keep it\n");
+}
+
+static void print_losses(elf_losses_t lost)
+{
+    static const char NOTE[] = "  note: the runtime needed a program header, so %s; link with "
+                               "--build-id to spare one\n";
+    if (lost.separate_code)
+        printf(NOTE, "read-only data shares the code's segment");
+    if (lost.stack_header)
+        printf(NOTE, "the stack is executable before Linux 5.8");
+    if (lost.relro)
+        printf(NOTE, "RELRO is lost and relocated data stays writable");
 }
 
 void pack_linux(const pack_job_t *job)
@@ -169,10 +178,11 @@ void pack_linux(const pack_job_t *job)
         {".fragrt.store", ".fragrt.buffer", origin + LINUX_DATA_DISTANCE,
          setup.buffer + setup.layout.buffer_bytes - LINUX_DATA_DISTANCE, &packing.data,
          PF_R | PF_W}};
-    const bool lost_relro = elf_grow(&packing.file, job->binary, segments, COUNT_OF(segments),
-                                     gate(&packing, GATE_START));
+    const elf_losses_t lost = elf_grow(&packing.file, job->binary, segments, COUNT_OF(segments),
+                                       gate(&packing, GATE_START));
     output_stage(job->output_path, packing.file.items, packing.file.count, true);
-    print_map(job, &setup, lost_relro);
+    print_map(job, &setup);
+    print_losses(lost);
     free(packing.file.items);
     free(packing.code.items);
     free(packing.data.items);

@@ -6,11 +6,11 @@
 #include "common/fail.h"
 #include "partitioner/isa.h"
 
-static const isa_t *const isas[] = {&x86_isa};
+static const isa_t *const isas[] = {&x86_isa, NULL};
 
 static const isa_t *isa_of(const binary_t *binary)
 {
-    for (size_t i = 0; i < COUNT_OF(isas); i++)
+    for (size_t i = 0; isas[i]; i++)
         if (isas[i]->machine == binary->header.e_machine &&
             isas[i]->elf_class == binary->header.e_ident[EI_CLASS])
             return isas[i];

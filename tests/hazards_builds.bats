@@ -157,6 +157,16 @@ assert_elf() {
 @test "a program linked with shared musl runs packed" {
     check_build musl-gcc '-O2 -g'
     assert_elf --segments ld-musl
+    assert_equal "$(readelf -lW paged.packed | grep -cE 'GNU_(RELRO|STACK)')" 2 "headers kept"
+    grep -q "read-only data shares the code's segment" paged.summary
+    strip paged.packed
+    assert_pages_like_native all
+}
+
+@test "a program gives up RELRO only when it has no other header to spare, and is told" {
+    COMPILER=musl-gcc LINK=-Wl,-z,noseparate-code,--build-id build_hazards stack
+    compare_build
+    grep -q 'RELRO is lost' paged.summary
 }
 
 @test "a program linked with static musl runs packed" {

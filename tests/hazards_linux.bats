@@ -43,7 +43,7 @@ executable_bytes() {
 # The constant is that of churn_step_33 in hazard.c, as it lies in memory.
 assert_paged_code_is_gone() {
     local constant
-    constant=$(printf '%016x' $((0x9d2c5a71e3b84f01 + 33 * 0x0305070b0d111302)) |
+    constant=$(printf '%016x\n' $((0x9d2c5a71e3b84f01 + 33 * 0x0305070b0d111302)) |
         fold -w2 | tac | xargs)
     [[ $(executable_bytes app) == *"$constant"* ]]
     [[ $(executable_bytes paged.packed) == ?* ]]

@@ -132,7 +132,7 @@ static void read_operand(fields_t *f, uint8_t at, x86_instruction_t *out)
     if (no_base && !has_sib)
         out->rip_at = at;
     if (mod == 1) {
-        f->displacement = (int8_t)f->bytes[at++];
+        f->displacement = (f->bytes[at++] ^ 0x80) - 0x80;
     } else if (mod == 2 || no_base) {
         f->displacement = (int32_t)le_get32(f->bytes + at);
         at += 4;
