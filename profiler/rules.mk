@@ -60,3 +60,5 @@ uninstall-profiler:
 	$(RM) -r "$(INSTALLED_TOOLS)"
 	if [ -w "$(SYSTEM_TOOLS)" ]; then $(RM) "$(SYSTEM_TOOLS)/$(FRAGPROF_TOOL)"; fi
 	rmdir "$(DESTDIR)$(PREFIX)/libexec/plancc" 2>/dev/null || true
+
+include profiler/fragrec/rules.mk

@@ -1,0 +1,70 @@
+/* The fragrec command: runs the user's QEMU command line with a plugin added, and writes the order
+ * in which the firmware's code ran. Handlers are recorded where they interrupt. An instruction
+ * counts once it has begun, so one that faults and is retried counts twice. */
+#include <string.h>
+
+#include "common/fail.h"
+#include "common/options.h"
+#include "common/output.h"
+#include "profiler/fragrec/emulator.h"
+
+static const char *output_path = "prof.out", *time_limit;
+
+static const option_t options[] = {
+    {"output", 'o', "FILE", &output_path, "write the profile to FILE (default prof.out)"},
+    {"time-limit", 0, "SECONDS", &time_limit, "stop the firmware after this much real time"},
+};
+
+static const command_t command = {
+    .usage = "[OPTION]... FIRMWARE -- QEMU [ARGUMENT]...",
+    .summary = "Run Cortex-M firmware under QEMU and record the order in which its code runs.\n"
+               "Ctrl-C or the time limit ends the run and keeps the profile. Otherwise the exit\n"
+               "status is QEMU's.",
+    .example = "fragrec -o prof.out fw.elf -- \\\n"
+               "    qemu-system-arm -M mps2-an385 -nographic -semihosting -kernel fw.elf",
+    .options = options,
+    .option_count = COUNT_OF(options),
+    .min_operands = 1,
+    .max_operands = 1,
+};
+
+static double parse_seconds(const char *text)
+{
+    const size_t length = strlen(text);
+    const bool has_unit = length > 1 && (text[length - 1] == 's' || text[length - 1] == 'S');
+    char *number = memory_format("%.*s", (int)(length - has_unit), text);
+    const double seconds = options_number("--time-limit", number);
+    free(number);
+    if (seconds < 0.001 || seconds > 1e6)
+        fail_usage("--time-limit: '%s' is not from 0.001 to 1000000 seconds", text);
+    return seconds;
+}
+
+int main(int argc, char **argv)
+{
+    int own_count = 1;
+    while (own_count < argc && strcmp(argv[own_count], "--") != 0)
+        own_count++;
+    for (int i = 2; own_count == argc && i < argc; i++)
+        if (strstr(argv[i], "qemu-system"))
+            fail_usage("put -- before '%s'", argv[i]);
+    char **operands;
+    options_parse(&command, own_count, argv, &operands);
+    if (own_count + 1 >= argc)
+        fail_usage("give the QEMU command after --");
+    char *const *qemu = argv + own_count + 1;
+    const double limit_seconds = time_limit ? parse_seconds(time_limit) : 0;
+
+    const firmware_t firmware = firmware_open(operands[0]);
+    output_refuse_input(output_path, firmware.path);
+    output_check(output_path);
+    recording_t *recording = recording_new(&firmware);
+    const emulator_end_t end = emulator_run(qemu, argc - own_count - 1, limit_seconds, recording);
+    const bytes_t profile = recording_finish(recording, end.begun);
+    if (profile.count == 0)
+        fail("%s: none of its code ran (%s ended with status %d); check that the command boots it",
+             firmware.path, qemu[0], end.status);
+    output_stage(output_path, profile.items, profile.count, false);
+    output_commit();
+    return end.status;
+}

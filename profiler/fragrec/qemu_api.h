@@ -1,0 +1,45 @@
+/* The part of QEMU's plugin interface, version 1, that is used here. Debian ships no header. */
+#ifndef PROFILER_FRAGREC_QEMU_API_H
+#define PROFILER_FRAGREC_QEMU_API_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { QEMU_API_VERSION = 1, QEMU_READS_NO_REGISTERS = 0, QEMU_INLINE_ADD = 0 };
+
+typedef struct qemu_block qemu_block_t;
+typedef struct qemu_instruction qemu_instruction_t;
+
+typedef struct {
+    const char *target_name;
+    int oldest_version, version;
+    bool is_system;
+    int cpu_count, max_cpu_count;
+} qemu_machine_t;
+
+typedef void qemu_on_translate_t(uint64_t plugin, qemu_block_t *block);
+typedef void qemu_on_run_t(unsigned cpu, void *context);
+typedef void qemu_on_exit_t(uint64_t plugin, void *context);
+
+/* A plugin defines these two. Installing returns 0 for success. */
+extern const int qemu_plugin_version;
+int qemu_plugin_install(uint64_t plugin, const qemu_machine_t *machine, int argc, char **argv);
+
+void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t plugin, qemu_on_translate_t *callback);
+void qemu_plugin_register_atexit_cb(uint64_t plugin, qemu_on_exit_t *callback, void *context);
+
+/* The rest is valid only while a block is being translated. */
+void qemu_plugin_register_vcpu_tb_exec_cb(qemu_block_t *block, qemu_on_run_t *callback, int flags,
+                                          void *context);
+void qemu_plugin_register_vcpu_insn_exec_cb(qemu_instruction_t *instruction,
+                                            qemu_on_run_t *callback, int flags, void *context);
+void qemu_plugin_register_vcpu_insn_exec_inline(qemu_instruction_t *instruction, int operation,
+                                                void *counter, uint64_t amount);
+size_t qemu_plugin_tb_n_insns(const qemu_block_t *block);
+qemu_instruction_t *qemu_plugin_tb_get_insn(const qemu_block_t *block, size_t index);
+uint64_t qemu_plugin_insn_vaddr(const qemu_instruction_t *instruction);
+size_t qemu_plugin_insn_size(const qemu_instruction_t *instruction);
+const void *qemu_plugin_insn_data(const qemu_instruction_t *instruction);
+
+#endif

@@ -1,0 +1,14 @@
+# The fragrec command. Its plugin runs inside QEMU, so the sanitizers do not apply to that.
+COMMANDS += fragrec
+FRAGREC_PLUGIN := $(BUILD)/obj/profiler/fragrec/plugin.so
+
+$(FRAGREC_PLUGIN): profiler/fragrec/plugin.c
+	@mkdir -p $(@D)
+	$(CC) $(HOST_CPPFLAGS) $(WARNINGS) -O2 -fPIC -shared -MMD -MP $< -o $@
+
+$(FRAGREC_PLUGIN:.so=_bytes.o): profiler/fragrec/plugin_bytes.S $(FRAGREC_PLUGIN)
+	$(CC) -DPLUGIN_FILE='"$(FRAGREC_PLUGIN)"' -c $< -o $@
+
+$(BUILD)/bin/fragrec: $(call objects,$(filter-out %/plugin.c,$(wildcard profiler/fragrec/*.[cS]))) \
+		$(FORMATS_LIB) $(COMMON_LIB)
+	$(link)
