@@ -64,3 +64,5 @@ $(EXAMPLE_DIR)/gsm_decode.train $(EXAMPLE_DIR)/gsm_decode.ref: %: $(EXAMPLE_DIR)
 
 $(EXAMPLE_DIR)/jpeg_decode.train $(EXAMPLE_DIR)/jpeg_decode.ref: %: $(EXAMPLE_DIR)/jpeg_encode.pie %.raw
 	$^ > $@
+
+include examples/device/rules.mk

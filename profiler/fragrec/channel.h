@@ -11,8 +11,8 @@ enum { CHANNEL_BATCH_WORDS = 16384, CHANNEL_VALUE_BITS = 30 };
 
 /* A word's top two bits give its kind, and the rest is its value. */
 typedef enum {
-    CHANNEL_RUN,        /* the block with this number starts to run */
-    CHANNEL_CUT,        /* only this many of its instructions began */
+    CHANNEL_RUN,  /* the block with this number starts to run */
+    CHANNEL_CUT,  /* only this many of its instructions began */
     CHANNEL_BLOCK /* defines the next block: its address follows, then this many instructions */
 } channel_kind_t;
 

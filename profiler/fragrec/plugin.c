@@ -67,8 +67,9 @@ static void on_translate(uint64_t plugin, qemu_block_t *block)
         qemu_instruction_t *instruction = qemu_plugin_tb_get_insn(block, i);
         const size_t size_bytes = qemu_plugin_insn_size(instruction);
         uint32_t bits = 0;
-        if (size_bytes > 0 && size_bytes <= sizeof bits)
-            memcpy(&bits, qemu_plugin_insn_data(instruction), size_bytes);
+        /* At the end of a page, the size includes a look at the next instruction. */
+        memcpy(&bits, qemu_plugin_insn_data(instruction),
+               size_bytes < sizeof bits ? size_bytes : sizeof bits);
         send_word(bits);
         qemu_plugin_register_vcpu_insn_exec_inline(instruction, QEMU_INLINE_ADD, &channel->begun,
                                                    1);

@@ -112,7 +112,8 @@ void recording_add(recording_t *recording, const uint32_t *words, size_t count)
         } else if (kind == CHANNEL_CUT) {
             end_block(recording, value);
         } else if (kind == CHANNEL_BLOCK && value > 0) {
-            PUSH(recording->blocks, (block_t){PROFILE_NO_SPAN, value, recording->definitions.count});
+            PUSH(recording->blocks,
+                 (block_t){PROFILE_NO_SPAN, value, recording->definitions.count});
             recording->words_to_define = 1 + value;
         } else {
             fail("%s: the recording is garbled; give a command that starts QEMU only once",
