@@ -100,6 +100,10 @@ load programs/hazards/hazards
     check_hazard data_in_text through_pointer
 }
 
+@test "a table that decodes as code stays readable beside an indirect jump" {
+    check_hazard data_in_text plausible_code
+}
+
 @test "a callee reads the data after its call and returns past it" {
     check_hazard data_in_text after_call
 }

@@ -9,7 +9,7 @@
 #include "common/fail.h"
 #include "formats/le.h"
 
-enum { REX_B = 1, REX_R = 4, REX_W = 8, RSP = 4, RBP = 5, NO_REGISTER = -1 };
+enum { REX_B = 1, REX_X = 2, REX_R = 4, REX_W = 8, RSP = 4, RBP = 5, NO_REGISTER = -1 };
 enum { MAP_ONE_BYTE, MAP_0F, MAP_OTHER };
 
 typedef struct {
@@ -19,6 +19,7 @@ typedef struct {
     bool has_modrm, in_memory;
     uint8_t modrm, operation; /* the ModRM byte, and its middle field */
     int base;                 /* the register of its last field */
+    int index;
     int64_t displacement;
     uint8_t immediate_at;
 } fields_t;
@@ -102,7 +103,7 @@ static uint8_t read_opcode(fields_t *f, uint8_t at)
     const uint8_t second = f->bytes[at + 1];
     const bool is_xop = first == 0x8f && (second & 0x1f) >= 8;
     if (first == 0xc5 || first == 0xc4 || first == 0x62 || is_xop) {
-        f->rex = first != 0xc5 && !(second & 0x20) ? REX_B : 0;
+        f->rex = first == 0xc5 ? 0 : (uint8_t)(~second >> 5 & (REX_B | REX_X));
         const bool in_map_0f = first == 0xc5 || (first == 0xc4 && (second & 0x1f) == 1);
         at = (uint8_t)(at + (first == 0xc5 ? 2 : first == 0x62 ? 4 : 3));
         f->map = in_map_0f && f->bytes[at] == 0x77 ? MAP_0F : MAP_OTHER; /* vzeroupper */
@@ -117,7 +118,7 @@ static uint8_t read_opcode(fields_t *f, uint8_t at)
 static void read_operand(fields_t *f, uint8_t at, x86_instruction_t *out)
 {
     f->has_modrm = takes_modrm(f->map, f->opcode);
-    f->base = NO_REGISTER;
+    f->base = f->index = NO_REGISTER;
     f->immediate_at = at;
     if (!f->has_modrm)
         return;
@@ -125,6 +126,8 @@ static void read_operand(fields_t *f, uint8_t at, x86_instruction_t *out)
     f->operation = f->modrm >> 3 & 7;
     const int mod = f->modrm >> 6;
     const bool has_sib = mod != 3 && (f->modrm & 7) == RSP;
+    const int index = has_sib ? (f->bytes[at] >> 3 & 7) | (f->rex & REX_X) << 2 : RSP;
+    f->index = index == RSP ? NO_REGISTER : index;
     const int base = (has_sib ? f->bytes[at++] : f->modrm) & 7;
     const bool no_base = mod == 0 && base == RBP;
     f->in_memory = mod != 3;
@@ -225,8 +228,32 @@ static void read_constant(const fields_t *f, x86_instruction_t *out)
         out->constant = le_get(f->bytes + f->immediate_at, immediate_bytes);
     } else if (f->in_memory && !out->rip_at && !f->segmented && f->displacement > INT8_MAX) {
         out->constant = (uint64_t)f->displacement;
-        out->reads_constant = f->base == NO_REGISTER && !(out->traits & X86_LEA);
+        out->reads_constant = !(out->traits & X86_LEA);
     }
+}
+
+static uint16_t set_of(int number)
+{
+    return number == NO_REGISTER ? 0 : (uint16_t)(1U << number);
+}
+
+/* Only moves and plain arithmetic are looked into. Anything else may change any register. */
+static void read_registers(const fields_t *f, x86_instruction_t *out)
+{
+    const uint8_t op = f->opcode;
+    const bool one_byte = f->map == MAP_ONE_BYTE;
+    const uint16_t named = set_of(f->operation | (f->rex & REX_R) << 1);
+    const uint16_t direct = f->in_memory ? 0 : set_of(f->base);
+    if (f->in_memory && !(out->traits & X86_LEA))
+        out->pointers = set_of(f->base) | set_of(f->index);
+    if (one_byte && within(op, 0xb8, 0xbf))
+        out->changes = set_of((op & 7) | (f->rex & REX_B) << 3);
+    else if (one_byte && (within(op, 0x80, 0x83) || within(op, 0xc0, 0xc1) || op == 0xc7))
+        out->changes = direct;
+    else if ((one_byte && f->has_modrm && op <= 0x8d) || (f->map == MAP_0F && (op & 0xf6) == 0xb6))
+        out->changes = named | direct;
+    else
+        out->changes = out->end == END_BRANCH ? 0 : UINT16_MAX;
 }
 
 x86_instruction_t x86_parse(const uint8_t *bytes, uint8_t size_bytes)
@@ -249,5 +276,6 @@ x86_instruction_t x86_parse(const uint8_t *bytes, uint8_t size_bytes)
     out.traits |= one_byte && f.opcode == 0x8d ? X86_LEA : 0;
     read_control(&f, &out);
     read_constant(&f, &out);
+    read_registers(&f, &out);
     return out;
 }

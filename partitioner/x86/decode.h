@@ -33,6 +33,9 @@ typedef struct {
     int64_t distance;  /* from its end, to its target or to its operand relative to rip */
     uint64_t constant; /* an immediate or displacement wide enough to be an address, or 0 */
     bool reads_constant;
+    /* Sets of general registers, a bit for each. */
+    uint16_t pointers; /* those that give the address of memory that it uses */
+    uint16_t changes;  /* those that it may change; exact for lea and for a move of a constant */
 } x86_instruction_t;
 
 typedef struct x86_decoder x86_decoder_t;

@@ -2,9 +2,38 @@
  * result makes no sense, the function is noted as a suspect and will stay in place. */
 #include "partitioner/x86/survey.h"
 
+enum { LOOK_AHEAD_INSTRUCTIONS = 16 };
+
 static void suspect(survey_t *survey, uint32_t address, const char *reason)
 {
     PUSH(survey->suspects, (resident_t){.address = address, .reason = reason});
+}
+
+/* Whether the address that an instruction has just put in a register is used to reach memory. Then
+ * it names data, however well its bytes decode. */
+static bool is_dereferenced(survey_t *survey, uint32_t address, const x86_instruction_t *loading)
+{
+    const uint16_t holder = loading->changes;
+    if (holder & (holder - 1))
+        return false;
+    address += loading->size_bytes;
+    for (int i = 0; i < LOOK_AHEAD_INSTRUCTIONS; i++) {
+        const x86_instruction_t next = survey_instruction(survey, address);
+        if (next.pointers & holder)
+            return true;
+        if (next.size_bytes == 0 || (next.changes & holder))
+            return false;
+        address += next.size_bytes;
+    }
+    return false;
+}
+
+static void note_address(survey_t *survey, uint32_t address, const x86_instruction_t *instruction,
+                         uint64_t target, bool reads)
+{
+    if (survey_mark(survey, target, reads ? MARK_READ : MARK_TAKEN) && !reads &&
+        is_dereferenced(survey, address, instruction))
+        survey->marks[target] |= MARK_READ;
 }
 
 static void note_references(survey_t *survey, uint32_t address,
@@ -14,13 +43,13 @@ static void note_references(survey_t *survey, uint32_t address,
     if (instruction->rip_at) {
         const uint64_t target = survey_target(address, instruction);
         const bool computes = instruction->traits & X86_LEA;
-        survey_mark(survey, target, computes ? MARK_TAKEN : MARK_READ);
+        note_address(survey, address, instruction, target, !computes);
         if (computes)
             PUSH(survey->references, (reference_t){address, program->base + target});
     }
     if (instruction->constant && program->binary->header.e_type == ET_EXEC)
-        survey_mark(survey, instruction->constant - program->base,
-                    instruction->reads_constant ? MARK_READ : MARK_TAKEN);
+        note_address(survey, address, instruction, instruction->constant - program->base,
+                     instruction->reads_constant);
 }
 
 /* Returns whether the instruction could be claimed without overlapping another. */

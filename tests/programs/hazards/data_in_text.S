@@ -94,6 +94,29 @@ function switch_in_text
     ret
 end switch_in_text
 
+/* Returns byte rdi of a table that decodes as four pushes, in a function that jumps indirectly. */
+function read_plausible_code
+    lea 2f(%rip), %rdx
+    jmp *%rdx
+1:  .byte 0x50, 0x51, 0x52, 0x53
+3:  ret
+2:  lea 1b(%rip), %rax
+    movzbl (%rax,%rdi), %eax
+    jmp 3b
+end read_plausible_code
+
+/* The same with two pushes, a return and a push, which the code before it jumps over. */
+function read_plausible_function
+    lea 1f(%rip), %rax
+    movzbl (%rax,%rdi), %eax
+    lea 2f(%rip), %rdx
+    test %rdi, %rdi
+    jz 2f
+    jmp *%rdx
+1:  .byte 0x50, 0x51, 0xc3, 0x53
+2:  ret
+end read_plausible_function
+
     .data
     .p2align 3
 .Lpointer:

@@ -3,7 +3,8 @@
 
 typedef uint64_t Reader(long index);
 Reader read_named_object, read_unnamed_gap, read_after_return, read_jumped_over, read_literal_pool,
-    read_through_pointer, read_after_call, switch_in_text;
+    read_through_pointer, read_after_call, switch_in_text, read_plausible_code,
+    read_plausible_function;
 
 static void read_table(Reader *read)
 {
@@ -55,4 +56,12 @@ HAZARD(switch_in_text)
 {
     for (long i = 0; i < 8; i++)
         EXPECT(switch_in_text(i % 4), 4 - i % 4);
+}
+
+HAZARD(plausible_code)
+{
+    for (long i = 0; i < 4; i++) {
+        EXPECT(read_plausible_code(i), 0x50 + i);
+        EXPECT(read_plausible_function(i), i == 2 ? 0xc3 : 0x50 + i);
+    }
 }
