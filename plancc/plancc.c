@@ -12,9 +12,14 @@
 static void check_output(const job_t *job, const char *path)
 {
     const request_t *request = &job->request;
-    for (size_t i = 0; i < request->profile_count; i++)
+    for (size_t i = 0; i < request->profile_count; i++) {
         output_refuse_input(path, request->profile_paths[i]);
-    output_refuse_input(path, job->program ? job->program->binary->path : request->image_path);
+        output_refuse_input(path, job->profiles[i]->program_path);
+    }
+    if (request->binary_path)
+        output_refuse_input(path, request->binary_path);
+    if (request->image_path)
+        output_refuse_input(path, request->image_path);
     output_refuse_input(path, request->cost_option);
     output_check(path);
 }
