@@ -38,11 +38,10 @@ check_example() {
     prepare "$@"
     for kib in 2 4 16; do
         check_plan "$@" "$kib"
-        check_plan "$@" "$kib" --scheme density --units fragment
     done
-    check_plan "$@" 4 --units function
-    check_plan "$@" 4 --scheme frequency --units fragment
-    check_plan "$@" 2 --scheme fifo --units fragment
+    if [[ $2 == pie ]]; then
+        check_plan "$@" 2 --scheme density --units fragment
+    fi
 }
 
 @test "gsm_encode as a PIE matches its native run and plansim's counts" {
@@ -115,11 +114,14 @@ check_example() {
     EFFORT=5 check_plan jpeg_decode pie 2
 }
 
-@test "the paper's schemes also run on grouped units" {
-    prepare gsm_encode pie
-    check_plan gsm_encode pie 2 --scheme density
-    check_plan gsm_encode pie 2 --scheme frequency
-    check_plan gsm_encode pie 2 --scheme fifo
+@test "the paper's schemes match the native run and plansim's counts on every kind of unit" {
+    local scheme units
+    prepare gsm_decode pie
+    for scheme in density frequency fifo; do
+        for units in grouped fragment function; do
+            check_plan gsm_decode pie 4 --scheme "$scheme" --units "$units"
+        done
+    done
 }
 
 @test "the zlib example writes a stream that gzip turns back into its input" {

@@ -39,32 +39,28 @@ assert_elf() {
     check_build gcc '-O0 -g'
 }
 
-@test "gcc -O1 code runs packed" {
-    check_build gcc '-O1 -g'
+@test "gcc -O1 code with DWARF 4 runs packed" {
+    check_build gcc '-O1 -gdwarf-4'
+    assert_elf --debug-dump=info 'Version: +4'
 }
 
-@test "gcc -O2 code runs packed" {
-    check_build gcc '-O2 -g'
+# bats test_tags=sanitize
+@test "gcc -O3 code with split debug info runs packed" {
+    check_build gcc '-O3 -g -gsplit-dwarf'
+    assert_elf --debug-dump=info DW_AT_dwo_name
 }
 
-@test "gcc -O3 code runs packed" {
-    check_build gcc '-O3 -g'
-}
-
-@test "gcc -Os code runs packed" {
-    check_build gcc '-Os -g'
+@test "gcc -Os code that calls libraries without a PLT, bound at once, runs packed" {
+    check_build gcc '-Os -g -fno-plt' -Wl,-z,now
 }
 
 @test "clang -O0 code runs packed" {
     check_build clang '-O0 -g'
 }
 
-@test "clang -O1 code runs packed" {
-    check_build clang '-O1 -g'
-}
-
-@test "clang -O2 code runs packed" {
-    check_build clang '-O2 -g'
+@test "clang -O1 code with DWARF 4 runs packed" {
+    check_build clang '-O1 -gdwarf-4'
+    assert_elf --debug-dump=info 'Version: +4'
 }
 
 @test "clang -O3 code runs packed" {
@@ -86,33 +82,17 @@ assert_elf() {
     compare_build
 }
 
-@test "gcc code with DWARF 4 runs packed" {
-    check_build gcc '-O2 -gdwarf-4'
-    assert_elf --debug-dump=info 'Version: +4'
-}
-
-@test "clang code with DWARF 4 runs packed" {
-    check_build clang '-O2 -gdwarf-4'
-    assert_elf --debug-dump=info 'Version: +4'
-}
-
 # bats test_tags=sanitize
-@test "gcc code with DWARF 5 in compressed sections runs packed" {
+@test "gcc -O2 code with DWARF 5 in compressed sections runs packed" {
     check_build gcc '-O2 -g' -gz
     assert_elf --debug-dump=info 'Version: +5'
     assert_elf --sections '\.debug_info .* C '
 }
 
 # bats test_tags=sanitize
-@test "clang code with DWARF 5, linked by lld, runs packed" {
+@test "clang -O2 code with DWARF 5, linked by lld, runs packed" {
     check_build clang '-O2 -g' -fuse-ld=lld
     assert_elf --debug-dump=info 'Version: +5'
-}
-
-# bats test_tags=sanitize
-@test "gcc code with split debug info runs packed" {
-    check_build gcc '-O2 -g -gsplit-dwarf'
-    assert_elf --debug-dump=info DW_AT_dwo_name
 }
 
 @test "a program whose debug info is in a separate file runs packed" {
@@ -144,10 +124,6 @@ assert_elf() {
 @test "a static PIE runs packed" {
     check_build gcc '-O2 -g' -static-pie
     assert_elf --file-header 'Type: +DYN'
-}
-
-@test "a program that calls libraries without a PLT, bound at once, runs packed" {
-    check_build gcc '-O2 -g -fno-plt' -Wl,-z,now
 }
 
 @test "a program whose code shares a segment with its headers and constants runs packed" {

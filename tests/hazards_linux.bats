@@ -8,7 +8,7 @@ load programs/hazards/hazards
 check_ending() {
     build_hazards endings
     record_native "$1" "$2"
-    for_each_plan "$1" assert_ends_like_native
+    TRAINING=$1 for_each_plan "$1" assert_ends_like_native
 }
 
 assert_thread_refused() {
@@ -23,7 +23,7 @@ assert_thread_refused() {
 check_thread_refused() {
     build_hazards threads
     record_native "$1"
-    for_each_plan "$1" assert_thread_refused
+    TRAINING=$1 for_each_plan "$1" assert_thread_refused
 }
 
 assert_pages_when_stripped() {
@@ -234,7 +234,7 @@ assert_paged_code_is_gone() {
 
 @test "a program that could start a thread runs if it does not" {
     build_hazards threads thread_local
-    compare_case thread_local
+    TRAINING=thread_local compare_case thread_local
 }
 
 @test "a packed PIE still runs after strip" {

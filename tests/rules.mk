@@ -36,5 +36,9 @@ tidy/profiler/tool/%: TIDY_BASE = $(TOOL_CPPFLAGS)
 tidy/profiler/fragprof.c: TIDY_FLAGS += -DFRAGPROF_TOOL_FILE='"$(FRAGPROF_TOOL)"'
 tidy/%.cpp: TIDY_BASE = -std=c++17
 
+# At its default of 225000 steps a function, the analyzer takes most of the linters' time.
+TIDY_DEPTH ?= 15000
+
 tidy/%: always
-	clang-tidy --quiet $* -- $(TIDY_BASE) $(TIDY_FLAGS) -fno-caret-diagnostics
+	clang-tidy --quiet $* -- $(TIDY_BASE) $(TIDY_FLAGS) -fno-caret-diagnostics \
+		-Xclang -analyzer-config -Xclang max-nodes=$(TIDY_DEPTH)

@@ -14,7 +14,8 @@ setup() {
 compile_hazard() {
     local compiler=$1 source=$2 folder
     shift 2
-    folder=$BATS_FILE_TMPDIR/$(tr -c '[:alnum:]' _ <<<"$compiler $*")
+    folder="$compiler $*"
+    folder=$BATS_FILE_TMPDIR/${folder//[^[:alnum:]]/_}
     if [[ ! -e $folder/$source.o ]]; then
         mkdir -p "$folder"
         "$compiler" -D_GNU_SOURCE "$@" -c "$HAZARDS/$source" -o "$folder/$source.o" || return
@@ -45,19 +46,32 @@ record_native() {
     [[ -s native.out ]]
 }
 
-# for_each_plan CASE CHECK: packs ./app in five ways, and calls `CHECK CASE` on each paged.packed.
-# One plan comes from a run that never reached the case. In the 1K buffer, units link to each other.
-for_each_plan() {
-    local case=$1 check=$2 plan options
-    profile_run trained.prof ./app "$case" brief
+# pack_five_ways TRAINING: packs ./app as 1.packed to 5.packed, from a run of the case TRAINING and
+# from one that reaches no case. In the 1K buffer, units link to each other.
+pack_five_ways() {
+    profile_run trained.prof ./app "$1" brief
     profile_run blind.prof ./app none
-    for plan in "trained.prof --cb $SMALLEST_BUFFER --units grouped" \
-        "trained.prof --cb $SMALLEST_BUFFER --units fragment --scheme density" \
-        "blind.prof --cb $SMALLEST_BUFFER --units grouped" \
-        "trained.prof --cb 1K --units grouped" \
-        "blind.prof --cb 1K --units fragment --scheme fifo"; do
-        read -ra options <<<"$plan"
-        plan_and_pack paged app "${options[@]}"
+    plan_and_pack 1 app trained.prof --cb "$SMALLEST_BUFFER" --units grouped
+    plan_and_pack 2 app trained.prof --cb "$SMALLEST_BUFFER" --units fragment --scheme density
+    plan_and_pack 3 app blind.prof --cb "$SMALLEST_BUFFER" --units grouped
+    plan_and_pack 4 app trained.prof --cb 1K --units grouped
+    plan_and_pack 5 app blind.prof --cb 1K --units fragment --scheme fifo
+}
+
+# for_each_plan CASE CHECK: calls `CHECK CASE` with each packed form of ./app as paged.packed.
+# A program is packed once for all tests, trained on all its cases or on the one in TRAINING.
+for_each_plan() {
+    local case=$1 check=$2 training=${TRAINING:-all} sum folder plan
+    sum=$(sha256sum <app)
+    folder=$BATS_SUITE_TMPDIR/${sum%% *}-$training
+    if [[ ! -d $folder ]]; then
+        pack_five_ways "$training"
+        mkdir "$folder"
+        mv [1-5].packed "$folder"
+    fi
+    for plan in 1 2 3 4 5; do
+        echo "plan $plan"
+        cp "$folder/$plan.packed" paged.packed
         "$check" "$case"
     done
 }
@@ -86,5 +100,5 @@ check_hazard() {
 # check_storm PROGRAM...: repeats these programs' cases under timer signals.
 check_storm() {
     build_hazards storm "$@"
-    compare_case storm
+    TRAINING=storm compare_case storm
 }

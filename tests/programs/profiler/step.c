@@ -31,6 +31,22 @@ static uint64_t entry_in_memory(pid_t process)
     return item.a_un.a_val;
 }
 
+/* The dynamic linker's start is most of a short run, and none of the program's. */
+static void run_to(pid_t child, uint64_t entry)
+{
+    struct user_regs_struct registers;
+    int status;
+    const long word = ptrace(PTRACE_PEEKTEXT, child, entry, NULL);
+    if (ptrace(PTRACE_POKETEXT, child, entry, (word & ~0xffL) | 0xcc) != 0 ||
+        ptrace(PTRACE_CONT, child, NULL, NULL) != 0 || waitpid(child, &status, 0) < 0 ||
+        ptrace(PTRACE_GETREGS, child, NULL, &registers) != 0)
+        err(1, "cannot reach the entry point");
+    registers.rip = entry;
+    if (ptrace(PTRACE_POKETEXT, child, entry, word) != 0 ||
+        ptrace(PTRACE_SETREGS, child, NULL, &registers) != 0)
+        err(1, "cannot restore the entry point");
+}
+
 int main(int argc, char **argv)
 {
     if (argc < 2)
@@ -45,6 +61,7 @@ int main(int argc, char **argv)
     if (waitpid(child, &status, 0) != child || !WIFSTOPPED(status))
         return 1;
     const uint64_t bias = entry_in_memory(child) - entry_in_file(argv[1]);
+    run_to(child, entry_in_memory(child));
     setvbuf(stderr, NULL, _IOFBF, BUFSIZ);
     while (WIFSTOPPED(status) && WSTOPSIG(status) == SIGTRAP) {
         struct user_regs_struct registers;
