@@ -3,8 +3,9 @@
 
 bats_require_minimum_version 1.5.0
 
-ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-BUILD=$(cd "$ROOT" && realpath -m "${BUILD:-build}")
+# Starting processes is most of a short test's time, so these helpers prefer the shell's own means.
+ROOT=${BATS_TEST_DIRNAME%/tests*}
+[[ ${BUILD:=build} == /* ]] || BUILD=$ROOT/$BUILD
 export ROOT BUILD
 export EXAMPLES=$BUILD/examples
 export PATH=$BUILD/bin:$PATH
@@ -48,8 +49,12 @@ record() {
 
 # assert_same_run NAME NAME: two recorded runs have the same status, output and errors.
 assert_same_run() {
-    local part
+    local part first second
+    read -r first <"$1.status"
+    read -r second <"$2.status"
     for part in status out err; do
+        [[ $part == status && $first == "$second" ]] && continue
+        [[ -e $1.$part && -e $2.$part && ! -s $1.$part && ! -s $2.$part ]] && continue
         cmp -s "$1.$part" "$2.$part" && continue
         diff "$1.$part" "$2.$part" | head -n 10 >&2
         fail "$2.$part differs from $1.$part; errors: $(head -n 10 "$2.err")"
@@ -81,14 +86,17 @@ plan_and_pack() {
 assert_runs_like() {
     local native=$1 name=$2
     shift 2
-    rm -f "$name.stats"
-    FRAGRT_STATS=$(realpath "$name.stats") record "$name" "$(realpath "$name.packed")" "$@"
+    [[ $name == /* ]] || name=$PWD/$name
+    echo unwritten >"$name.stats"
+    FRAGRT_STATS=$name.stats record "$name" "$name.packed" "$@"
     assert_same_run "$native" "$name"
 }
 
 # assert_evicted NAME: the last run of NAME.packed had to evict.
 assert_evicted() {
-    jq -e '.evictions > 0' "$1.stats" >/dev/null || fail "$1 never evicted: $(cat "$1.stats")"
+    local lines pattern='"evictions": *[1-9]'
+    mapfile lines <"$1.stats"
+    [[ ${lines[*]} =~ $pattern ]] || fail "$1 never evicted: ${lines[*]}"
 }
 
 # assert_matches_plansim NAME PROFILE: the last run of NAME.packed counted what plansim counts.

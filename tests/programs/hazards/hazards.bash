@@ -27,6 +27,12 @@ compile_hazard() {
 # COMPILER, FLAGS and LINK choose the compiler, its flags, and more flags for the link alone.
 build_hazards() {
     local compiler=${COMPILER:-gcc} flags link objects=() program source
+    local built="$compiler ${FLAGS:-} ${LINK:-} $*"
+    built=$BATS_SUITE_TMPDIR/${built//[^[:alnum:]]/_}
+    if [[ -e $built ]]; then
+        cp "$built" app
+        return
+    fi
     read -ra flags <<<"${FLAGS:--O2 -g}"
     read -ra link <<<"${LINK:-}"
     for program in hazard "$@"; do
@@ -37,6 +43,7 @@ build_hazards() {
         done
     done
     "$compiler" "${flags[@]}" "${objects[@]}" "${link[@]}" -o app
+    cp app "$built"
 }
 
 # record_native CASE [STATUS]
