@@ -113,7 +113,8 @@ static void add_section(binary_t *binary, const GElf_Shdr *header, const char *n
                                .size_bytes = header->sh_size,
                                .bytes = binary->file.items + header->sh_offset,
                                .type = header->sh_type,
-                               .executable = header->sh_flags & SHF_EXECINSTR};
+                               .executable = header->sh_flags & SHF_EXECINSTR,
+                               .writable = header->sh_flags & SHF_WRITE};
     PUSH(binary->sections, section);
     if (section.type != SHT_INIT_ARRAY && section.type != SHT_FINI_ARRAY &&
         section.type != SHT_PREINIT_ARRAY)

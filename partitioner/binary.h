@@ -14,7 +14,7 @@ typedef struct {
     uint64_t address, size_bytes;
     const uint8_t *bytes;
     uint32_t type;
-    bool executable;
+    bool executable, writable;
 } section_t;
 
 typedef struct {

@@ -104,6 +104,10 @@ load programs/hazards/hazards
     check_hazard data_in_text plausible_code
 }
 
+@test "code in a writable section can patch itself" {
+    check_hazard data_in_text writable_code
+}
+
 @test "a callee reads the data after its call and returns past it" {
     check_hazard data_in_text after_call
 }

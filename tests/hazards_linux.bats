@@ -172,6 +172,10 @@ assert_paged_code_is_gone() {
     check_hazard faults original_rip
 }
 
+@test "a handler outside the buffer calls paged code across an earlier signal's context" {
+    check_hazard faults stale_context
+}
+
 @test "parent and child page at the same time after fork" {
     check_hazard processes fork
 }

@@ -234,7 +234,7 @@ static void read_constant(const fields_t *f, x86_instruction_t *out)
 
 static uint16_t set_of(int number)
 {
-    return number == NO_REGISTER ? 0 : (uint16_t)(1U << number);
+    return (uint16_t)(number == NO_REGISTER ? 0 : 1U << number);
 }
 
 /* Only moves and plain arithmetic are looked into. Anything else may change any register. */

@@ -17,7 +17,8 @@ static void add_root(survey_t *survey, uint64_t address, uint16_t marks)
         PUSH(survey->pending, (uint32_t)address);
 }
 
-/* The dynamic linker jumps into linkage tables in ways of its own, so they stay. */
+/* The dynamic linker jumps into linkage tables in ways of its own, so they stay. Code that may be
+ * written counts as data. */
 static void mark_sections(survey_t *survey)
 {
     const binary_t *binary = survey->program->binary;
@@ -30,7 +31,7 @@ static void mark_sections(survey_t *survey)
             survey_keep(survey, start, (uint32_t)section->size_bytes, "linkage table");
         else
             for (uint32_t at = 0; at < section->size_bytes; at++)
-                survey->marks[start + at] |= MARK_TEXT;
+                survey->marks[start + at] |= MARK_TEXT | (section->writable ? MARK_READ : 0);
     }
 }
 

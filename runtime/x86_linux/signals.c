@@ -16,7 +16,7 @@
 
 /* The kernel's signal frame, from just above the handler's return address. */
 struct signal_context {
-    uint64_t flags, link, alternate_stack[3];
+    uint64_t flags, link, alternate_start, alternate_flags, alternate_bytes;
     uint64_t registers[REGISTER_COUNT], rsp, rip, rflags;
     uint16_t cs, other_segments[3];
     uint64_t error, trap, old_mask, fault_address, vector_state, reserved[8];
@@ -190,10 +190,19 @@ static uint64_t set_signal_mask(uint64_t mask)
     return old;
 }
 
-/* Handlers may be stacked, so the search goes on from where each context was. If there is none, a
- * library's handler has jumped out, and the owner will never come back. */
+static bool changed_stacks(const signal_context_t *context)
+{
+    return (uint64_t)context - context->alternate_start < context->alternate_bytes &&
+           context->rsp - context->alternate_start > context->alternate_bytes;
+}
+
+/* Handlers may be stacked, so the search goes on past each context. One that lies right above the
+ * door or gate in progress is live, and its stack pointer is followed. Any other may be left over
+ * from an earlier signal, and point past the owner's. If there is no owner's context, a library's
+ * handler has jumped out, and the owner will never come back. */
 static void detach_owner(uint64_t stack)
 {
+    uint64_t live_below = stack + GATE_EXIT_BYTES;
     for (bool first = true;; first = false) {
         signal_context_t *context = find_context(stack);
         if (!context)
@@ -208,9 +217,11 @@ static void detach_owner(uint64_t stack)
                 *return_address = (uint64_t)signal_restorer;
             return;
         }
-        const bool moves_on =
-            context->rsp - stack > SEARCH_BYTES || context->rsp > (uint64_t)context;
-        stack = moves_on ? context->rsp : (uint64_t)(context + 1);
+        const bool follows = (uint64_t)context - 8 <= live_below || changed_stacks(context);
+        const bool in_gate = is_between(context->rip, gates, code_end);
+        stack = follows ? context->rsp : (uint64_t)context + 1;
+        live_below =
+            follows ? stack + GATE_EXIT_BYTES + (in_gate ? GATE_STACK_BYTES + FRAME_BYTES : 0) : 0;
     }
     if (system_call3(__NR_gettid, 0, 0, 0) != system_call3(__NR_getpid, 0, 0, 0))
         fragrt_port_fail(FRAGRT_ERROR_THREAD);

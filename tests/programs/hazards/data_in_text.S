@@ -117,7 +117,21 @@ function read_plausible_function
 2:  ret
 end read_plausible_function
 
+/* Returns rdi, by first writing it into its own instruction through a pointer. */
+    .section .patched, "awx", @progbits
+function patch_self
+    mov .Lpatched_pointer(%rip), %rax
+    mov %edi, 1(%rax)
+    jmp .Lpatched
+.Lpatched:
+    mov $0, %eax
+    ret
+end patch_self
+
     .data
+    .p2align 3
+.Lpatched_pointer:
+    .quad .Lpatched
     .p2align 3
 .Lpointer:
     .quad .Lpointed_at

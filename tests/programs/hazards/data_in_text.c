@@ -4,7 +4,7 @@
 typedef uint64_t Reader(long index);
 Reader read_named_object, read_unnamed_gap, read_after_return, read_jumped_over, read_literal_pool,
     read_through_pointer, read_after_call, switch_in_text, read_plausible_code,
-    read_plausible_function;
+    read_plausible_function, patch_self;
 
 static void read_table(Reader *read)
 {
@@ -64,4 +64,10 @@ HAZARD(plausible_code)
         EXPECT(read_plausible_code(i), 0x50 + i);
         EXPECT(read_plausible_function(i), i == 2 ? 0xc3 : 0x50 + i);
     }
+}
+
+HAZARD(writable_code)
+{
+    for (long i = 0; i < 4; i++)
+        EXPECT(patch_self(i), i);
 }

@@ -28,3 +28,34 @@ function recover
     add $100, %eax
     ret
 end recover
+
+/* A handler like a library's: it is not paged, as it reads itself, and it calls paged code from
+ * below a large frame that it never writes. */
+function roomy_handler
+0:  movzbl 0b(%rip), %eax
+    sub $32776, %rsp
+    call churn
+    add $32776, %rsp
+    ret
+end roomy_handler
+
+/* Calls rsi with rdi more bytes of stack in use. */
+function call_deeper
+    push %rbp
+    mov %rsp, %rbp
+    sub %rdi, %rsp
+    call *%rsi
+    leave
+    ret
+end call_deeper
+
+/* Sends SIGUSR1 from a system call, which is outside the buffer. */
+function signal_self
+    mov $39, %eax /* getpid */
+    syscall
+    mov %eax, %edi
+    mov $10, %esi
+    mov $62, %eax /* kill */
+    syscall
+    ret
+end signal_self

@@ -96,3 +96,23 @@ HAZARD(original_rip)
     run_breakpoint(NULL);
     EXPECT(seen_rip - (long)run_breakpoint, FAULT_OFFSET + 1);
 }
+
+Handler roomy_handler;
+Faulting signal_self;
+int call_deeper(long depth_bytes, Faulting *function);
+
+static void ignore(int number, siginfo_t *info, void *context)
+{
+    (void)number, (void)info, (void)context;
+}
+
+/* An earlier signal leaves its context on the stack, at each distance below the next one's. */
+HAZARD(stale_context)
+{
+    handle(SIGUSR1, ignore, 0);
+    handle(SIGTRAP, roomy_handler, 0);
+    for (long depth_bytes = 0; depth_bytes < (hazard_brief ? 256 : 4096); depth_bytes += 128) {
+        call_deeper(depth_bytes, signal_self);
+        EXPECT(run_breakpoint(NULL), 11);
+    }
+}
