@@ -4,9 +4,10 @@ JOBS ?= $(shell nproc)
 SUBMAKE_FLAGS = --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 DEMO_EXAMPLE ?= jpeg_decode
 DEMO_SIZE ?= 2K
+DEMO_DEVICE_SIZE ?= 4K
 BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
 
-.PHONY: packages demo test bench install uninstall format
+.PHONY: packages demo demo-device test bench install uninstall format
 
 packages:
 	@scripts/install-packages build
@@ -17,13 +18,19 @@ demo:
 	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples
 	@scripts/demo $(BUILD) $(DEMO_EXAMPLE) $(DEMO_SIZE)
 
+demo-device:
+	@scripts/install-packages device
+	@echo "Building the toolchain and the firmware in $(BUILD)"
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all $(addprefix $(BUILD)/device/,m3/duktape.elf duktape.train duktape.ref)
+	@scripts/demo-device $(BUILD) $(DEMO_DEVICE_SIZE)
+
 test:
 	@scripts/install-packages test
 	@BUILD=$(BUILD) JOBS=$(JOBS) tests/run
 
 bench:
 	@scripts/install-packages test
-	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples test-programs
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples device-examples test-programs
 	@set -e; for script in $(BENCHMARKS); do \
 		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script; done
 

@@ -17,7 +17,8 @@
 #define SCB_SHPR3 REGISTER(0xe000ed20)
 #define SCB_CPACR REGISTER(0xe000ed88)
 
-enum { SYSTICK_RUN = 7, ICSR_PEND_PENDSV = 1 << 28, BOARD_VECTORS = 16 + 4 };
+enum { ICSR_PEND_PENDSV = 1 << 28, ICSR_CLEAR_SYSTICK = 1 << 25 };
+enum { SYSTICK_RUN = 7, BOARD_VECTORS = 16 + 4 };
 
 /* The exit status after an exception that has no handler. */
 enum { BOARD_STATUS_FAULT = 70 };

@@ -1,7 +1,7 @@
 # The example firmware, as CPU/NAME.elf with the inputs NAME.train and NAME.ref. Any example can be
 # made for any of the processors; `make device-examples` makes those that the tests run.
 DEVICE_DIR := $(BUILD)/device
-DEVICE_EXAMPLES := m3/duktape m3/image m0/image m3/font m0/font m4f/font m7/font \
+DEVICE_EXAMPLES := m3/duktape m3/image m0/image m4f/font m7/font \
 	m0/scheduler m3/scheduler m4f/scheduler lm3s/sdcard
 
 DEVICE_CC ?= arm-none-eabi-gcc
@@ -85,3 +85,4 @@ $(eval $(call device_picture,sdcard.ref,landscape,7 6,jpeg95 tga))
 DEVICE_TIDY_FLAGS = --target=arm-none-eabi -mcpu=cortex-m3 -std=gnu11 $(DEVICE_CPPFLAGS) \
 	-isystem $(dir $(shell $(DEVICE_CC) -print-file-name=libc.a))../include
 tidy/examples/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
+tidy/tests/programs/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)

@@ -32,8 +32,6 @@ void qemu_plugin_register_atexit_cb(uint64_t plugin, qemu_on_exit_t *callback, v
 /* The rest is valid only while a block is being translated. */
 void qemu_plugin_register_vcpu_tb_exec_cb(qemu_block_t *block, qemu_on_run_t *callback, int flags,
                                           void *context);
-void qemu_plugin_register_vcpu_insn_exec_cb(qemu_instruction_t *instruction,
-                                            qemu_on_run_t *callback, int flags, void *context);
 void qemu_plugin_register_vcpu_insn_exec_inline(qemu_instruction_t *instruction, int operation,
                                                 void *counter, uint64_t amount);
 size_t qemu_plugin_tb_n_insns(const qemu_block_t *block);

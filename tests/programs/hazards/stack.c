@@ -40,7 +40,7 @@ NOINLINE static long sum_second(long depth)
 HAZARD(deep_recursion)
 {
     long depth = hazard_brief ? 100 : 50000;
-    EXPECT(sum_first(depth), depth * (depth + 1) / 2);
+    EXPECT(sum_first(depth), depth / 2 * (depth + 1));
 }
 
 NOINLINE static long where_am_i_called_from(void)

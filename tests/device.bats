@@ -1,0 +1,219 @@
+#!/usr/bin/env bats
+# Device images: their files, their layout, stores that fail, and code that must stay resident.
+
+load helpers
+load programs/device/device
+
+# store.c reads the store's file from here, and exits with 80 plus the runtime's error.
+STORE_COPY=0x20300000
+STATUS_DAMAGED=81
+STATUS_READ_FAILED=82
+STATUS_FAULT=70
+
+setup_file() {
+    local cpu
+    cd "$BATS_FILE_TMPDIR" || return
+    build_firmware m3 plain.elf hazard.c control_flow.c
+    profile_boot plain m3 plain.elf all
+    plan_and_pack_firmware mapped plain.elf plain.prof --cb 1K
+    for cpu in m0 m3; do
+        build_firmware "$cpu" "$cpu.elf" hazard.c store.c live_state.S
+        profile_boot "$cpu" "$cpu" "$cpu.elf" reads
+        pack_for_reading "read_$cpu" "$cpu"
+    done
+}
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+    cp "$BATS_FILE_TMPDIR"/*.* .
+}
+
+# pack_for_reading NAME CPU [OPTION]...
+pack_for_reading() {
+    local PLACES=(--ram 0x20200000 --store 0x70000000)
+    plan_and_pack_firmware "$1" "$2.elf" "$2.prof" --cb 512 "${@:3}"
+}
+
+# boot_raw NAME CPU CASE: from the raw images alone. The run is recorded as `run`.
+boot_raw() {
+    boot run "$2" "$1.flash.bin" "$3" -device "loader,file=$1.store.bin,addr=$STORE_COPY,force-raw=on"
+}
+
+# check_reading CASE STATUS
+check_reading() {
+    local cpu
+    for cpu in m0 m3; do
+        boot_raw "read_$cpu" "$cpu" "$1"
+        assert_equal "$(<run.status)" "$2" "status on $cpu ($(<run.out))"
+    done
+}
+
+# flip_bit FILE OFFSET BIT
+flip_bit() {
+    local byte
+    byte=$(od -An -tu1 -j "$2" -N 1 "$1")
+    printf '%b' "\\0$(printf %o $((byte ^ 1 << $3)))" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
+}
+
+# assert_refused TEXT FIRMWARE PLAN OPTION...
+assert_refused() {
+    assert_error 1 "$1" fragpack "${@:2}" --bin refused -o refused.elf
+    run ! compgen -G 'refused.*'
+}
+
+# bats test_tags=sanitize
+@test "the ELF file and the raw images both boot" {
+    boot run m3 mapped.elf all
+    assert_same_run plain run
+    boot_raw mapped m3 all
+    assert_same_run plain run
+    assert_evicted run
+}
+
+# bats test_tags=sanitize
+@test "HEX files hold the bytes of the raw images, at their addresses" {
+    local part
+    fragpack plain.elf mapped.plan "${PLACES[@]}" --hex text -o again.elf
+    for part in flash store; do
+        arm-none-eabi-objcopy -I ihex -O binary "text.$part.hex" "text.$part.bin"
+        cmp "text.$part.bin" "mapped.$part.bin"
+    done
+    arm-none-eabi-objdump -h text.flash.hex | grep -q 'sec1 .* 00000000  00000000 '
+    arm-none-eabi-objdump -h text.store.hex | grep -q 'sec1 .* 20300000  20300000 '
+    cmp again.elf mapped.elf
+}
+
+@test "no instruction runs from the store, or from flash that the image does not hold" {
+    boot run m3 mapped.elf all -d in_asm -D log
+    sed -nE 's/^(0x[0-9a-f]{8}):.*/\1/p' log | sort -u | xargs printf '%d\n' >addresses
+    awk -v flash_end="$(wc -c <mapped.flash.bin)" -v ram=$((0x20200000)) '
+        $1 >= ram && $1 < ram + 2048 { paged++; next }
+        $1 >= flash_end { exit 1 }
+        END { if (!paged) exit 1 }' addresses
+}
+
+@test "units come through fragrt_read, and its callees stay resident" {
+    check_reading reads "$STATUS_PASSED"
+    cp read_m3.plan run.plan
+    cp read_m3.img run.img
+    assert_matches_plansim run m3.prof
+    grep -q fragrt_read read_m3.map
+    grep -q copy_from_store read_m3.map
+    grep -q memcpy read_m3.map
+}
+
+@test "a read that fails is tried again" {
+    check_reading flaky_reads "$STATUS_PASSED"
+}
+
+@test "a read that gives wrong bytes is tried again" {
+    check_reading noisy_reads "$STATUS_PASSED"
+}
+
+@test "a store that keeps failing is reported through the hook" {
+    check_reading dead_store "$STATUS_READ_FAILED"
+}
+
+@test "a store that keeps giving wrong bytes is reported through the hook" {
+    check_reading garbled_store "$STATUS_DAMAGED"
+}
+
+@test "the load is tried again when the hook returns" {
+    check_reading hook_returns "$STATUS_PASSED"
+}
+
+@test "an interrupt and an NMI arrive during a read" {
+    check_reading interrupted_reads "$STATUS_PASSED"
+}
+
+@test "with any one bit of the store wrong, the run is right or stops at the hook" {
+    local trial size_bytes stopped=0
+    FLAGS='-O2 -DMAPPED' build_firmware m3 hooked.elf hazard.c store.c
+    profile_boot native m3 hooked.elf none
+    plan_and_pack_firmware good hooked.elf native.prof --cb 1K
+    cp good.flash.bin bad.flash.bin
+    size_bytes=$(wc -c <good.store.bin)
+    for ((trial = 0; trial < 60; trial++)); do
+        cp good.store.bin bad.store.bin
+        flip_bit bad.store.bin $((trial * size_bytes / 60)) $((trial % 8))
+        boot_raw bad m3 none
+        echo "trial $trial: status $(<run.status)"
+        if [[ $(<run.status) == "$STATUS_DAMAGED" ]]; then
+            stopped=$((stopped + 1))
+        else
+            assert_same_run native run
+        fi
+    done
+    ((stopped >= 10))
+}
+
+@test "without a hook, an erased store ends in the HardFault handler" {
+    tr -c '\377' '\377' <mapped.store.bin >erased.store.bin
+    cp mapped.flash.bin erased.flash.bin
+    boot_raw erased m3 all
+    assert_equal "$(<run.status)" "$STATUS_FAULT"
+    [[ ! -s run.out ]]
+}
+
+# bats test_tags=sanitize
+@test "--resident keeps a function and all that it calls from missing" {
+    check_reading urgent 1
+    pack_for_reading kept m3 --resident urgent
+    boot_raw kept m3 urgent
+    assert_passed run
+    grep -q urgent_helper kept.map
+}
+
+# bats test_tags=sanitize
+@test "--resident refuses a name that is missing, inlined away or not a function" {
+    local plan=(plancc --cb 1K m3.prof -o refused.plan --resident)
+    assert_error 1 no_such_function "${plan[@]}" no_such_function
+    assert_error 1 inlined_away "${plan[@]}" inlined_away
+    assert_error 1 inlined "${plan[@]}" urgent_helpe
+    assert_error 1 hook_calls "${plan[@]}" hook_calls
+    [[ ! -e refused.plan ]]
+}
+
+# bats test_tags=sanitize
+@test "firmware whose text is not last in flash is refused, by the name of what follows" {
+    local section
+    for section in .rodata .data; do
+        # Moves .text to just before the section.
+        sed -e '/^    \.text :/d' -e "/^    \\$section :/i .text : { *(.text .text.*) } > FLASH" \
+            "$ROOT/examples/device/sections.ld" >moved.ld
+        sed 's/INCLUDE sections.ld/INCLUDE moved.ld/' "$ROOT/examples/device/mps2.ld" >board.ld
+        SCRIPT=board.ld build_firmware m3 fw.elf hazard.c
+        profile_boot native m3 fw.elf none
+        assert_passed native
+        run -1 plan_and_pack_firmware refused fw.elf native.prof --cb 1K
+        [[ $output == *.text*last* && $output == *"$section"* && ${#lines[@]} == 1 ]]
+        [[ ! -e refused.elf ]]
+    done
+}
+
+# bats test_tags=sanitize
+@test "a buffer or a store that overlaps something is refused" {
+    assert_refused overlap plain.elf mapped.plan --ram 0x20000000 --store 0x20300000
+    assert_refused overlap plain.elf mapped.plan --ram 0x00000100 --store 0x20300000
+    assert_refused overlap plain.elf mapped.plan --ram 0x20200000 --store 0x20200100
+    assert_refused overlap plain.elf mapped.plan --ram 0x20200000 --store 0x00000100
+    assert_refused overlap plain.elf mapped.plan --ram 0x20200000 --store 0x20000000
+    assert_refused stack plain.elf mapped.plan --ram 0x201ffc00 --store 0x20300000
+}
+
+# bats test_tags=sanitize
+@test "missing and impossible addresses are refused" {
+    local places options
+    for places in "--ram 0x20200000" "--store 0x20300000" "--ram there --store 0x20300000" \
+        "--ram 0x20200001 --store 0x20300000" "--ram 0x120200000 --store 0x20300000" \
+        "--ram 0xffffff00 --store 0x20300000" "--ram 0x20200000 --store 0xffffff00"; do
+        read -ra options <<<"$places"
+        run fragpack plain.elf mapped.plan "${options[@]}" -o refused.elf
+        [[ $status == [12] && ${#lines[@]} == 1 && ! -e refused.elf ]] || fail "$places: $output"
+    done
+}
+
+# bats test_tags=sanitize
+@test "a plan for other firmware is refused" {
+    assert_refused m3.elf m3.elf mapped.plan "${PLACES[@]}"
+}

@@ -1,0 +1,165 @@
+#!/usr/bin/env bats
+# Code that breaks rewriters, as firmware in a tiny buffer under QEMU, compared with native runs.
+
+load helpers
+load programs/device/device
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+}
+
+# sources_for CPU
+sources_for() {
+    SOURCES=(control_flow.c stack.c thumb1.c thumb1.S live_state.S)
+    [[ $1 == m0 ]] || SOURCES+=(thumb2.c thumb2.S)
+}
+
+# check CASE CPU...
+check() {
+    local case=$1 cpu timer=()
+    shift
+    [[ $case != storm ]] || timer=("${ICOUNT[@]}")
+    for cpu; do
+        sources_for "$cpu"
+        prepare_hazards "$BATS_FILE_TMPDIR/$cpu" "$cpu" storm "${SOURCES[@]}" storm.c
+        compare_boots "$BATS_FILE_TMPDIR/$cpu" "$cpu" "$case" "${timer[@]}"
+    done
+}
+
+# check_build CPU [STRIP]: every case, built as COMPILER and FLAGS say.
+check_build() {
+    sources_for "$1"
+    mkdir built
+    build_firmware "$1" built/fw.elf hazard.c "${SOURCES[@]}"
+    [[ -z ${2:-} ]] || arm-none-eabi-strip "$2" built/fw.elf
+    profile_boot blind "$1" built/fw.elf none
+    plan_and_pack_firmware built/small built/fw.elf blind.prof --cb 512
+    PLANS=small compare_boots "$PWD/built" "$1" all
+}
+
+@test "a compiled switch takes every case" {
+    check compiled_switch m0 m3
+}
+
+@test "computed goto works by address and by distance" {
+    check computed_goto m0 m3
+}
+
+@test "tail calls work directly and through pointers" {
+    check tail_calls m0 m3
+}
+
+@test "pointers to one function are equal across evictions, and pointers to twins are not" {
+    check function_pointers m0 m3
+}
+
+@test "longjmp crosses evicted callers" {
+    check longjmp m0 m3
+}
+
+@test "deep recursion returns through evicted frames" {
+    PLANS=roomy check deep_recursion m0 m3
+}
+
+@test "a function sees its caller's original address" {
+    check return_address m0 m3
+}
+
+@test "straight-line code is longer than the buffer" {
+    check straight_line m0 m3
+}
+
+@test "data in the text section can be read" {
+    check data_in_text m0 m3
+}
+
+@test "r0 to r12, lr and the flags are live across every kind of branch" {
+    check live_registers m0 m3
+}
+
+@test "the floating-point registers and their literals survive evictions" {
+    check live_floats m4f
+}
+
+# bats test_tags=sanitize
+@test "literal pools work, also in a function that starts at 2 mod 4" {
+    check literal_pools m0 m3
+}
+
+@test "literals behind a function, and of every width, can be loaded" {
+    check wide_literals m3
+}
+
+@test "an address from adr outlives the code that made it" {
+    check adr m0 m3
+}
+
+@test "an instruction that reads or adds to pc sees the original address" {
+    check pc_as_operand m0 m3
+}
+
+@test "tbb, tbh and ldr pc take every case" {
+    check table_branches m3
+}
+
+@test "IT blocks may end in any branch, and are never cut" {
+    check it_blocks m3
+}
+
+@test "cbz and cbnz reach other units and keep the flags" {
+    check cbz m3
+}
+
+@test "bl serves as a far branch, and pop {pc} as a jump" {
+    check odd_returns m0 m3
+}
+
+@test "libgcc's Thumb-1 switch helpers read the table after the call" {
+    check switch_helpers m0
+}
+
+@test "an exclusive store succeeds across a branch" {
+    check exclusive m3
+}
+
+@test "code that the firmware copies to RAM calls paged code" {
+    check code_in_ram m0 m3
+}
+
+@test "every case passes under a storm of interrupts that evict it" {
+    PLANS='tiny roomy' check storm m0 m4f
+}
+
+@test "a C++ exception is thrown through evicted frames" {
+    LIBC='' prepare_hazards cpp m3 rethrow throw.cpp
+    PLANS=roomy compare_boots "$PWD/cpp" m3 throw_through_frames
+    PLANS=tiny compare_boots "$PWD/cpp" m3 rethrow
+}
+
+@test "gcc -O0 with DWARF 4" {
+    FLAGS='-O0 -gdwarf-4' check_build m3
+}
+
+@test "gcc -Os for ARMv6-M, with compressed debug information" {
+    FLAGS='-Os -g -gz' check_build m0
+}
+
+@test "gcc -O3 with LTO for a Cortex-M7" {
+    FLAGS='-O3 -g -flto' check_build m7
+}
+
+@test "gcc -O1 without literal pools, and with split debug information" {
+    FLAGS='-O1 -g -gsplit-dwarf -mpure-code' check_build m3
+}
+
+@test "gcc -O2, stripped of debug information" {
+    check_build m3 --strip-debug
+}
+
+@test "clang -O2 for ARMv7-M" {
+    COMPILER=clang LIBC='' check_build m3
+}
+
+@test "clang -Oz for ARMv6-M" {
+    COMPILER=clang LIBC='' FLAGS='-Oz -g' check_build m0
+}

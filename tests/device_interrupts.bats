@@ -1,0 +1,60 @@
+#!/usr/bin/env bats
+# Exceptions and processor modes, with handlers that miss and evict what they interrupted.
+
+load helpers
+load programs/device/device
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+}
+
+# check CASE CPU...
+check() {
+    local case=$1 cpu
+    shift
+    for cpu; do
+        prepare_hazards "$BATS_FILE_TMPDIR/$cpu" "$cpu" all exceptions.c exceptions.S sweep.c \
+            live_state.S
+        compare_boots "$BATS_FILE_TMPDIR/$cpu" "$cpu" "$case" "${ICOUNT[@]}"
+    done
+}
+
+@test "interrupts nest three deep, and share code with the thread" {
+    check nested m0 m3 m4f
+}
+
+@test "an NMI handler calls code that the thread uses" {
+    check nmi m0 m3
+}
+
+@test "a miss leaves PRIMASK, BASEPRI and FAULTMASK as they were" {
+    check masked m0 m3
+}
+
+@test "a vector table in RAM takes old handlers and new ones" {
+    check vectors_in_ram m0 m3
+}
+
+@test "a handler may use EXC_RETURN by pop, by bx, as a constant or after a tail call" {
+    check exception_returns m0 m3 m4f
+}
+
+@test "an SVC handler reads the number from the caller's instruction" {
+    check svc_numbers m0 m3
+}
+
+@test "code misses on the process stack" {
+    check process_stack m0 m3 m4f
+}
+
+@test "unprivileged code misses" {
+    check unprivileged m3
+}
+
+@test "an interrupt may land on any instruction of a miss, on ARMv6-M" {
+    PLANS=tiny check sweep m0
+}
+
+@test "an interrupt may land on any instruction of a miss, on ARMv7-M" {
+    PLANS=tiny check sweep m3
+}
