@@ -13,7 +13,7 @@ static void add_plan(cJSON *rows, const plan_layout_t *layout)
     cJSON *row = dump_add_row(rows);
     dump_add_count(row, "buffer_bytes", layout->buffer_bytes);
     cJSON_AddStringToObject(row, "policy", policy_names[layout->policy]);
-    dump_add_count(row, "guard_bytes", layout->guard_bytes);
+    dump_add_count(row, "lease_bytes", layout->lease_bytes);
 }
 
 static void add_regions(cJSON *rows, const plan_t *plan, uint32_t unit_count)

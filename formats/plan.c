@@ -28,7 +28,7 @@ static void encode_layout(bytes_t *out, const plan_layout_t *layout)
     bytes_append_le(out, layout->policy, 4);
     for (size_t region = 0; region < PLAN_REGIONS; region++)
         bytes_append_le(out, layout->region_bytes[region], 4);
-    bytes_append_le(out, layout->guard_bytes, 4);
+    bytes_append_le(out, layout->lease_bytes, 4);
 }
 
 bytes_t plan_encode(const plan_file_t *file)
@@ -67,13 +67,18 @@ static plan_layout_t read_layout(envelope_t *in)
         layout.region_bytes[region] = envelope_take_le(in, 4);
         sum_bytes += layout.region_bytes[region];
     }
-    layout.guard_bytes = envelope_take_le(in, 4);
+    layout.lease_bytes = envelope_take_le(in, 4);
     envelope_require(in,
                      layout.buffer_bytes >= PLAN_MIN_BUFFER_BYTES &&
                          layout.buffer_bytes <= PLAN_MAX_BUFFER_BYTES,
                      "impossible buffer size");
     envelope_require(in, layout.policy < PLAN_POLICY_COUNT, "unknown policy");
     envelope_require(in, sum_bytes == layout.buffer_bytes, "regions do not add up to the buffer");
+    envelope_require(in,
+                     layout.lease_bytes == 0 ||
+                         (layout.lease_bytes <= PLAN_MAX_LEASE_BYTES &&
+                          layout.region_bytes[0] + layout.region_bytes[1] == layout.buffer_bytes),
+                     "impossible lease");
     return layout;
 }
 

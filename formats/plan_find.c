@@ -27,10 +27,14 @@ static char *named_image_path(const plan_file_t *file, const char *plan_path)
 
 static bool units_fit(const plan_t *plan, const image_t *image)
 {
-    for (size_t unit = 0; unit < image->units.count; unit++)
+    const plan_layout_t *layout = &plan->layout;
+    for (size_t unit = 0; unit < image->units.count; unit++) {
+        const uint32_t region_bytes =
+            layout->region_bytes[plan->blueprints[unit] & BLUEPRINT_REGION];
         if (image->units.items[unit].code_bytes >
-            plan->layout.region_bytes[plan->blueprints[unit] & BLUEPRINT_REGION])
+            (layout->lease_bytes ? layout->buffer_bytes : region_bytes))
             return false;
+    }
     return true;
 }
 

@@ -14,6 +14,9 @@ enum {
     BLUEPRINT_ALL_BITS = 7
 };
 
+/* A rare unit uses up a lease this many times as fast. */
+enum { PLAN_RARE_WEIGHT = 16, PLAN_MAX_LEASE_BYTES = 1 << 30 };
+
 typedef enum { PLAN_POLICY_FIFO, PLAN_POLICY_COUNT } plan_policy_t;
 
 typedef struct {
@@ -21,7 +24,7 @@ typedef struct {
     uint32_t policy;
     uint32_t
         region_bytes[PLAN_REGIONS]; /* in buffer order; 0 if unused; they add up to the buffer */
-    uint32_t guard_bytes; /* loads of rare units past this suspend the plan; 0 for never */
+    uint32_t lease_bytes; /* loads after which sub-buffer 0 gives its room back; 0 if it is fixed */
 } plan_layout_t;
 
 /* A blueprint travels with its unit, unless there is nothing for it to choose. */

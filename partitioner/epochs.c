@@ -14,7 +14,7 @@ typedef VECTOR(epoch_t) epoch_list_t;
 
 typedef struct {
     const hot_t *hot;
-    uint32_t *size_bytes; /* of each hot block; 0 if it is left out */
+    uint32_t *size_bytes; /* of each hot block */
     uint32_t *block_stamps, *span_stamps;
 } cutter_t;
 
@@ -24,7 +24,7 @@ static uint32_t touch(cutter_t *cutter, uint32_t span, uint32_t stamp, bool *is_
     uint32_t size_bytes = 0;
     cutter->span_stamps[span] = stamp;
     for (uint32_t i = cutter->hot->ranges[span].first; i < cutter->hot->ranges[span].end; i++) {
-        *is_novel |= cutter->block_stamps[i] == 0 && cutter->size_bytes[i] > 0;
+        *is_novel |= cutter->block_stamps[i] == 0;
         size_bytes += cutter->block_stamps[i] != stamp ? cutter->size_bytes[i] : 0;
         cutter->block_stamps[i] = stamp;
     }
@@ -95,15 +95,15 @@ static uint32_t *assign_bits(epochs_t *epochs, epoch_list_t *list)
         if (i > 0 && list->items[i].weight != list->items[i - 1].weight)
             bit = (bit + WORD_BITS - 1) / WORD_BITS * WORD_BITS;
         bits[i] = bit;
+        epochs->total_weight += list->items[i].weight;
         epochs->weights[bit / WORD_BITS] = list->items[i].weight;
         epochs->words = bit / WORD_BITS + 1;
     }
     return bits;
 }
 
-static void fill_rows(epochs_t *epochs, const cutter_t *cutter, epoch_list_t *list)
+static void fill_rows(epochs_t *epochs, const hot_t *hot, epoch_list_t *list)
 {
-    const hot_t *hot = cutter->hot;
     uint32_t *bits = assign_bits(epochs, list);
     uint32_t *stamps = NEW(uint32_t, hot->trace->spans.count);
     epochs->bits = NEW(uint64_t, hot->blocks.count * epochs->words);
@@ -115,8 +115,7 @@ static void fill_rows(epochs_t *epochs, const cutter_t *cutter, epoch_list_t *li
                 continue;
             stamps[span] = i + 1;
             for (uint32_t block = hot->ranges[span].first; block < hot->ranges[span].end; block++)
-                if (cutter->size_bytes[block] > 0)
-                    column[block * epochs->words] |= (uint64_t)1 << bits[i] % WORD_BITS;
+                column[block * epochs->words] |= (uint64_t)1 << bits[i] % WORD_BITS;
         }
     }
     free(stamps);
@@ -124,15 +123,14 @@ static void fill_rows(epochs_t *epochs, const cutter_t *cutter, epoch_list_t *li
 }
 
 epochs_t *epochs_cut(const hot_t *hot, const uint32_t *footprint_bytes, size_t footprint_count,
-                     const bool *left_out, size_t epoch_budget)
+                     size_t epoch_budget)
 {
     const program_t *program = hot->program;
     const image_shape_t shape = assemble_likely_shape(program);
     cutter_t cutter = {.hot = hot, .size_bytes = NEW(uint32_t, hot->blocks.count)};
     for (size_t i = 0; i < hot->blocks.count; i++) {
         const block_t *block = &program->blocks.items[hot->blocks.items[i]];
-        if (!left_out || !left_out[i])
-            cutter.size_bytes[i] = MAX(1, program->isa->block_bytes(block, &shape));
+        cutter.size_bytes[i] = program->isa->block_bytes(block, &shape);
     }
     epoch_list_t kept = {0};
     for (size_t i = 0; i < footprint_count; i++) {
@@ -144,7 +142,7 @@ epochs_t *epochs_cut(const hot_t *hot, const uint32_t *footprint_bytes, size_t f
         free(all.items);
     }
     epochs_t *epochs = NEW(epochs_t, 1);
-    fill_rows(epochs, &cutter, &kept);
+    fill_rows(epochs, hot, &kept);
     free(kept.items);
     free(cutter.size_bytes);
     return epochs;

@@ -14,12 +14,12 @@ typedef struct {
     size_t words;
     uint64_t *bits;
     float *weights; /* of the 64 epochs in each word */
+    float total_weight;
 } epochs_t;
 
-/* Cuts the trace at each of the footprints, and gives all the same total weight. The hot blocks
- * that `left_out` marks, if it is not NULL, take no room and get no bits. */
+/* Cuts the trace at each of the footprints, and gives each cut the same weight in loaded bytes. */
 epochs_t *epochs_cut(const hot_t *hot, const uint32_t *footprint_bytes, size_t footprint_count,
-                     const bool *left_out, size_t epoch_budget);
+                     size_t epoch_budget);
 void epochs_free(epochs_t *epochs);
 
 /* The weight of the epochs that are in either row. */

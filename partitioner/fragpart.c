@@ -7,26 +7,21 @@
 #include "common/output.h"
 #include "formats/plan.h"
 #include "partitioner/assemble.h"
-#include "partitioner/cluster.h"
+#include "partitioner/group.h"
 
-enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128, COLD_UNIT_BYTES = 256 };
+enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128 };
 
 static grouping_t group(program_t *program, profile_t *profile, uint32_t buffer_bytes,
                         uint32_t unit_bytes)
 {
+    const group_settings_t settings = {&buffer_bytes, 1, 0.7F, REQUEST_BYTES, unit_bytes, EPOCHS};
+    trace_t *trace = trace_sample(&profile, profile ? 1 : 0, TRACE_EVENTS);
+    hot_t *hot = hot_find(program, trace);
     grouping_t grouping = {0};
-    if (profile) {
-        trace_t *trace = trace_sample(&profile, 1, TRACE_EVENTS);
-        hot_t *hot = hot_find(program, trace);
-        const uint32_t footprints[] = {buffer_bytes / 4, buffer_bytes / 2};
-        epochs_t *epochs = epochs_cut(hot, footprints, COUNT_OF(footprints), NULL, EPOCHS);
-        cluster_add_units(&grouping, hot, epochs, NULL,
-                          (cluster_costs_t){REQUEST_BYTES, unit_bytes});
-        epochs_free(epochs);
-        hot_free(hot);
-        trace_free(trace);
-    }
-    grouping_add_cold_code(&grouping, program, MIN(unit_bytes, COLD_UNIT_BYTES));
+    group_add_units(&grouping, program, hot, &settings, GROUP_FUNCTIONS_THAT_RAN);
+    group_add_units(&grouping, program, hot, &settings, GROUP_OTHER_FUNCTIONS);
+    hot_free(hot);
+    trace_free(trace);
     return grouping;
 }
 

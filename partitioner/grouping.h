@@ -27,7 +27,4 @@ grouping_t grouping_by_function(const program_t *program);
  * unit of them. */
 void grouping_lay_out_unit(grouping_t *grouping, const program_t *program);
 
-/* Groups every block that is in no unit yet by its static control flow. */
-void grouping_add_cold_code(grouping_t *grouping, const program_t *program, uint32_t unit_bytes);
-
 #endif

@@ -41,6 +41,15 @@ bool candidate_keep_better(candidate_t *best, candidate_t other)
     return is_better;
 }
 
+uint32_t scheme_largest_unit(const workload_t *workload)
+{
+    uint32_t largest = 1;
+    for (size_t unit = 0; unit < workload->image->units.count; unit++)
+        if (workload->runs[unit] > 0)
+            largest = MAX(largest, workload->image->units.items[unit].code_bytes);
+    return largest;
+}
+
 typedef struct {
     double key;
     uint32_t unit;

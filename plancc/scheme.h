@@ -32,6 +32,9 @@ candidate_t candidate_copy(const workload_t *workload, const candidate_t *candid
 /* Keeps the better in `best`, or the earlier of equals, and frees the other. */
 bool candidate_keep_better(candidate_t *best, candidate_t other);
 
+/* The size of the largest unit that ran. */
+uint32_t scheme_largest_unit(const workload_t *workload);
+
 /* The units that ran, by falling key. */
 u32s_t scheme_rank(const workload_t *workload, const double *keys, bool per_byte);
 

@@ -23,7 +23,8 @@ void summary_print_layout(const plan_t *plan, uint32_t unit_count)
     uint32_t counts[PLAN_REGIONS] = {0};
     for (uint32_t unit = 0; unit < unit_count; unit++)
         counts[plan->blueprints[unit] & BLUEPRINT_REGION]++;
-    printf("buffer of %u bytes\n", plan->layout.buffer_bytes);
+    printf("buffer of %u bytes%s\n", plan->layout.buffer_bytes,
+           plan->layout.lease_bytes ? " (sub-buffer 0 lends what it does not use)" : "");
     for (int region = 0; region < PLAN_REGIONS; region++) {
         if (plan->layout.region_bytes[region] == 0)
             continue;

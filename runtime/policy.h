@@ -10,9 +10,9 @@
 /* Forgets the unit at `at` in the buffer, and returns its size. */
 typedef uint32_t fragrt_evict_t(void *context, uint32_t at);
 
-/* Units lie in [start, head) and, from the lap before, in [tail, top). */
+/* Units lie in [first, head) and, from the lap before, in [tail, top). A lap begins at `start`. */
 typedef struct {
-    uint32_t start, end, head, tail, top;
+    uint32_t start, end, first, head, tail, top;
 } fragrt_ring_t;
 
 typedef struct {
@@ -20,8 +20,7 @@ typedef struct {
     fragrt_evict_t *evict;
     void *context;
     fragrt_ring_t rings[PLAN_REGIONS];
-    uint32_t surprise_bytes;
-    bool suspended;
+    uint32_t lease_used_bytes, surprise_bytes;
 } fragrt_policy_t;
 
 /* Starts with an empty buffer. The first three fields must be set. */
