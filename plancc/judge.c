@@ -10,10 +10,16 @@
 static const double SQUEEZE = 0.6;
 static const double SQUEEZED_WEIGHT = 0.4;
 
-static double log_of(candidate_t candidate)
+/* When a profile all but fits, little can be gained, and larger units risk much. Counting this many
+ * more loads of the whole buffer for every grouping keeps such gains from mattering. */
+enum { BALLAST_BUFFERS = 32, BALLAST_UNIT_BYTES = 256 };
+
+static double log_of(const search_t *search, candidate_t candidate)
 {
+    const double loads =
+        (double)BALLAST_BUFFERS * candidate.plan.layout.buffer_bytes / BALLAST_UNIT_BYTES;
     free(candidate.plan.blueprints);
-    return log(candidate.seconds + 1e-12);
+    return log(candidate.seconds + loads * cost_of_load(search->cost, BALLAST_UNIT_BYTES) + 1e-12);
 }
 
 double judge_grouping(const search_t *search, const grouping_t *grouping, uint32_t unit_bytes)
@@ -25,8 +31,8 @@ double judge_grouping(const search_t *search, const grouping_t *grouping, uint32
     for (size_t i = 0; i < search->size_count; i++) {
         const uint32_t squeezed_bytes =
             MAX((uint32_t)(search->sizes[i] * SQUEEZE), scheme_largest_unit(workload));
-        sum += (1 - weight) * log_of(search->scheme->plan(workload, search->sizes[i], 0));
-        sum += weight > 0 ? weight * log_of(scheme_fifo(workload, squeezed_bytes, 0)) : 0;
+        sum += (1 - weight) * log_of(search, search->scheme->plan(workload, search->sizes[i], 0));
+        sum += weight > 0 ? weight * log_of(search, scheme_fifo(workload, squeezed_bytes, 0)) : 0;
     }
     workload_free(workload);
     image_free(sketch);
