@@ -1,8 +1,8 @@
 /* The runtime's core: finds a unit in the buffer, or has it loaded. It knows no ISA and no OS.
  *
- * The only table is a hash of the records that are in the buffer (formats/image_layout.h). It holds
- * just their places, as each record carries its own key. A port and a store supply the functions at
- * the end of this file when the runtime is linked. */
+ * The only table is an index of the records that are in the buffer (formats/image_layout.h). An
+ * index, a store and a port supply the functions at the end of this file when the runtime is
+ * linked. */
 #ifndef RUNTIME_FRAGRT_H
 #define RUNTIME_FRAGRT_H
 
@@ -15,18 +15,19 @@ typedef enum {
     FRAGRT_ERROR_MEMORY       /* the buffer cannot be made executable */
 } fragrt_error_t;
 
-/* A record's offset in the buffer plus one, or 0 if the slot is empty. */
+/* A cell of the index, which gives it its meaning. */
 typedef uint32_t fragrt_slot_t;
 
+/* As wide as the machine's word. */
 typedef struct {
-    uint64_t misses, bytes_loaded, evictions;
-    uint64_t lookups; /* addresses of resident units that only the store's directory knew */
+    size_t misses, bytes_loaded, evictions;
+    size_t lookups; /* addresses of resident units that only the store's directory knew */
 } fragrt_counts_t;
 
 typedef struct {
     /* Set before fragrt_reset. */
     image_shape_t shape;
-    uint32_t slot_count; /* more than the records that can be in the buffer at once */
+    uint32_t slot_count; /* for index_probed.c, more than the records that fit the buffer */
     fragrt_slot_t *slots;
     uint8_t *buffer;
     void *store;
@@ -53,6 +54,14 @@ static inline uint32_t fragrt_token_of_address(const fragrt_t *rt, uint32_t addr
 {
     return (rt->shape.unit_count << rt->shape.offset_bits) + address;
 }
+
+/* The index. `at` is a unit's offset in the buffer, and remove returns its size. The two that find
+ * return a unit's first byte and an entry's code, or NULL. */
+void fragrt_index_reset(fragrt_t *rt);
+void fragrt_index_add(fragrt_t *rt, uint32_t at);
+uint32_t fragrt_index_remove(fragrt_t *rt, uint32_t at);
+uint8_t *fragrt_index_unit(fragrt_t *rt, uint32_t unit);
+uint8_t *fragrt_index_entry(fragrt_t *rt, uint32_t address);
 
 /* The token of a place in the buffer that is inside a unit. */
 uint32_t fragrt_token_at(const fragrt_t *rt, const uint8_t *code);

@@ -7,8 +7,8 @@ RUNTIME_CFLAGS := -std=c11 -I. $(WARNINGS) -ffreestanding -fno-stack-protector \
 	-fno-asynchronous-unwind-tables -ffunction-sections -fvisibility=hidden
 
 LINUX_RUNTIME := $(BUILD)/runtime/x86_linux.bin
-LINUX_RUNTIME_SOURCES := runtime/fragrt.c runtime/policy_fifo.c runtime/store_mapped.c \
-	$(wildcard runtime/x86_linux/*.[cS])
+LINUX_RUNTIME_SOURCES := runtime/fragrt.c runtime/index_probed.c runtime/policy_fifo.c \
+	runtime/store_mapped.c $(wildcard runtime/x86_linux/*.[cS])
 LINUX_RUNTIME_CFLAGS := $(RUNTIME_CFLAGS) -O2 -fPIE -mgeneral-regs-only -mno-red-zone \
 	-fcf-protection=none -fno-jump-tables -fno-builtin
 

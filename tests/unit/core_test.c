@@ -1,6 +1,7 @@
 /* The runtime's hash of records, against a slow reference: a list of where each unit was copied,
  * from which a unit is struck when the policy evicts it. The table has just one slot to spare. */
-#include "runtime/fragrt.c" /* NOLINT(bugprone-suspicious-include): no host library has it */
+#include "runtime/fragrt.c"       /* NOLINT(bugprone-suspicious-include): no host library has it */
+#include "runtime/index_probed.c" /* NOLINT(bugprone-suspicious-include) */
 
 #include "tests/unit/checks.h"
 
