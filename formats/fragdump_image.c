@@ -63,6 +63,10 @@ void dump_image(const dump_request_t *request)
     cJSON_AddStringToObject(summary, "unit_kind", image_units_names[image->kind]);
     dump_add_count(summary, "unit_count", image->units.count);
     dump_add_count(summary, "piece_count", image->pieces.count);
+    size_t copies = 0;
+    for (size_t i = 0; i < image->pieces.count; i++)
+        copies += image->pieces.items[i].flags & IMAGE_PIECE_COPY;
+    dump_add_count(summary, "copy_count", copies);
     dump_add_count(summary, "door_count", image->doors.count);
     add_totals(summary, image);
     add_residents(cJSON_AddArrayToObject(summary, "residents"), image);

@@ -1,6 +1,6 @@
 /* Clustering works from an estimate. This looks at the units that a simulation finds costliest, and
- * tries to merge each with the unit that most often leads to it, to copy it into that unit if it is
- * a small callee, and to split off its colder blocks. Edits name units by their number at the start
+ * tries to merge each with the unit that most often leads to it, to copy it into its busy callers
+ * if it is small, and to split off its colder blocks. Edits name units by their number at the start
  * of a round; a unit that is merged away stays, empty, until the round ends. */
 #include "plancc/reshape.h"
 
@@ -10,7 +10,7 @@
 #include "common/progress.h"
 #include "partitioner/assemble.h"
 
-enum { BATCH = 4, MOST_COPIED_BYTES = 160, UNITS_PER_EFFORT = 3 };
+enum { BATCH = 4, MOST_COPIED_BYTES = 128, MOST_CALLERS = 64, UNITS_PER_EFFORT = 3 };
 
 /* Smaller gains on the profile did not carry over to other inputs. */
 static const double LEAST_GAIN = 0.008;
@@ -89,6 +89,21 @@ static double typical_runs(const shaper_t *shaper, uint32_t unit)
     return expm1(sum / (double)MAX(end_of(shaper, unit) - first_of(shaper, unit), 1));
 }
 
+/* Whether `caller` makes a fair share of the calls to the code in `unit`. */
+static bool is_busy_caller(const shaper_t *shaper, uint32_t caller, uint32_t unit)
+{
+    for (const member_t *from = first_of(shaper, caller); from < end_of(shaper, caller); from++) {
+        const block_t *block = block_of(shaper, from);
+        if (caller == unit || block->end != END_CALL)
+            continue;
+        for (const member_t *to = first_of(shaper, unit); to < end_of(shaper, unit); to++)
+            if (block->target_block == to->block &&
+                runs_of(shaper, from) * MOST_CALLERS > runs_of(shaper, to))
+                return true;
+    }
+    return false;
+}
+
 static void end_unit(const shaper_t *shaper, grouping_t *out, bool changed)
 {
     const size_t count = out->ends.count;
@@ -105,7 +120,8 @@ static grouping_t apply(const shaper_t *shaper, const edit_t *edit)
         edit->kind == EDIT_SPLIT ? typical_runs(shaper, edit->unit) : INFINITY;
     for (uint32_t unit = 0; unit < shaper->grouping->ends.count; unit++) {
         const bool gives = unit == edit->unit && edit->kind != EDIT_COPY;
-        const bool takes = unit == edit->into && edit->kind != EDIT_SPLIT;
+        const bool takes = edit->kind == EDIT_COPY ? is_busy_caller(shaper, unit, edit->unit)
+                                                   : edit->kind == EDIT_MERGE && unit == edit->into;
         for (const member_t *member = first_of(shaper, unit); member < end_of(shaper, unit);
              member++)
             if (!gives || runs_of(shaper, member) >= least_runs)
@@ -180,25 +196,14 @@ static uint32_t usual_predecessor(const workload_t *workload, uint32_t unit)
     return usual;
 }
 
-static bool calls_into(const shaper_t *shaper, uint32_t caller, uint32_t unit)
-{
-    for (const member_t *from = first_of(shaper, caller); from < end_of(shaper, caller); from++)
-        for (const member_t *to = first_of(shaper, unit); to < end_of(shaper, unit); to++)
-            if (block_of(shaper, from)->end == END_CALL &&
-                block_of(shaper, from)->target_block == to->block)
-                return true;
-    return false;
-}
-
 static void propose_for(shaper_t *shaper, const workload_t *workload, uint32_t unit)
 {
     const image_unit_t *units = workload->image->units.items;
     const uint32_t into = usual_predecessor(workload, unit);
-    if (into != unit && units[unit].code_bytes + units[into].code_bytes <= shaper->unit_bytes) {
+    if (into != unit && units[unit].code_bytes + units[into].code_bytes <= shaper->unit_bytes)
         PUSH(shaper->edits, (edit_t){.kind = EDIT_MERGE, .unit = unit, .into = into});
-        if (units[unit].code_bytes <= MOST_COPIED_BYTES && calls_into(shaper, into, unit))
-            PUSH(shaper->edits, (edit_t){.kind = EDIT_COPY, .unit = unit, .into = into});
-    }
+    if (units[unit].code_bytes <= MOST_COPIED_BYTES && is_busy_caller(shaper, into, unit))
+        PUSH(shaper->edits, (edit_t){.kind = EDIT_COPY, .unit = unit});
     if (end_of(shaper, unit) - first_of(shaper, unit) > 1)
         PUSH(shaper->edits, (edit_t){.kind = EDIT_SPLIT, .unit = unit});
 }

@@ -1,10 +1,10 @@
-# The unit tests and the linters. tests/run drives them, and the bats suites.
-UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*_test.c))
+# The unit tests, the tools that suites use, and the linters. tests/run drives them, and the bats suites.
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*_test.c tests/tools/*.c))
 
 .PHONY: test-programs
 test-programs: $(UNIT_TESTS)
 
-$(BUILD)/obj/tests/unit/%.o: HOST_CPPFLAGS += $(HOST_INCLUDES)
+$(BUILD)/obj/tests/%.o: HOST_CPPFLAGS += $(HOST_INCLUDES)
 $(UNIT_TESTS): LIBS = $(HOST_LIBS)
 $(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(PLANCC_LIB) $(PACKER_LIB) $(PARTITIONER_LIB) \
 		$(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
