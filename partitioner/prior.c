@@ -152,7 +152,7 @@ prior_t *prior_estimate(const program_t *program, const hot_t *hot, const epochs
     for (uint32_t block = 0; block < count; block++)
         visit(&estimate, states, &stack, block);
     set_floors(&estimate, epochs);
-    for (size_t i = count; i-- > 0;)
+    for (size_t i = estimate.postorder.count; i-- > 0;)
         pass_on(&estimate, estimate.postorder.items[i]);
     free(states);
     free(stack.items);
