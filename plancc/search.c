@@ -17,11 +17,10 @@ enum { FOOTPRINT, REQUEST, LIMIT, DIALS };
 enum { MOST_REQUEST_BYTES = 4096, FEWEST_EPOCHS = 512 };
 
 /* A dial is a power of the square root of two. It scales the buffer's size for the footprint of an
- * epoch and for the limit on a unit, and the cost model's request for what clustering assumes. The
- * ranges end where a gain on the profile turned into a loss on other inputs. */
+ * epoch and for the limit on a unit, and the cost model's request for what clustering assumes. */
 static const struct {
     int least, usual, most;
-} DIAL_RANGES[DIALS] = {[FOOTPRINT] = {-4, -1, 0}, [REQUEST] = {-3, 0, 1}, [LIMIT] = {-8, -4, -3}};
+} DIAL_RANGES[DIALS] = {[FOOTPRINT] = {-4, -1, 0}, [REQUEST] = {-3, 0, 3}, [LIMIT] = {-8, -4, -1}};
 
 static const double LEAST_GAIN = 0.02;
 
@@ -163,7 +162,9 @@ image_t *search_image(const search_t *search)
     const uint32_t limit = unit_limit(search, best);
     if (search->kind == UNITS_GROUPED) {
         reshape(search, &best->grouping, limit);
-        best->dials[REQUEST] = DIAL_RANGES[REQUEST].usual; /* the profile has no say in these */
+        /* What suits the profile says nothing of the functions that it never ran. */
+        best->dials[REQUEST] = DIAL_RANGES[REQUEST].usual;
+        best->dials[LIMIT] = MIN(best->dials[LIMIT], DIAL_RANGES[LIMIT].usual);
         add_units(&best->grouping, search, best, GROUP_OTHER_FUNCTIONS);
     }
     image_t *image = assemble_image(program, &best->grouping, search->kind, limit);
