@@ -1,9 +1,7 @@
 /* fragdump on a plan file: each size's layout, and how many units go where. It needs no image. */
 #include "formats/fragdump.h"
 #include "formats/plan.h"
-
-static const char *const policy_names[] = {[PLAN_POLICY_FIFO] = "fifo"};
-_Static_assert(COUNT_OF(policy_names) == PLAN_POLICY_COUNT, "each policy needs a name");
+#include "formats/plan_policy.h"
 
 static const char *const region_names[PLAN_REGIONS] = {"sub-buffer 0", "sub-buffer 1",
                                                        "sub-buffer 2", "uncached"};
@@ -12,8 +10,12 @@ static void add_plan(cJSON *rows, const plan_layout_t *layout)
 {
     cJSON *row = dump_add_row(rows);
     dump_add_count(row, "buffer_bytes", layout->buffer_bytes);
-    cJSON_AddStringToObject(row, "policy", policy_names[layout->policy]);
+    cJSON_AddStringToObject(row, "policy", plan_policies[layout->policy].name);
     dump_add_count(row, "lease_bytes", layout->lease_bytes);
+    dump_add_count(row, "table_bytes", layout->table_bytes);
+    char *settings = plan_policy_settings(layout);
+    cJSON_AddStringToObject(row, "settings", settings);
+    free(settings);
 }
 
 static void add_regions(cJSON *rows, const plan_t *plan, uint32_t unit_count)

@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "formats/image_envelope.h"
+#include "formats/plan_policy.h"
 
 enum {
     PLAN_VERSION = 1,
@@ -29,6 +30,9 @@ static void encode_layout(bytes_t *out, const plan_layout_t *layout)
     for (size_t region = 0; region < PLAN_REGIONS; region++)
         bytes_append_le(out, layout->region_bytes[region], 4);
     bytes_append_le(out, layout->lease_bytes, 4);
+    bytes_append_le(out, layout->table_bytes, 4);
+    for (size_t i = 0; i < PLAN_PARAMETERS; i++)
+        bytes_append_le(out, layout->parameters[i], 4);
 }
 
 bytes_t plan_encode(const plan_file_t *file)
@@ -68,6 +72,9 @@ static plan_layout_t read_layout(envelope_t *in)
         sum_bytes += layout.region_bytes[region];
     }
     layout.lease_bytes = envelope_take_le(in, 4);
+    layout.table_bytes = envelope_take_le(in, 4);
+    for (size_t i = 0; i < PLAN_PARAMETERS; i++)
+        layout.parameters[i] = envelope_take_le(in, 4);
     envelope_require(in,
                      layout.buffer_bytes >= PLAN_MIN_BUFFER_BYTES &&
                          layout.buffer_bytes <= PLAN_MAX_BUFFER_BYTES,
@@ -79,6 +86,7 @@ static plan_layout_t read_layout(envelope_t *in)
                          (layout.lease_bytes <= PLAN_MAX_LEASE_BYTES &&
                           layout.region_bytes[0] + layout.region_bytes[1] == layout.buffer_bytes),
                      "impossible lease");
+    envelope_require(in, plan_policy_accepts(&layout), "impossible settings for its policy");
     return layout;
 }
 

@@ -1,5 +1,10 @@
 /* Where in the buffer a unit goes, and what leaves to make room. This very code decides both in the
- * runtime and in the simulator, which is why they agree. */
+ * runtime and in the simulator, which is why they agree.
+ *
+ * A policy is a file runtime/policy_NAME.c that defines FRAGRT_POLICY(NAME, reset) and
+ * FRAGRT_POLICY(NAME, place), and a row in formats/plan_layout.h. A runtime is linked with one
+ * policy; the host has them all, behind runtime/policies.c. All of the buffer is the policy's:
+ * nothing else touches bytes that it has not given to a unit. */
 #ifndef RUNTIME_POLICY_H
 #define RUNTIME_POLICY_H
 
@@ -7,7 +12,16 @@
 
 #include "formats/plan_layout.h"
 
-/* Forgets the unit at `at` in the buffer, and returns its size. */
+/* The default runtime is built without the hooks, which only the other policies use. */
+#ifndef FRAGRT_HOOKS
+#define FRAGRT_HOOKS __STDC_HOSTED__
+#endif
+
+#define FRAGRT_NOWHERE UINT32_MAX
+
+typedef struct fragrt_policy fragrt_policy_t;
+
+/* Forgets the unit at `at` in the buffer, and returns the size of its code. */
 typedef uint32_t fragrt_evict_t(void *context, uint32_t at);
 
 /* Units lie in [first, head) and, from the lap before, in [tail, top). A lap begins at `start`. */
@@ -15,18 +29,59 @@ typedef struct {
     uint32_t start, end, first, head, tail, top;
 } fragrt_ring_t;
 
-typedef struct {
+struct fragrt_policy {
     const plan_layout_t *layout;
     fragrt_evict_t *evict;
     void *context;
     fragrt_ring_t rings[PLAN_REGIONS];
     uint32_t lease_used_bytes, surprise_bytes;
-} fragrt_policy_t;
+#if FRAGRT_HOOKS
+    /* Given to the policy. */
+    void *table;   /* layout->table_bytes, aligned to 4 and not cleared */
+    uint32_t unit; /* the number of the one that is being placed */
+    /* Only from within `place`, to room that is free but for the unit itself. */
+    void (*move)(void *context, uint32_t from, uint32_t to, uint32_t size_bytes);
 
-/* Starts with an empty buffer. The first three fields must be set. */
-void fragrt_policy_reset(fragrt_policy_t *policy);
+    /* Zero unless the policy's reset sets them. */
+    bool moves_units; /* a unit's room then holds its relocations too, after its code */
+    /* Code at `at`, anywhere in a resident unit, is about to run. Entering the unit that was last
+     * entered or placed must change nothing, as the simulator does not see that. */
+    void (*hit)(fragrt_policy_t *policy, uint32_t at);
+    /* Asked before the store is. Returns where it has put the unit's code, from what it keeps in
+     * the buffer, or FRAGRT_NOWHERE. That is no miss, and `place` is not called. */
+    uint32_t (*recall)(fragrt_policy_t *policy, uint32_t unit);
+#endif
+};
+
+/* Starts with an empty buffer. */
+typedef void fragrt_reset_t(fragrt_policy_t *policy);
 
 /* Returns the offset in the buffer for a unit that is not in it. */
-uint32_t fragrt_policy_place(fragrt_policy_t *policy, uint32_t size_bytes, uint32_t blueprint);
+typedef uint32_t fragrt_place_t(fragrt_policy_t *policy, uint32_t size_bytes, uint32_t blueprint);
+
+fragrt_reset_t fragrt_policy_reset;
+fragrt_place_t fragrt_policy_place;
+
+#if __STDC_HOSTED__
+#define FRAGRT_POLICY(name, function) fragrt_##name##_##function
+#define FRAGRT_POLICY_DECLARE(constant, name)                                                      \
+    fragrt_reset_t FRAGRT_POLICY(name, reset);                                                     \
+    fragrt_place_t FRAGRT_POLICY(name, place);
+PLAN_POLICIES(FRAGRT_POLICY_DECLARE)
+#else
+#define FRAGRT_POLICY(name, function) fragrt_policy_##function
+#endif
+
+/* If so, every change of unit must go through fragrt_enter: no links, and no cached targets. Valid
+ * after the reset. */
+static inline bool fragrt_policy_sees_hits(const fragrt_policy_t *policy)
+{
+#if FRAGRT_HOOKS
+    return policy->hit != 0;
+#else
+    (void)policy;
+    return false;
+#endif
+}
 
 #endif

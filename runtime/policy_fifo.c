@@ -29,7 +29,7 @@ static void start_lap(fragrt_policy_t *policy, fragrt_ring_t *ring)
     ring->first = ring->head = ring->start;
 }
 
-void fragrt_policy_reset(fragrt_policy_t *policy)
+void FRAGRT_POLICY(fifo, reset)(fragrt_policy_t *policy)
 {
     const plan_layout_t *layout = policy->layout;
     uint32_t at = 0;
@@ -69,7 +69,8 @@ static uint32_t pin(fragrt_policy_t *policy, fragrt_ring_t *ring, uint32_t size_
     return ring->start - size_bytes;
 }
 
-uint32_t fragrt_policy_place(fragrt_policy_t *policy, uint32_t size_bytes, uint32_t blueprint)
+uint32_t FRAGRT_POLICY(fifo, place)(fragrt_policy_t *policy, uint32_t size_bytes,
+                                    uint32_t blueprint)
 {
     const uint32_t region = blueprint & BLUEPRINT_REGION;
     fragrt_ring_t *ring = policy->rings;

@@ -1,6 +1,6 @@
 # The policies are also built for the host, where the simulator runs them.
 POLICY_LIB := $(BUILD)/lib/policy.a
-$(POLICY_LIB): $(call objects,$(wildcard runtime/policy_*.c))
+$(POLICY_LIB): $(call objects,runtime/policies.c $(wildcard runtime/policy_*.c))
 
 # The runtime goes into users' programs, so CFLAGS and SANITIZE do not apply to it.
 RUNTIME_CFLAGS := -std=c11 -I. $(WARNINGS) -ffreestanding -fno-stack-protector \

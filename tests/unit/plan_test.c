@@ -4,12 +4,12 @@
 #include "tests/unit/damage.h"
 
 /* Where the sample's parts start, worked out from the documented sizes. */
-enum { TEXTS = 56, FIRST = 70, SECOND = 100, FILE_BYTES = 134, BLUEPRINTS = 28 };
+enum { TEXTS = 56, FIRST = 70, SECOND = 128, FILE_BYTES = 190, BLUEPRINTS = 56 };
 
 static uint8_t unified[] = {0, 0};
 static uint8_t split[] = {1, BLUEPRINT_UNCACHED | BLUEPRINT_RARE};
-static plan_t plans[] = {{{256, PLAN_POLICY_FIFO, {256}, 0}, unified},
-                         {{2048, PLAN_POLICY_FIFO, {1024, 960, 0, 64}, 4096}, split}};
+static plan_t plans[] = {{{256, PLAN_POLICY_FIFO, {256}, 0, 0, {0}}, unified},
+                         {{2048, PLAN_POLICY_FIFO, {1024, 960, 0, 64}, 0, 0, {0}}, split}};
 static plan_file_t sample = {1, {5, [31] = 6}, 2, "best", "card", "", {plans, 2, 2}};
 static bytes_t good;
 
@@ -28,10 +28,11 @@ static void use(const char *path)
 static void bytes_are_as_documented(void)
 {
     CHECK(good.count == FILE_BYTES);
-    CHECK(memcmp(good.items, "FRAGPLAN\1\0\0\0\x86\0\0\0\5", 17) == 0);
+    CHECK(memcmp(good.items, "FRAGPLAN\1\0\0\0\xbe\0\0\0\5", 17) == 0);
     CHECK(memcmp(good.items + 47, "\6\2\0\0\0\2\0\0\0\4\0best\4\0card\0\0", 23) == 0);
     CHECK(memcmp(good.items + SECOND,
-                 "\0\x08\0\0\0\0\0\0\0\4\0\0\xc0\3\0\0\0\0\0\0\x40\0\0\0\0\x10\0\0\1\7", 30) == 0);
+                 "\0\x08\0\0\0\0\0\0\0\4\0\0\xc0\3\0\0\0\0\0\0\x40\0\0\0\0\0\0\0", 28) == 0);
+    CHECK(memcmp(good.items + SECOND + BLUEPRINTS, "\1\7", 2) == 0);
 }
 
 static void a_plan_reads_back(void)
@@ -61,6 +62,8 @@ static void every_field_is_checked(void)
     CHECK(bad_field(FIRST + 4, 4, PLAN_POLICY_COUNT, "unknown policy"));
     CHECK(bad_field(FIRST + 8, 4, 255, "do not add up"));
     CHECK(bad_field(FIRST + 12, 8, 0x8000000080000000, "do not add up"));
+    CHECK(bad_field(SECOND + 24, 4, 4096, "impossible lease"));
+    CHECK(bad_field(FIRST + 28, 4, 64, "settings") && bad_field(FIRST + 52, 4, 1, "settings"));
     CHECK(bad_field(FIRST + BLUEPRINTS, 1, BLUEPRINT_ALL_BITS + 1, "blueprint bits"));
     CHECK(bad_field(SECOND + BLUEPRINTS, 1, 2, "unused region"));
     plan_file_t twice = sample;
