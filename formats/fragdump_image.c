@@ -23,6 +23,7 @@ static void add_totals(cJSON *summary, const image_t *image)
     dump_add_count(summary, "resident_bytes", resident_bytes);
     dump_add_count(summary, "code_bytes", code_bytes);
     dump_add_count(summary, "stored_bytes", image->payload.count);
+    dump_add_count(summary, "table_bytes", image->tables.count);
     dump_add_count(summary, "largest_unit_bytes", largest_bytes);
 }
 

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 
 #include "common/memory.h"
+#include "formats/codec.h"
 #include "formats/container.h"
 #include "formats/image_layout.h"
 #include "formats/sha256.h"
@@ -60,8 +61,9 @@ typedef struct {
     VECTOR(image_resident_t) residents; /* by address */
     VECTOR(image_door_t) doors;         /* by address */
     bytes_t names;                      /* strings that end in 0; the first is empty */
-    bytes_t payload;
-    uint8_t hash[SHA256_BYTES]; /* of the file; set by image_read and image_encode */
+    bytes_t tables;                     /* of formats/codec.h; empty unless units are compressed */
+    bytes_t payload;                    /* as it is stored */
+    uint8_t hash[SHA256_BYTES];         /* of the file; set by image_read and image_encode */
 } image_t;
 
 /* Checks the whole file, or stops with one error. */
@@ -76,8 +78,24 @@ void image_free(image_t *image);
 void image_encode_units(const image_t *image, bytes_t *out);
 void image_encode_pieces(const image_t *image, bytes_t *out);
 
+/* Compresses the units of an image that has no tables yet. `loads`, unless it is NULL, says how
+ * often each is likely to be loaded. The effort is from 0 to 9. */
+void image_compress(image_t *image, const double *loads, int effort);
+
+/* Sets `plain` to a unit's code and relocations, whether it is compressed or not. */
+void image_plain_unit(const image_t *image, uint32_t unit, bytes_t *plain);
+
+/* Appends the relocation bytes that lead from the place `from` to the place `to`. */
+void image_append_relocation(bytes_t *out, uint32_t from, uint32_t to);
+
 /* How many records a unit has, its own among them. */
 uint32_t image_record_count(const image_t *image, uint32_t unit);
+
+/* The bytes that the decoder writes when the unit is loaded. */
+static inline uint32_t image_expanded_bytes(const image_unit_t *unit)
+{
+    return codec_is_compressed(unit->stored_bytes, unit->code_bytes) ? unit->code_bytes : 0;
+}
 
 static inline const char *image_name(const image_t *image, uint32_t offset)
 {

@@ -13,7 +13,12 @@ typedef struct {
     bool more;
 } image_record_t;
 
-image_record_t image_record_at(const image_t *image, uint32_t unit, uint32_t offset);
+image_record_t image_record_at(const image_shape_t *shape, const uint8_t *record);
+
+/* Sets `plain` to the code and relocations that compressed bytes stand for, if they are well
+ * formed. */
+bool image_expand(const image_t *image, uint32_t unit, const uint8_t *stored, uint32_t stored_bytes,
+                  bytes_t *plain);
 
 /* The check value of a unit's stored bytes. */
 uint32_t image_unit_check(const image_t *image, uint32_t unit);

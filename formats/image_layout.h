@@ -24,7 +24,7 @@ typedef struct {
 /* A row of the unit table. */
 enum {
     IMAGE_UNIT_START = 0,  /* u32: in the payload */
-    IMAGE_UNIT_STORED = 4, /* u16: bytes of code, then of relocations */
+    IMAGE_UNIT_STORED = 4, /* u16: code, then relocations; if fewer than the code, compressed */
     IMAGE_UNIT_CODE = 6,   /* u16: bytes that go into the buffer */
     IMAGE_UNIT_CHECK = 8,  /* u32: image_check over the stored bytes */
     IMAGE_UNIT_BYTES = 12

@@ -6,7 +6,7 @@
 #include "formats/le.h"
 
 typedef struct {
-    uint32_t pieces, residents, doors, name_bytes, payload_bytes;
+    uint32_t pieces, residents, doors, name_bytes, payload_bytes, table_bytes;
 } sizes_t;
 
 #define RESIZE(vector, wanted) (RESERVE(vector, wanted), (vector).count = (wanted))
@@ -34,9 +34,9 @@ static void read_header(envelope_t *in, image_t *image)
 
 static sizes_t read_sizes(envelope_t *in)
 {
-    const uint8_t *at = envelope_take(in, 5, 4);
-    return (sizes_t){le_get32(at), le_get32(at + 4), le_get32(at + 8), le_get32(at + 12),
-                     le_get32(at + 16)};
+    const uint8_t *at = envelope_take(in, 6, 4);
+    return (sizes_t){le_get32(at),      le_get32(at + 4),  le_get32(at + 8),
+                     le_get32(at + 12), le_get32(at + 16), le_get32(at + 20)};
 }
 
 /* Returns the unit table's rows, for the check values in them. */
@@ -104,6 +104,7 @@ image_t *image_read(const char *path)
     read_doors(&in, image, sizes.doors);
     bytes_append(&image->names, envelope_take(&in, sizes.name_bytes, 1), sizes.name_bytes);
     bytes_append(&image->payload, envelope_take(&in, sizes.payload_bytes, 1), sizes.payload_bytes);
+    bytes_append(&image->tables, envelope_take(&in, sizes.table_bytes, 1), sizes.table_bytes);
     envelope_require(&in, in.left_bytes == 0, "bytes that belong to no part");
     image_validate(&in, image, unit_rows);
     sha256_of(in.file.items, in.file.count, image->hash);

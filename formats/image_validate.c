@@ -1,5 +1,6 @@
 /* The rules that an image keeps. A checksum catches only accidents, so every index and length is
  * checked here, and the other tools use them without looking again. */
+#include "formats/codec.h"
 #include "formats/image_file.h"
 #include "formats/le.h"
 
@@ -42,7 +43,58 @@ static void check_name(const envelope_t *in, const image_t *image, uint32_t offs
     envelope_require(in, offset < image->names.count, "a name is outside the name table");
 }
 
-static void check_records(const envelope_t *in, const image_t *image, uint32_t unit)
+static bool entry_is_valid(const uint8_t *tables, uint32_t state, uint32_t entry)
+{
+    const uint32_t symbol = entry & ((1U << CODEC_SYMBOL_BITS) - 1);
+    const uint32_t next = entry >> CODEC_SYMBOL_BITS;
+    if (symbol == CODEC_ESCAPE)
+        return state != 0 && next == 0;
+    return symbol < CODEC_COMMON_FIELD + (uint32_t)tables[CODEC_FIELD_COUNT] &&
+           next < tables[CODEC_STATE_COUNT];
+}
+
+/* Returns where the state ends. */
+static size_t check_state(const envelope_t *in, const bytes_t *tables, uint32_t state, size_t at)
+{
+    const uint8_t *bytes = tables->items;
+    envelope_require(in,
+                     at < tables->count && bytes[at] < tables->count - at &&
+                         le_get16(bytes + CODEC_DIRECTORY + 2 * (size_t)state) == at,
+                     "a state is out of place in the tables");
+    size_t entry_count = 0;
+    for (size_t length = 1; length <= bytes[at]; length++)
+        entry_count += bytes[at + length];
+    at += 1U + bytes[at];
+    envelope_require(in, is_inside(at, 2 * entry_count, tables->count),
+                     "a state is out of place in the tables");
+    for (; entry_count > 0; entry_count--, at += 2)
+        envelope_require(in, entry_is_valid(bytes, state, le_get16(bytes + at)),
+                         "a state has an impossible entry");
+    return at;
+}
+
+static void check_tables(const envelope_t *in, const image_t *image)
+{
+    const uint8_t *bytes = image->tables.items;
+    const size_t size_bytes = image->tables.count;
+    if (size_bytes == 0)
+        return;
+    envelope_require(
+        in,
+        size_bytes > CODEC_DIRECTORY && size_bytes <= CODEC_MAX_TABLE_BYTES &&
+            bytes[CODEC_KEY_BITS] < 32 && bytes[CODEC_SLOPE] <= 1 &&
+            bytes[CODEC_FIELD_COUNT] <= CODEC_MAX_FIELDS && bytes[CODEC_STATE_COUNT] >= 1 &&
+            bytes[CODEC_STATE_COUNT] <= CODEC_MAX_STATES && image->shape.value_bits < 32,
+        "impossible tables");
+    size_t at = CODEC_DIRECTORY + 2U * bytes[CODEC_STATE_COUNT] +
+                (size_t)bytes[CODEC_FIELD_COUNT] * CODEC_FIELD_BYTES;
+    for (uint32_t state = 0; state < bytes[CODEC_STATE_COUNT]; state++)
+        at = check_state(in, &image->tables, state, at);
+    envelope_require(in, at == size_bytes, "bytes after the last state of the tables");
+}
+
+static void check_records(const envelope_t *in, const image_t *image, uint32_t unit,
+                          const uint8_t *code)
 {
     const image_shape_t *shape = &image->shape;
     const uint32_t code_bytes = image->units.items[unit].code_bytes;
@@ -51,7 +103,7 @@ static void check_records(const envelope_t *in, const image_t *image, uint32_t u
     do {
         envelope_require(in, is_inside(offset, shape->record_bytes, code_bytes),
                          "a record is outside its unit");
-        record = image_record_at(image, unit, offset);
+        record = image_record_at(shape, code + offset);
         envelope_require(in,
                          offset == 0 ? record.key == unit
                                      : record.key - shape->unit_count < image->text_bytes,
@@ -65,11 +117,11 @@ static void check_records(const envelope_t *in, const image_t *image, uint32_t u
     envelope_require(in, offset == code_bytes, "records stop before their unit's end");
 }
 
-static void check_relocations(const envelope_t *in, const image_t *image, const image_unit_t *unit)
+static void check_relocations(const envelope_t *in, const image_unit_t *unit, const bytes_t *plain)
 {
-    const uint8_t *stored = image->payload.items + unit->start;
+    const uint8_t *stored = plain->items;
     uint32_t place = 0;
-    for (uint32_t i = unit->code_bytes; i < unit->stored_bytes; i++) {
+    for (uint32_t i = unit->code_bytes; i < plain->count; i++) {
         place += stored[i];
         const uint32_t patch_bytes =
             stored[i] == IMAGE_RELOCATION_SKIP ? 0 : RELOCATION_FIELD_BYTES;
@@ -78,14 +130,31 @@ static void check_relocations(const envelope_t *in, const image_t *image, const 
     }
 }
 
+static void check_contents(const envelope_t *in, const image_t *image, uint32_t unit,
+                           bytes_t *plain)
+{
+    const image_unit_t *row = &image->units.items[unit];
+    if (codec_is_compressed(row->stored_bytes, row->code_bytes))
+        envelope_require(
+            in,
+            image_expand(image, unit, image->payload.items + row->start, row->stored_bytes, plain),
+            "a unit does not expand");
+    else
+        image_plain_unit(image, unit, plain);
+    check_records(in, image, unit, plain->items);
+    check_relocations(in, row, plain);
+}
+
 static void check_units(const envelope_t *in, const image_t *image, const uint8_t *row)
 {
     size_t unclaimed_bytes = image->payload.count; /* keeps the work in step with the file's size */
+    bytes_t plain = {0};
     for (uint32_t i = 0; i < image->units.count; i++, row += IMAGE_UNIT_BYTES) {
         const image_unit_t *unit = &image->units.items[i];
-        envelope_require(
-            in, unit->code_bytes <= unit->stored_bytes && unit->code_bytes <= IMAGE_MAX_UNIT_BYTES,
-            "a unit has an impossible size");
+        envelope_require(in,
+                         (image->tables.count > 0 || unit->code_bytes <= unit->stored_bytes) &&
+                             unit->code_bytes <= IMAGE_MAX_UNIT_BYTES,
+                         "a unit has an impossible size");
         envelope_require(in,
                          is_inside(unit->start, unit->stored_bytes, image->payload.count) &&
                              unit->stored_bytes <= unclaimed_bytes,
@@ -95,9 +164,9 @@ static void check_units(const envelope_t *in, const image_t *image, const uint8_
                          "a unit has a wrong check value");
         check_name(in, image, unit->function);
         check_name(in, image, unit->file);
-        check_records(in, image, i);
-        check_relocations(in, image, unit);
+        check_contents(in, image, i, &plain);
     }
+    free(plain.items);
 }
 
 static bool piece_may_follow(const image_piece_t *piece, const image_piece_t *previous)
@@ -154,6 +223,7 @@ static void check_doors(const envelope_t *in, const image_t *image)
 void image_validate(const envelope_t *in, const image_t *image, const uint8_t *unit_rows)
 {
     check_header(in, image);
+    check_tables(in, image);
     check_units(in, image, unit_rows);
     check_pieces(in, image);
     check_residents(in, image);

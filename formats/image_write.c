@@ -27,6 +27,7 @@ static void encode_header(const image_t *image, bytes_t *out)
     bytes_append_le(out, image->doors.count, 4);
     bytes_append_le(out, image->names.count, 4);
     bytes_append_le(out, image->payload.count, 4);
+    bytes_append_le(out, image->tables.count, 4);
 }
 
 void image_encode_units(const image_t *image, bytes_t *out)
@@ -94,6 +95,7 @@ bytes_t image_encode(image_t *image)
     encode_doors(image, &out);
     bytes_append(&out, image->names.items, image->names.count);
     bytes_append(&out, image->payload.items, image->payload.count);
+    bytes_append(&out, image->tables.items, image->tables.count);
     envelope_seal(&out);
     if (out.count > IMAGE_MAX_FILE_BYTES || image->units.count > IMAGE_MAX_UNITS)
         fail("the image would have %zu units and %zu bytes, and the limits are %d and %d; use "

@@ -120,6 +120,9 @@ static linux_setup_t lay_out_data(packing_t *packing)
     setup.has_interpreter = job->binary->has_interpreter;
     setup.shape = job->image->shape;
     setup.layout = job->plan->layout;
+    if (job->image->tables.count > 0)
+        setup.tables =
+            bytes_append(&packing->code, job->image->tables.items, job->image->tables.count);
     bytes_t store = pack_store(job);
     bytes_append(&packing->data, NULL, LINUX_PAGE_BYTES);
     setup.store = variables + bytes_append(&packing->data, store.items, store.count);
@@ -146,6 +149,8 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup)
     printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
     printf("  runtime code  %9td bytes\n", linux_runtime_end - linux_runtime);
     printf("  runtime table %9zu bytes\n", setup->slot_count * sizeof(fragrt_slot_t));
+    if (image->tables.count > 0)
+        printf("  decoder tables%9zu bytes\n", image->tables.count);
     pack_print_residents(image);
 }
 

@@ -70,13 +70,8 @@ static void encode(assembly_t *assembly, const member_t *members, uint32_t count
 
 static void append_relocations(bytes_t *out, const u32s_t *relocations)
 {
-    uint32_t at = 0;
-    for (size_t i = 0; i < relocations->count; i++) {
-        for (; relocations->items[i] - at >= IMAGE_RELOCATION_SKIP; at += IMAGE_RELOCATION_SKIP)
-            PUSH(*out, IMAGE_RELOCATION_SKIP);
-        PUSH(*out, (uint8_t)(relocations->items[i] - at));
-        at = relocations->items[i];
-    }
+    for (size_t i = 0; i < relocations->count; i++)
+        image_append_relocation(out, i ? relocations->items[i - 1] : 0, relocations->items[i]);
 }
 
 static void add_pieces(assembly_t *assembly)

@@ -9,7 +9,7 @@
 #include "partitioner/assemble.h"
 #include "partitioner/group.h"
 
-enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128 };
+enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128, COMPRESS_EFFORT = 5 };
 
 static grouping_t group(program_t *program, profile_t *profile, uint32_t buffer_bytes,
                         uint32_t unit_bytes)
@@ -31,10 +31,12 @@ int main(int argc, char **argv)
     const char *profile_path = NULL;
     const char *units = image_units_names[UNITS_GROUPED];
     const char *size = "2K";
+    const char *compress = "off";
     const option_t options[] = {
         {"output", 'o', "FILE", &output, "the image to write"},
         {"profile", 0, "FILE", &profile_path, "a profile of the program, to group its code by"},
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
+        {"compress", 0, "WHEN", &compress, "off (the default) or on"},
         {"cb", 0, "SIZE", &size, "the smallest code buffer that it will run from (default 2K)"}};
     const command_t command = {"PROGRAM -o FILE [OPTIONS]",
                                "Cuts a program's code into units and writes them as an image.",
@@ -50,6 +52,8 @@ int main(int argc, char **argv)
     const image_units_t kind =
         (image_units_t)options_choice("--units", units, image_units_names, UNITS_KIND_COUNT);
     const uint32_t buffer_bytes = plan_size_option("--cb", size);
+    const bool compresses =
+        options_choice("--compress", compress, (const char *const[]){"off", "on"}, 2);
     output_refuse_input(output, operands[0]);
     if (profile_path)
         output_refuse_input(output, profile_path);
@@ -64,6 +68,8 @@ int main(int argc, char **argv)
                               ? grouping_by_function(program)
                               : group(program, profile, buffer_bytes, unit_bytes);
     image_t *image = assemble_image(program, &grouping, kind, unit_bytes);
+    if (compresses)
+        image_compress(image, NULL, COMPRESS_EFFORT);
     assemble_names(image, program);
     const bytes_t bytes = image_encode(image);
     output_stage(output, bytes.items, bytes.count, false);

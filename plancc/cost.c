@@ -17,8 +17,8 @@ enum { MAX_FILE_BYTES = 1 << 16 };
 
 /* An instruction takes the mean energy of six classes; a byte, a quarter of a load and a store. */
 #define PROCESSOR                                                                                  \
-    .cpu_hertz = 66e6, .switch_instructions = 100, .instruction_joules = 3.56e-9,                  \
-    .byte_joules = 2.32e-9
+    .cpu_hertz = 66e6, .switch_instructions = 100, .decode_instructions = 100,                     \
+    .instruction_joules = 3.56e-9, .byte_joules = 2.32e-9
 
 static const cost_t built_ins[] = {
     {"card", .request_seconds = 20e-3, .byte_seconds = 8 / 106e3, PROCESSOR},
@@ -59,6 +59,7 @@ typedef enum {
     KEY_BLOCK,
     KEY_CLOCK,
     KEY_SWITCH,
+    KEY_DECODE,
     KEY_INSTRUCTION_ENERGY,
     KEY_REQUEST_ENERGY,
     KEY_BYTE_ENERGY,
@@ -79,6 +80,7 @@ static const struct {
     [KEY_BLOCK] = {"block", "8 KB", sizes, 0, 1 << 30, 0},
     [KEY_CLOCK] = {"clock", "66 MHz", clocks, 1, 1e12, offsetof(cost_t, cpu_hertz)},
     [KEY_SWITCH] = {"switch", "100", instructions, 0, 1e9, offsetof(cost_t, switch_instructions)},
+    [KEY_DECODE] = {"decode", "100", instructions, 0, 1e9, offsetof(cost_t, decode_instructions)},
     [KEY_INSTRUCTION_ENERGY] = {"instruction_energy", "3.5 nJ", energies, 0, 1e6,
                                 offsetof(cost_t, instruction_joules)},
     [KEY_REQUEST_ENERGY] = {"request_energy", "300 uJ", energies, 0, 1e6,
@@ -406,7 +408,8 @@ cost_t cost_from_description(const char *text, const char *plan_path)
 
 price_t cost_price(const cost_t *cost, const counts_t *counts)
 {
-    const double runtime_instructions = (double)counts->switches * cost->switch_instructions;
+    const double runtime_instructions = (double)counts->switches * cost->switch_instructions +
+                                        (double)counts->bytes_expanded * cost->decode_instructions;
     price_t price = {
         .download_seconds = (double)counts->bytes_loaded * cost->byte_seconds,
         .setup_seconds = (double)counts->requests * cost->request_seconds,

@@ -11,6 +11,7 @@ typedef struct {
     uint32_t block_bytes; /* the most that one request_seconds pays for; 0 for no limit */
     double cpu_hertz;     /* one instruction a cycle */
     double switch_instructions;
+    double decode_instructions; /* for each byte of code that is expanded */
     double instruction_joules, request_joules, byte_joules;
 } cost_t;
 
@@ -33,9 +34,15 @@ static inline double cost_of_load(const cost_t *cost, uint32_t size_bytes)
            size_bytes * cost->byte_seconds;
 }
 
+static inline double cost_of_expanding(const cost_t *cost, uint32_t code_bytes)
+{
+    return code_bytes * cost->decode_instructions / cost->cpu_hertz;
+}
+
 typedef struct {
     uint64_t misses, requests, bytes_loaded, evictions;
     uint64_t switches; /* entries into the runtime that the model charges for */
+    uint64_t bytes_expanded;
     uint64_t fragments, instructions;
 } counts_t;
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/fail.h"
+#include "plancc/compress.h"
 #include "plancc/replay.h"
 
 static void open_image(job_t *job)
@@ -17,6 +18,10 @@ static void open_image(job_t *job)
         fail("%s: has %s units, not %s; leave out --units or --image", request->image_path,
              image_units_names[job->given_image->kind], image_units_names[search->kind]);
     search->kind = job->given_image->kind;
+    const bool is_compressed = job->given_image->tables.count > 0;
+    if (request->compress != COMPRESS_AUTO && is_compressed != (request->compress == COMPRESS_ON))
+        fail("%s: is %scompressed; leave out --image, or run fragpart with --compress %s",
+             request->image_path, is_compressed ? "" : "not ", is_compressed ? "off" : "on");
     const uint32_t least_bytes = job_least_buffer(job->given_image);
     if (search->size_count > 0 && search->sizes[0] < least_bytes)
         fail("%s: its largest unit needs a buffer of %u bytes; raise --cb, or run fragpart with "
@@ -70,7 +75,7 @@ void job_close(job_t *job)
 
 outcome_t job_plan(const job_t *job, const search_t *search)
 {
-    outcome_t outcome = {job->given_image ? job->given_image : search_image(search),
+    outcome_t outcome = {job->given_image ? job->given_image : compress_search_image(search),
                          NEW(plan_file_t, 1)};
     outcome.file->unit_count = (uint32_t)outcome.image->units.count;
     search_plans(search, outcome.image, outcome.file);

@@ -6,6 +6,7 @@
 #include "common/fail.h"
 #include "common/output.h"
 #include "partitioner/assemble.h"
+#include "plancc/compress.h"
 #include "plancc/job.h"
 #include "plancc/summary.h"
 
@@ -78,12 +79,14 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
     printf("%s: scheme %s for %u %s units in %s, cost model %s\n", request->plan_path, file->scheme,
            file->unit_count, image_units_names[outcome->image->kind], image_path,
            request->cost.name);
+    compress_print(outcome->image);
     for (size_t i = 0; i < file->plans.count; i++) {
         const plan_t *plan = &file->plans.items[i];
         search_t fifo = request->search;
         fifo.scheme = scheme_named("fifo");
         fifo.kind = UNITS_FRAGMENT;
         fifo.effort = 0;
+        fifo.compress = COMPRESS_OFF;
         fifo.sizes[0] = plan->layout.buffer_bytes;
         fifo.size_count = 1;
         outcome_t baseline = job_plan(job, &fifo);

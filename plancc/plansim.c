@@ -33,6 +33,7 @@ static void print_json(const result_t *result)
     add_count(object, "buffer_bytes", result->plan->layout.buffer_bytes);
     add_count(object, "evictions", counts->evictions);
     add_count(object, "requests", counts->requests);
+    add_count(object, "bytes_expanded", counts->bytes_expanded);
     add_count(object, "fragments", counts->fragments);
     add_count(object, "instructions", counts->instructions);
     cJSON_AddStringToObject(object, "cost", result->cost.name);

@@ -28,6 +28,8 @@ static void add_totals(counts_t *counts, const image_t *image, const plan_t *pla
         counts->misses += unit_misses[unit];
         counts->switches += unit_misses[unit];
         counts->bytes_loaded += unit_misses[unit] * size_bytes;
+        counts->bytes_expanded +=
+            unit_misses[unit] * image_expanded_bytes(&image->units.items[unit]);
         counts->requests += unit_misses[unit] * cost_requests(cost, size_bytes);
     }
 }

@@ -41,6 +41,18 @@ static double parse_slowdown(const char *text)
     return slowdown;
 }
 
+/* The papers' schemes stay as their papers have them unless compression is asked for. */
+static void parse_compress(request_t *request, const char *text)
+{
+    static const char *const names[] = {
+        [COMPRESS_OFF] = "off", [COMPRESS_ON] = "on", [COMPRESS_AUTO] = "auto"};
+    search_t *search = &request->search;
+    request->compress = (compress_t)options_choice("--compress", text, names, COUNT_OF(names));
+    search->compress = request->compress;
+    if (search->compress == COMPRESS_AUTO && search->scheme->plan != scheme_best)
+        search->compress = COMPRESS_OFF;
+}
+
 void request_parse(request_t *request, int argc, char **argv)
 {
     const char *sizes = NULL;
@@ -48,6 +60,7 @@ void request_parse(request_t *request, int argc, char **argv)
     const char *scheme = "best";
     const char *units = NULL;
     const char *effort = NULL;
+    const char *compress = "auto";
     *request = (request_t){.cost_option = "card"};
     const option_t options[] = {
         {"output", 'o', "FILE", &request->plan_path, "the plan to write; its image goes beside it"},
@@ -58,6 +71,7 @@ void request_parse(request_t *request, int argc, char **argv)
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
         {"cost", 0, "MODEL", &request->cost_option,
          "card (the default), spi-flash, nand or a cost file"},
+        {"compress", 0, "WHEN", &compress, "auto (the default: where it pays), on or off"},
         {"effort", 0, "0..9", &effort, "how hard to search (default 5)"},
         {"image", 0, "FILE", &request->image_path, "plan for this image instead of making one"},
         {"binary", 0, "FILE", &request->binary_path, "the profiled program, if it has been moved"}};
@@ -76,6 +90,7 @@ void request_parse(request_t *request, int argc, char **argv)
         fail_usage("no buffer size is given; add --cb SIZE or --target-slowdown X");
     search_t *search = &request->search;
     search->scheme = scheme_named(scheme);
+    parse_compress(request, compress);
     search->kind =
         units ? (image_units_t)options_choice("--units", units, image_units_names, UNITS_KIND_COUNT)
               : UNITS_KIND_COUNT;

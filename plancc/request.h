@@ -7,6 +7,7 @@
 typedef struct {
     search_t search; /* all but the trace and the hot blocks */
     cost_t cost;
+    compress_t compress;    /* as it was asked for; the search has what that means for its scheme */
     double target_slowdown; /* 0 if none is set */
     const char *plan_path;
     const char *image_path;  /* to read; NULL to make one */

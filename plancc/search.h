@@ -5,6 +5,8 @@
 #include "partitioner/hot.h"
 #include "plancc/scheme.h"
 
+typedef enum { COMPRESS_OFF, COMPRESS_ON, COMPRESS_AUTO } compress_t;
+
 typedef struct {
     const trace_t *trace;
     const hot_t *hot; /* NULL if the image is given */
@@ -14,6 +16,7 @@ typedef struct {
     int effort;
     uint32_t sizes[PLAN_MAX_SIZES]; /* of the buffer, rising */
     size_t size_count;
+    compress_t compress;
 } search_t;
 
 /* How many events of the profiles a search at this effort looks at. */

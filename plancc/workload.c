@@ -27,6 +27,7 @@ workload_t *workload_new(const image_t *image, const trace_t *trace, const cost_
         for (size_t unit = 0; unit < image->units.count; unit++)
             workload->seconds[extra][unit] =
                 (float)(cost_of_load(cost, image->units.items[unit].stored_bytes + extra) +
+                        cost_of_expanding(cost, image_expanded_bytes(&image->units.items[unit])) +
                         switch_seconds);
     }
     return workload;

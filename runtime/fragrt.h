@@ -9,6 +9,11 @@
 #include "formats/image_layout.h"
 #include "runtime/policy.h"
 
+/* Whether this runtime can load compressed units. If so it is linked with runtime/expand.c. */
+#ifndef FRAGRT_EXPANDS
+#define FRAGRT_EXPANDS 0
+#endif
+
 typedef enum {
     FRAGRT_ERROR_DAMAGED = 1, /* a unit failed its check */
     FRAGRT_ERROR_THREAD,      /* the program started a thread */
@@ -31,6 +36,9 @@ typedef struct {
     fragrt_slot_t *slots;
     uint8_t *buffer;
     void *store;
+#if FRAGRT_EXPANDS
+    const uint8_t *tables; /* the image's, or NULL; unchecked, so kept with the runtime's code */
+#endif
     fragrt_policy_t policy; /* only its layout */
 
     fragrt_counts_t counts;
@@ -74,6 +82,10 @@ uint32_t fragrt_key_at(const fragrt_t *rt, const uint8_t *record);
 bool fragrt_store_locate(fragrt_t *rt, uint32_t address, uint32_t *token);
 void fragrt_store_describe(fragrt_t *rt, fragrt_unit_t *unit);
 bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code);
+
+/* For a store: turns a compressed unit's stored bytes at `code`, which have passed their check,
+ * into its code. */
+bool fragrt_expand(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code);
 
 /* The port. relocate patches one place in a unit that was copied to `code`. */
 void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place);

@@ -8,9 +8,9 @@ RUNTIME_CFLAGS := -std=c11 -I. $(WARNINGS) -ffreestanding -fno-stack-protector \
 
 LINUX_RUNTIME := $(BUILD)/runtime/x86_linux.bin
 LINUX_RUNTIME_SOURCES := runtime/fragrt.c runtime/index_probed.c runtime/policy_fifo.c \
-	runtime/store_mapped.c $(wildcard runtime/x86_linux/*.[cS])
+	runtime/store_mapped.c runtime/expand.c formats/codec_expand.c $(wildcard runtime/x86_linux/*.[cS])
 LINUX_RUNTIME_CFLAGS := $(RUNTIME_CFLAGS) -O2 -fPIE -mgeneral-regs-only -mno-red-zone \
-	-fcf-protection=none -fno-jump-tables -fno-builtin
+	-fcf-protection=none -fno-jump-tables -fno-builtin -DFRAGRT_EXPANDS=1
 
 $(BUILD)/obj/x86_linux/%.o: %
 	@mkdir -p $(@D)
@@ -22,3 +22,4 @@ $(LINUX_RUNTIME:.bin=.elf): runtime/x86_linux/runtime.ld $(LINUX_RUNTIME_SOURCES
 
 $(BUILD)/runtime/%.bin: $(BUILD)/runtime/%.elf
 	objcopy -O binary -j .text $< $@
+tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1

@@ -1,5 +1,6 @@
 #include "runtime/store_mapped.h"
 
+#include "formats/codec.h"
 #include "formats/le.h"
 #include "runtime/fragrt.h"
 
@@ -56,6 +57,10 @@ bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
         check = image_check_byte(check, stored[i]);
     if (check != unit->check)
         return false;
+    if (FRAGRT_EXPANDS && codec_is_compressed(unit->stored_bytes, unit->code_bytes)) {
+        __builtin_memcpy(code, stored, unit->stored_bytes);
+        return fragrt_expand(rt, unit, code);
+    }
     __builtin_memcpy(code, stored, unit->code_bytes);
     uint8_t *place = code;
     for (uint32_t i = unit->code_bytes; i < unit->stored_bytes; i++) {

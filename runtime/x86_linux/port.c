@@ -59,6 +59,9 @@ static void start(void)
     port_rt.slot_count = port_setup.slot_count;
     port_rt.slots = (fragrt_slot_t *)(origin + port_setup.slots);
     port_rt.store = (void *)(origin + port_setup.store);
+#if FRAGRT_EXPANDS
+    port_rt.tables = port_setup.tables ? (const uint8_t *)(origin + port_setup.tables) : NULL;
+#endif
     port_rt.policy.layout = &port_setup.layout;
     fragrt_reset(&port_rt);
     first_thread = port_setup.has_interpreter ? system_thread_pointer() : 0;

@@ -158,8 +158,18 @@ static void cut_or_changed_text_is_read_or_refused(void)
     }
 }
 
+static void expanding_is_charged_as_runtime(void)
+{
+    const cost_t cost =
+        from_text("base = card\nclock = 1 MHz\ndecode = 50\ninstruction_energy = 1 nJ");
+    const price_t price = cost_price(&cost, &(counts_t){.switches = 2, .bytes_expanded = 400});
+    CHECK(near(cost_of_expanding(&cost, 400), 0.02) && near(price.runtime_seconds, 0.0202));
+    CHECK(price.load_seconds == 0 && near(price.joules, 20200e-9));
+}
+
 int main(void)
 {
+    expanding_is_charged_as_runtime();
     built_in_models_have_their_figures();
     a_run_is_priced_in_four_parts();
     units_are_understood();

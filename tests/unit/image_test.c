@@ -4,8 +4,8 @@
 #include "tests/unit/damage.h"
 
 /* Where the sample's parts start, worked out from the documented sizes. */
-enum { UNITS = 100, SOURCES = 124, PIECES = 148, RESIDENTS = 196, DOORS = 228, NAMES = 252 };
-enum { PAYLOAD = 267, FILE_BYTES = 591, SECOND_UNIT = 18 };
+enum { UNITS = 104, SOURCES = 128, PIECES = 152, RESIDENTS = 200, DOORS = 232, NAMES = 256 };
+enum { PAYLOAD = 271, FILE_BYTES = 595, SECOND_UNIT = 18 };
 
 static uint32_t record(uint32_t key, uint32_t distance, bool more)
 {
@@ -78,7 +78,7 @@ static bool holds(size_t at, const char *bytes, size_t size_bytes)
 static void bytes_are_as_documented(void)
 {
     CHECK(good.count == FILE_BYTES);
-    CHECK(holds(0, "FRAGIMAG\1\0\0\0\x4f\2\0\0\1\0\2\0\2\x09\3\x0a", 24));
+    CHECK(holds(0, "FRAGIMAG\1\0\0\0\x53\2\0\0\1\0\2\0\2\x09\3\x0a", 24));
     CHECK(holds(24, "\0\x10\x40\0\1\0\0\0\0\0\x50\0\2\0\0\0\7", 17));
     CHECK(holds(71, "\x09\xe8\3\0\0\2\0\0\0\4\0\0\0\2\0\0\0\2\0\0\0\x0f\0\0\0\x40\1\0\0", 29));
     CHECK(holds(UNITS + 12, "\x12\0\0\0\x2e\1\x2c\1", 8));
