@@ -91,6 +91,19 @@ static const option_t *find_option(const command_t *command, const char *word,
     fail_usage("unknown option '%s'", word);
 }
 
+static bool is_repeatable(const option_t *option)
+{
+    const char *dots = strstr(option->value_name, "...");
+    return dots && dots[3] == 0;
+}
+
+static char *joined(const char *earlier, const char *value)
+{
+    char *text = memory_format("%s%s%s", earlier ? earlier : "", earlier ? "," : "", value);
+    free((char *)earlier);
+    return text;
+}
+
 /* Returns whether the option took `next` as its value. */
 static bool take_option(const command_t *command, const char *word, const char *next)
 {
@@ -107,7 +120,7 @@ static bool take_option(const command_t *command, const char *word, const char *
     const char *value = attached ? attached : next;
     if (!value || !*value || (!attached && strncmp(value, "--", 2) == 0))
         fail_usage("%s needs a value (%s)", word, option->value_name);
-    *option->value = value;
+    *option->value = is_repeatable(option) ? joined(*option->value, value) : value;
     return !attached;
 }
 

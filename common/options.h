@@ -9,10 +9,13 @@
 typedef struct {
     const char *name;       /* "cb" for --cb */
     char letter;            /* 'o' for -o, or 0 */
-    const char *value_name; /* "SIZE", or NULL if it takes no value */
+    const char *value_name; /* "SIZE", or NULL if it takes no value; see below for "..." */
     const char **value;     /* set to the text, or to "" if it takes none; left alone if absent */
     const char *help;
 } option_t;
+
+/* An option whose value's name ends in "..." may be repeated. Its `*value` must start as NULL; the
+ * values are joined by commas, and the caller frees the text. */
 
 typedef struct {
     const char *usage;   /* what follows the tool's name */

@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+#include "formats/plan_policy_list.h"
+
 enum { PLAN_SUB_BUFFERS = 3, PLAN_REGIONS = PLAN_SUB_BUFFERS + 1 };
 
 /* A blueprint's low bits give the region: a sub-buffer, hottest first, or the uncached slot. */
@@ -17,14 +19,26 @@ enum {
 /* A rare unit uses up a lease this many times as fast. */
 enum { PLAN_RARE_WEIGHT = 16, PLAN_MAX_LEASE_BYTES = 1 << 30 };
 
-/* A policy's row: its constant, and the name of its runtime/policy_NAME.c. formats/plan_policy.c
- * describes it. Its place in the list is its number in a plan file, so add at the end. */
-#define PLAN_POLICIES(ROW) ROW(FIFO, fifo)
-
 #define PLAN_POLICY_CONSTANT(constant, name) PLAN_POLICY_##constant,
 typedef enum { PLAN_POLICIES(PLAN_POLICY_CONSTANT) PLAN_POLICY_COUNT } plan_policy_t;
 
+/* Where each policy's parameters are. */
 enum { PLAN_PARAMETERS = 6 };
+enum { GENERATIONAL_NURSERY, GENERATIONAL_PROBATION, GENERATIONAL_THRESHOLD };
+enum { FLUSH_PREEMPT, FLUSH_WINDOW, FLUSH_RISE };
+enum { BLOCK_FIFO_BLOCKS };
+enum {
+    COLLECT_INCREMENT,
+    COLLECT_CORRELATION,
+    COLLECT_AGEING,
+    COLLECT_SIZE_FACTOR,
+    COLLECT_UPPER,
+    COLLECT_LOWER
+};
+enum { BYPASS_STRATEGY, BYPASS_THRESHOLD, BYPASS_INSTALL, BYPASS_REDUCTION, BYPASS_SLOT };
+
+/* The parts of a table of the units in the buffer (runtime/residents.h). */
+enum { PLAN_TABLE_HEAD_BYTES = 48, PLAN_TABLE_ROW_BYTES = 20 };
 
 typedef struct {
     uint32_t buffer_bytes;
@@ -40,6 +54,12 @@ typedef struct {
 static inline uint32_t plan_blueprint_bytes(const plan_layout_t *layout)
 {
     return layout->region_bytes[0] != layout->buffer_bytes;
+}
+
+/* A policy that moves units ends its table with a bit for each byte of the buffer. */
+static inline uint32_t plan_marks_bytes(const plan_layout_t *layout)
+{
+    return (layout->buffer_bytes + 31) / 32 * 4;
 }
 
 #endif

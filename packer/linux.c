@@ -14,7 +14,8 @@
 
 enum { OP_BREAKPOINT = 0xcc, OP_CALL = 0xe8, OP_JUMP = 0xe9, OP_SHORT_JUMP = 0xeb };
 
-extern const uint8_t linux_runtime[], linux_runtime_end[];
+/* packer/runtimes.S */
+extern const pack_runtime_t linux_runtimes[PLAN_POLICY_COUNT];
 
 typedef struct {
     const pack_job_t *job;
@@ -131,7 +132,8 @@ static linux_setup_t lay_out_data(packing_t *packing)
     bytes_align(&packing->data, LINUX_PAGE_BYTES);
     setup.slots = variables + packing->data.count;
     setup.store_bytes = setup.slots - setup.store;
-    setup.buffer = setup.slots + whole_pages(setup.slot_count * sizeof(fragrt_slot_t));
+    setup.buffer = setup.slots +
+                   whole_pages(setup.slot_count * sizeof(fragrt_slot_t) + setup.layout.table_bytes);
     memcpy(packing->data.items, &setup, sizeof setup);
     free(store.items);
     return setup;
@@ -147,8 +149,9 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup)
     printf("%s\n", job->output_path);
     printf("  paged code    %9zu bytes  in %zu units\n", paged_bytes, image->units.count);
     printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
-    printf("  runtime code  %9td bytes\n", linux_runtime_end - linux_runtime);
+    printf("  runtime code  %9zu bytes\n", linux_runtimes[setup->layout.policy].size_bytes);
     printf("  runtime table %9zu bytes\n", setup->slot_count * sizeof(fragrt_slot_t));
+    pack_print_policy(&setup->layout);
     if (image->tables.count > 0)
         printf("  decoder tables%9zu bytes\n", image->tables.count);
     pack_print_residents(image);
@@ -171,7 +174,8 @@ void pack_linux(const pack_job_t *job)
     const uint64_t origin = job->image->gate_address;
     packing_t packing = {.job = job};
     bytes_append(&packing.file, job->binary->file.items, job->binary->file.count);
-    bytes_append(&packing.code, linux_runtime, (size_t)(linux_runtime_end - linux_runtime));
+    const pack_runtime_t *runtime = &linux_runtimes[job->plan->layout.policy];
+    bytes_append(&packing.code, runtime->bytes, runtime->size_bytes);
     replace_text(&packing);
     const linux_setup_t setup = lay_out_data(&packing);
     if (packing.code.count > LINUX_DATA_DISTANCE ||

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "formats/plan_policy.h"
 #include "runtime/store_mapped.h"
 
 bytes_t pack_store(const pack_job_t *job)
@@ -50,6 +51,13 @@ uint32_t pack_most_records(const pack_job_t *job)
     }
     free(units);
     return (uint32_t)records;
+}
+
+void pack_print_policy(const plan_layout_t *layout)
+{
+    if (layout->table_bytes > 0)
+        printf("  policy table  %9u bytes  for %s\n", layout->table_bytes,
+               plan_policies[layout->policy].name);
 }
 
 void pack_print_residents(const image_t *image)

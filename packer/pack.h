@@ -12,6 +12,12 @@ typedef struct {
     const char *output_path;
 } pack_job_t;
 
+/* A built runtime. There is one for each policy. */
+typedef struct {
+    const uint8_t *bytes;
+    size_t size_bytes;
+} pack_runtime_t;
+
 /* Stages the packed program and prints its memory map. */
 void pack_linux(const pack_job_t *job);
 
@@ -20,6 +26,9 @@ bytes_t pack_store(const pack_job_t *job);
 
 /* The most records that can be in the buffer at once. */
 uint32_t pack_most_records(const pack_job_t *job);
+
+/* Prints the size of the policy's table, if it has one. */
+void pack_print_policy(const plan_layout_t *layout);
 
 /* Prints what stays resident, by reason. */
 void pack_print_residents(const image_t *image);

@@ -1,9 +1,9 @@
 PACKER_LIB := $(BUILD)/lib/packer.a
 $(PACKER_LIB): $(call objects,$(filter-out %/fragpack.c,$(wildcard packer/*.[cS])))
 
-$(BUILD)/obj/packer/runtimes.o: packer/runtimes.S $(LINUX_RUNTIME)
+$(BUILD)/obj/packer/runtimes.o: packer/runtimes.S formats/plan_policy_list.h $(LINUX_RUNTIMES)
 	@mkdir -p $(@D)
-	$(CC) -Wa,-I$(BUILD)/runtime -c $< -o $@
+	$(CC) -I. -Wa,-I$(BUILD)/runtime -c $< -o $@
 
 COMMANDS += fragpack
 $(BUILD)/bin/fragpack: LIBS := $(HOST_LIBS)

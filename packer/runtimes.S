@@ -1,8 +1,22 @@
 /* The built runtimes, carried inside fragpack so that it needs no other file. Data only. */
-    .section .rodata
-    .globl linux_runtime, linux_runtime_end
-linux_runtime:
-    .incbin "x86_linux.bin"
-linux_runtime_end:
+#include "formats/plan_policy_list.h"
+
+/* Adds a pack_runtime_t to the table that is being written. */
+.macro runtime file
+    .pushsection .rodata
+    .balign 8
+1:  .incbin "\file"
+2:
+    .popsection
+    .quad 1b, 2b - 1b
+.endm
+
+#define LINUX_RUNTIME(constant, name) runtime x86_linux-name.bin;
+
+    .section .data.rel.ro, "aw"
+    .balign 8
+    .globl linux_runtimes
+linux_runtimes:
+    PLAN_POLICIES(LINUX_RUNTIME)
 
     .section .note.GNU-stack, "", @progbits

@@ -6,7 +6,7 @@
 #include <math.h>
 
 #include "common/parallel.h"
-#include "plancc/scheme.h"
+#include "plancc/tune.h"
 
 enum { PINNED = 0, STREAMED = 1, LEASE_BUFFERS = 48, RARE_LOADS = 4, BATCH = 4 };
 
@@ -172,6 +172,8 @@ candidate_t scheme_best(const workload_t *workload, uint32_t buffer_bytes, int e
         if (!try_sizes(&tuner) && !moved)
             break;
     }
+    if (effort > 0)
+        tune_granularity(workload, &tuner.best);
     free(tuner.leased.plan.blueprints);
     free(tuner.batch.items);
     return tuner.best;

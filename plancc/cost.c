@@ -408,7 +408,9 @@ cost_t cost_from_description(const char *text, const char *plan_path)
 
 price_t cost_price(const cost_t *cost, const counts_t *counts)
 {
-    const double runtime_instructions = (double)counts->switches * cost->switch_instructions +
+    /* A load and a store move four bytes. */
+    const double runtime_instructions = (double)counts->bytes_moved / 2 +
+                                        (double)counts->switches * cost->switch_instructions +
                                         (double)counts->bytes_expanded * cost->decode_instructions;
     price_t price = {
         .download_seconds = (double)counts->bytes_loaded * cost->byte_seconds,
@@ -419,6 +421,8 @@ price_t cost_price(const cost_t *cost, const counts_t *counts)
                   (double)counts->requests * cost->request_joules +
                   (double)counts->bytes_loaded * cost->byte_joules,
     };
+    price.linking_seconds = (double)(counts->links + counts->unlinks + counts->eviction_rounds) *
+                            cost->switch_instructions / cost->cpu_hertz;
     price.load_seconds = price.download_seconds + price.setup_seconds;
     price.total_seconds = price.load_seconds + price.runtime_seconds + price.cpu_seconds;
     price.slowdown = price.cpu_seconds > 0 ? price.total_seconds / price.cpu_seconds : 1;

@@ -43,6 +43,8 @@ typedef struct {
     uint64_t misses, requests, bytes_loaded, evictions;
     uint64_t switches; /* entries into the runtime that the model charges for */
     uint64_t bytes_expanded;
+    uint64_t bytes_moved;                     /* inside the buffer */
+    uint64_t links, unlinks, eviction_rounds; /* plancc/links.h; a round is a load that evicts */
     uint64_t fragments, instructions;
 } counts_t;
 
@@ -50,7 +52,8 @@ typedef struct {
     double download_seconds, setup_seconds, runtime_seconds, cpu_seconds;
     double load_seconds; /* download and setup */
     double total_seconds;
-    double slowdown; /* total against cpu */
+    double linking_seconds; /* beside the total, which is the planning paper's */
+    double slowdown;        /* total against cpu */
     double joules;
 } price_t;
 

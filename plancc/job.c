@@ -39,7 +39,7 @@ static void open_program(job_t *job)
              path);
     job->program = program_load(path, job->profiles, request->profile_count);
     if (request->search.kind == UNITS_KIND_COUNT)
-        request->search.kind = UNITS_GROUPED;
+        request->search.kind = request->search.scheme->units;
 }
 
 void job_open(job_t *job)

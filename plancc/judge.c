@@ -26,6 +26,7 @@ double judge_grouping(const search_t *search, const grouping_t *grouping, uint32
 {
     image_t *sketch = assemble_sketch(search->hot->program, grouping, unit_bytes);
     workload_t *workload = workload_new(sketch, search->trace, search->cost);
+    workload->settings = search->settings;
     const double weight = search->scheme->plan == scheme_best ? SQUEEZED_WEIGHT : 0;
     double sum = 0;
     for (size_t i = 0; i < search->size_count; i++) {

@@ -1,11 +1,13 @@
 /* plansim: replays a profile under a plan, and prices the misses with a cost model. */
-#include <cjson/cJSON.h>
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "plancc/compare.h"
 #include "plancc/replay.h"
+#include "plancc/scheme.h"
 #include "plancc/summary.h"
 
 typedef struct {
@@ -15,41 +17,11 @@ typedef struct {
     double bound_seconds;
 } result_t;
 
-/* As text, since a double cannot hold every count. */
-static void add_count(cJSON *object, const char *key, uint64_t count)
-{
-    char *text = memory_format("%" PRIu64, count);
-    cJSON_AddRawToObject(object, key, text);
-    free(text);
-}
-
 static void print_json(const result_t *result)
 {
-    const counts_t *counts = &result->counts;
-    const price_t price = cost_price(&result->cost, counts);
-    cJSON *object = cJSON_CreateObject();
-    add_count(object, "misses", counts->misses);
-    add_count(object, "bytes_loaded", counts->bytes_loaded);
-    add_count(object, "buffer_bytes", result->plan->layout.buffer_bytes);
-    add_count(object, "evictions", counts->evictions);
-    add_count(object, "requests", counts->requests);
-    add_count(object, "bytes_expanded", counts->bytes_expanded);
-    add_count(object, "fragments", counts->fragments);
-    add_count(object, "instructions", counts->instructions);
-    cJSON_AddStringToObject(object, "cost", result->cost.name);
-    cJSON_AddNumberToObject(object, "download_seconds", price.download_seconds);
-    cJSON_AddNumberToObject(object, "setup_seconds", price.setup_seconds);
-    cJSON_AddNumberToObject(object, "runtime_seconds", price.runtime_seconds);
-    cJSON_AddNumberToObject(object, "cpu_seconds", price.cpu_seconds);
-    cJSON_AddNumberToObject(object, "total_seconds", price.total_seconds);
-    cJSON_AddNumberToObject(object, "load_seconds", price.load_seconds);
+    cJSON *object = summary_json(result->plan, &result->cost, &result->counts);
     cJSON_AddNumberToObject(object, "bound_seconds", result->bound_seconds);
-    cJSON_AddNumberToObject(object, "slowdown", price.slowdown);
-    cJSON_AddNumberToObject(object, "joules", price.joules);
-    char *text = cJSON_Print(object);
-    puts(text);
-    free(text);
-    cJSON_Delete(object);
+    summary_print_json(object);
 }
 
 static void print_seconds(const char *name, double seconds, const char *note)
@@ -74,7 +46,17 @@ static void print_text(const result_t *result, uint32_t unit_count)
     printf("  %-14s %13.2fx\n", "slowdown", price.slowdown);
     printf("  %-14s %14s\n", "energy", summary_quantity(price.joules, "J").text);
     print_seconds("load time", price.load_seconds, "  (download and set-up)");
+    print_seconds("linking", price.linking_seconds, "  (beside the total)");
     print_seconds("lower bound", result->bound_seconds, "  (for any policy on these units)");
+}
+
+static void simulate(result_t *result, const image_t *image, profile_t *profile, bool as_json)
+{
+    replay(image, result->plan, &result->cost, profile, &result->counts, &result->bound_seconds);
+    if (as_json)
+        print_json(result);
+    else
+        print_text(result, (uint32_t)image->units.count);
 }
 
 int main(int argc, char **argv)
@@ -83,10 +65,16 @@ int main(int argc, char **argv)
     const char *model = NULL;
     const char *image_option = NULL;
     const char *json = NULL;
+    const char *compare = NULL;
+    const char *train = NULL;
+    const char *effort = NULL;
     const option_t options[] = {
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
         {"cost", 0, "MODEL", &model, "card, spi-flash, nand or a cost file (default: the plan's)"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
+        {"compare", 0, NULL, &compare, "plan every scheme for the same units, and show them all"},
+        {"train", 0, "FILE", &train, "the profile that --compare tunes on (default: PROFILE)"},
+        {"effort", 0, "0..9", &effort, "how hard --compare tunes (default 5)"},
         {"json", 0, NULL, &json, "print one JSON object"}};
     const command_t command = {"PLAN PROFILE [OPTIONS]",
                                "Simulates a profiled run under a plan.",
@@ -97,6 +85,10 @@ int main(int argc, char **argv)
                                2};
     char **operands = NULL;
     options_parse(&command, argc, argv, &operands);
+    if (!compare && (train || effort))
+        fail_usage("%s is for a comparison; add --compare", train ? "--train" : "--effort");
+    const int tuning =
+        effort ? (int)options_integer("--effort", effort, 0, EFFORT_MAX) : EFFORT_DEFAULT;
     const uint32_t buffer_bytes = size ? plan_size_option("--cb", size) : 0;
 
     plan_file_t *file = plan_read(operands[0]);
@@ -106,12 +98,16 @@ int main(int argc, char **argv)
     result.cost = model ? cost_load(model) : cost_from_description(file->cost, operands[0]);
     profile_t *profile = profile_open(operands[1]);
     replay_require_match(image, image_path, profile);
-    replay(image, result.plan, &result.cost, profile, &result.counts, &result.bound_seconds);
-    if (json)
-        print_json(&result);
+    profile_t *training = train ? profile_open(train) : profile;
+    replay_require_match(image, image_path, training);
+    if (compare)
+        compare_print(&(comparison_t){image, result.plan, &result.cost, profile, training, tuning},
+                      json);
     else
-        print_text(&result, file->unit_count);
+        simulate(&result, image, profile, json);
     output_flush_stdout();
+    if (train)
+        profile_close(training);
     profile_close(profile);
     free(image_path);
     image_free(image);

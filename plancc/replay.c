@@ -45,28 +45,35 @@ static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost
     return bound_new((uint32_t)image->units.count, size_bytes, seconds, plan->layout.buffer_bytes);
 }
 
-static void enter_units(buffer_t *buffer, const u32s_t *units, uint64_t *unit_misses)
+typedef struct {
+    buffer_t buffer;
+    uint64_t *unit_misses;
+} run_t;
+
+static void enter_units(run_t *run, const u32s_t *units)
 {
-    const uint8_t *resident = buffer->resident;
-    for (const uint32_t *unit = units->items, *end = unit + units->count; unit < end; unit++) {
+    const uint8_t *resident = run->buffer.resident;
+    const uint32_t *end = units->items + units->count;
+    if (!buffer_is_plain(&run->buffer)) {
+        for (const uint32_t *unit = units->items; unit < end; unit++)
+            if (buffer_enter(&run->buffer, *unit))
+                run->unit_misses[*unit]++;
+        return;
+    }
+    for (const uint32_t *unit = units->items; unit < end; unit++) {
         if (!resident[*unit]) {
-            buffer_load(buffer, *unit);
-            unit_misses[*unit]++;
+            buffer_load(&run->buffer, *unit);
+            run->unit_misses[*unit]++;
         }
     }
 }
 
-void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,
-            counts_t *counts, double *bound_seconds)
+/* Returns how often each span ran. */
+static uint64_t *play(const image_t *image, profile_t *profile, run_t *runs, size_t run_count,
+                      bound_t *bound)
 {
     router_t *router = router_new(image, profile->spans, profile->span_count);
     uint64_t *span_runs = NEW(uint64_t, profile->span_count);
-    uint64_t *unit_misses = NEW(uint64_t, image->units.count);
-    uint32_t *size_bytes = NEW(uint32_t, image->units.count);
-    double *seconds = NEW(double, image->units.count);
-    bound_t *bound = bound_seconds ? start_bound(image, plan, cost, size_bytes, seconds) : NULL;
-    buffer_t buffer;
-    buffer_open(&buffer, image, plan);
     u32s_t units = {0};
     const uint32_t *events = NULL;
     uint64_t done = 0;
@@ -77,26 +84,66 @@ void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profil
         for (size_t at = 0; at < count; at += BATCH_EVENTS) {
             units.count = 0;
             router_route(router, events + at, MIN(BATCH_EVENTS, count - at), &units);
-            enter_units(&buffer, &units, unit_misses);
+            for (size_t run = 0; run < run_count; run++)
+                enter_units(&runs[run], &units);
             if (bound)
                 bound_add(bound, units.items, units.count);
         }
         progress_show("simulating", done, profile->event_count);
     }
     progress_end();
+    router_free(router);
+    free(units.items);
+    return span_runs;
+}
+
+static void add_work(counts_t *counts, const profile_t *profile, const uint64_t *span_runs)
+{
     for (uint32_t span = 0; span < profile->span_count; span++) {
         counts->fragments += profile->spans[span].ends_fragment ? span_runs[span] : 0;
         counts->instructions += span_runs[span] * profile->spans[span].instructions;
     }
-    add_totals(counts, image, plan, cost, unit_misses);
-    counts->evictions += buffer.evictions;
+}
+
+static void add_upkeep(counts_t *counts, const counts_t *upkeep)
+{
+    counts->evictions += upkeep->evictions;
+    counts->switches += upkeep->switches;
+    counts->bytes_moved += upkeep->bytes_moved;
+    counts->links += upkeep->links;
+    counts->unlinks += upkeep->unlinks;
+    counts->eviction_rounds += upkeep->eviction_rounds;
+}
+
+void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
+                profile_t *profile, counts_t *counts, double *bound_seconds)
+{
+    uint32_t *size_bytes = NEW(uint32_t, image->units.count);
+    double *seconds = NEW(double, image->units.count);
+    bound_t *bound = bound_seconds ? start_bound(image, plans, cost, size_bytes, seconds) : NULL;
+    run_t *runs = NEW(run_t, plan_count);
+    for (size_t i = 0; i < plan_count; i++) {
+        buffer_open(&runs[i].buffer, image, &plans[i], bound != NULL);
+        runs[i].unit_misses = NEW(uint64_t, image->units.count);
+    }
+    uint64_t *span_runs = play(image, profile, runs, plan_count, bound);
+    for (size_t i = 0; i < plan_count; i++) {
+        add_work(&counts[i], profile, span_runs);
+        add_totals(&counts[i], image, &plans[i], cost, runs[i].unit_misses);
+        add_upkeep(&counts[i], &runs[i].buffer.counts);
+        buffer_close(&runs[i].buffer);
+        free(runs[i].unit_misses);
+    }
     if (bound)
         *bound_seconds += bound_finish(bound);
-    buffer_close(&buffer);
-    router_free(router);
-    free(units.items);
+    free(runs);
     free(span_runs);
-    free(unit_misses);
     free(size_bytes);
     free(seconds);
+}
+
+void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,
+            counts_t *counts, double *bound_seconds)
+{
+    replay_all(image, plan, 1, cost, profile, counts, bound_seconds);
 }

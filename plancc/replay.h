@@ -9,8 +9,13 @@
 /* Stops with an error unless the profile is of the image's program. */
 void replay_require_match(const image_t *image, const char *image_path, const profile_t *profile);
 
-/* Adds the run to `counts`, and its lower bound to `*bound_seconds` unless that is NULL. */
+/* Adds the run to `counts`. Unless `bound_seconds` is NULL, it also adds the lower bound to that
+ * and counts links, which takes longer. */
 void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,
             counts_t *counts, double *bound_seconds);
+
+/* The same for several plans of one buffer size, each with its own counts. */
+void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
+                profile_t *profile, counts_t *counts, double *bound_seconds);
 
 #endif

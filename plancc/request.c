@@ -58,6 +58,7 @@ void request_parse(request_t *request, int argc, char **argv)
     const char *sizes = NULL;
     const char *slowdown = NULL;
     const char *scheme = "best";
+    const char *settings = NULL;
     const char *units = NULL;
     const char *effort = NULL;
     const char *compress = "auto";
@@ -67,7 +68,11 @@ void request_parse(request_t *request, int argc, char **argv)
         {"cb", 0, "SIZE[,SIZE...]", &sizes, "the code buffer's size, or several sizes"},
         {"target-slowdown", 0, "X", &slowdown,
          "find the smallest buffer that is at most X times slower"},
-        {"scheme", 0, "NAME", &scheme, "best (the default), density, frequency or fifo"},
+        {"scheme", 0, "NAME", &scheme,
+         "best (the default), density, frequency, fifo, lru,\ngenerational, flush, block-fifo, "
+         "collect or bypass"},
+        {"set", 0, "NAME=VALUE...", &settings,
+         "fix a constant of the scheme; tune=no fixes all the rest"},
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
         {"cost", 0, "MODEL", &request->cost_option,
          "card (the default), spi-flash, nand or a cost file"},
@@ -90,6 +95,8 @@ void request_parse(request_t *request, int argc, char **argv)
         fail_usage("no buffer size is given; add --cb SIZE or --target-slowdown X");
     search_t *search = &request->search;
     search->scheme = scheme_named(scheme);
+    search->settings = settings_parse(search->scheme->policy, search->scheme->name, settings);
+    free((char *)settings);
     parse_compress(request, compress);
     search->kind =
         units ? (image_units_t)options_choice("--units", units, image_units_names, UNITS_KIND_COUNT)

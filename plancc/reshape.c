@@ -214,6 +214,7 @@ static void propose(shaper_t *shaper)
     image_t *sketch = assemble_sketch(search->hot->program, shaper->grouping, shaper->unit_bytes);
     match_sketch(shaper->grouping, sketch);
     workload_t *workload = workload_new(sketch, search->trace, search->cost);
+    workload->settings = search->settings;
     double *seconds = NEW(double, sketch->units.count);
     const candidate_t planned = search->scheme->plan(workload, search->sizes[0], 0);
     workload_score(workload, &planned.plan, INFINITY, seconds);

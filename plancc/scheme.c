@@ -5,10 +5,19 @@
 
 #include "common/options.h"
 
-static const scheme_t schemes[] = {{"best", scheme_best},
-                                   {"density", scheme_density},
-                                   {"frequency", scheme_frequency},
-                                   {"fifo", scheme_fifo}};
+const scheme_t schemes[] = {
+    {"best", .plan = scheme_best},
+    {"density", .plan = scheme_density},
+    {"frequency", .plan = scheme_frequency},
+    {"fifo", .plan = scheme_fifo},
+    {"lru", scheme_tuned, .policy = PLAN_POLICY_LRU},
+    {"generational", scheme_tuned, .policy = PLAN_POLICY_GENERATIONAL},
+    {"flush", scheme_tuned, .policy = PLAN_POLICY_FLUSH, .variant = "preempt=yes"},
+    {"block-fifo", scheme_tuned, .policy = PLAN_POLICY_BLOCK_FIFO},
+    {"collect", scheme_tuned, .policy = PLAN_POLICY_COLLECT, .units = UNITS_FUNCTION},
+    {"bypass", scheme_tuned, .policy = PLAN_POLICY_BYPASS},
+};
+const size_t scheme_count = COUNT_OF(schemes);
 
 const scheme_t *scheme_named(const char *name)
 {

@@ -1,4 +1,5 @@
-/* A scheme makes a plan for given units. A new one is a file and a row in scheme.c. */
+/* A scheme makes a plan for given units. A new one is a row in scheme.c, with a planner or a
+ * policy. */
 #ifndef PLANCC_SCHEME_H
 #define PLANCC_SCHEME_H
 
@@ -18,12 +19,21 @@ typedef candidate_t scheme_planner_t(const workload_t *workload, uint32_t buffer
 typedef struct {
     const char *name;
     scheme_planner_t *plan;
+    plan_policy_t policy; /* whose parameters --set names */
+    image_units_t units;  /* unless --units says otherwise */
+    const char *variant;  /* settings that get a row of their own in a comparison */
 } scheme_t;
+
+extern const scheme_t schemes[];
+extern const size_t scheme_count;
 
 /* Stops with a usage error if there is none of that name. */
 const scheme_t *scheme_named(const char *name);
 
 scheme_planner_t scheme_best, scheme_density, scheme_frequency, scheme_fifo;
+
+/* The policy of the workload's settings, with its constants tuned (plancc/tune.c). */
+scheme_planner_t scheme_tuned;
 
 /* One sub-buffer that holds every unit, not yet scored. */
 candidate_t candidate_new(const workload_t *workload, uint32_t buffer_bytes);

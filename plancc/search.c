@@ -176,6 +176,7 @@ image_t *search_image(const search_t *search)
 void search_plans(const search_t *search, const image_t *image, plan_file_t *file)
 {
     workload_t *workload = workload_new(image, search->trace, search->cost);
+    workload->settings = search->settings;
     for (size_t i = 0; i < search->size_count; i++) {
         progress_show("placing units", i, search->size_count);
         const candidate_t best = search->scheme->plan(workload, search->sizes[i], search->effort);

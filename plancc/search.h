@@ -12,6 +12,7 @@ typedef struct {
     const hot_t *hot; /* NULL if the image is given */
     const cost_t *cost;
     const scheme_t *scheme;
+    settings_t settings;
     image_units_t kind;
     int effort;
     uint32_t sizes[PLAN_MAX_SIZES]; /* of the buffer, rising */

@@ -1,6 +1,8 @@
-/* What plancc and plansim print for people. */
+/* What plancc and plansim print. */
 #ifndef PLANCC_SUMMARY_H
 #define PLANCC_SUMMARY_H
+
+#include <cjson/cJSON.h>
 
 #include "formats/plan.h"
 #include "plancc/cost.h"
@@ -17,5 +19,11 @@ void summary_print_layout(const plan_t *plan, uint32_t unit_count);
 /* A table with one row for each result. */
 void summary_print_heading(void);
 void summary_print_row(const char *name, const cost_t *cost, const counts_t *counts);
+
+/* A run's counts and their price, as plansim --json gives them. */
+cJSON *summary_json(const plan_t *plan, const cost_t *cost, const counts_t *counts);
+
+/* Prints the object and frees it. */
+void summary_print_json(cJSON *object);
 
 #endif

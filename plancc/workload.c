@@ -43,30 +43,73 @@ void workload_free(workload_t *workload)
     free(workload);
 }
 
-double workload_score(const workload_t *workload, const plan_t *plan, double give_up_seconds,
-                      double *unit_seconds)
+/* The time of the misses on some events. Each unit's share is added to `unit_seconds`, weighted. */
+static double score_plain(buffer_t *buffer, const uint32_t *unit, const uint32_t *end,
+                          const float *seconds, double weight, double *unit_seconds)
+{
+    const uint8_t *resident = buffer->resident;
+    double sum = 0;
+    for (; unit < end; unit++) {
+        if (resident[*unit])
+            continue;
+        buffer_load(buffer, *unit);
+        sum += seconds[*unit];
+        if (unit_seconds)
+            unit_seconds[*unit] += weight * seconds[*unit];
+    }
+    return sum;
+}
+
+static double score_entries(buffer_t *buffer, const uint32_t *unit, const uint32_t *end,
+                            const float *seconds, double weight, double *unit_seconds)
+{
+    double sum = 0;
+    for (; unit < end; unit++) {
+        if (!buffer_enter(buffer, *unit))
+            continue;
+        sum += seconds[*unit];
+        if (unit_seconds)
+            unit_seconds[*unit] += weight * seconds[*unit];
+    }
+    return sum;
+}
+
+static double score(const workload_t *workload, const plan_t *plan, double give_up_seconds,
+                    double *unit_seconds, bool count_links)
 {
     buffer_t buffer;
-    buffer_open(&buffer, workload->image, plan);
+    buffer_open(&buffer, workload->image, plan, count_links);
     const float *seconds = workload->seconds[plan_blueprint_bytes(&plan->layout)];
-    const uint8_t *resident = buffer.resident;
-    const uint32_t *unit = workload->events.items;
+    const uint32_t *start = workload->events.items;
     double total = 0;
     for (size_t i = 0; i < workload->windows.count && total <= give_up_seconds; i++) {
         const window_t *window = &workload->windows.items[i];
+        const uint32_t *end = workload->events.items + window->end;
         if (window->starts_run)
             buffer_empty(&buffer);
         double sum = 0;
-        for (const uint32_t *end = workload->events.items + window->end; unit < end; unit++) {
-            if (resident[*unit])
-                continue;
-            buffer_load(&buffer, *unit);
-            sum += seconds[*unit];
-            if (unit_seconds)
-                unit_seconds[*unit] += (double)window->weight * seconds[*unit];
+        if (buffer_is_plain(&buffer)) {
+            sum = score_plain(&buffer, start, end, seconds, window->weight, unit_seconds);
+        } else {
+            buffer.counts = (counts_t){0};
+            sum = score_entries(&buffer, start, end, seconds, window->weight, unit_seconds);
+            const price_t upkeep = cost_price(workload->cost, &buffer.counts);
+            sum += upkeep.runtime_seconds + upkeep.linking_seconds;
         }
         total += window->weight * sum;
+        start = end;
     }
     buffer_close(&buffer);
     return total;
+}
+
+double workload_score(const workload_t *workload, const plan_t *plan, double give_up_seconds,
+                      double *unit_seconds)
+{
+    return score(workload, plan, give_up_seconds, unit_seconds, false);
+}
+
+double workload_score_linked(const workload_t *workload, const plan_t *plan, double give_up_seconds)
+{
+    return score(workload, plan, give_up_seconds, NULL, true);
 }

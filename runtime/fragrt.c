@@ -13,9 +13,35 @@ void fragrt_reset(fragrt_t *rt)
     fragrt_index_reset(rt);
     rt->policy.evict = evict;
     rt->policy.context = rt;
+#if FRAGRT_HOOKS
+    rt->policy.move = fragrt_move;
+#endif
     fragrt_policy_reset(&rt->policy);
     rt->loading = false;
 }
+
+#if FRAGRT_HOOKS
+static uint32_t place(fragrt_t *rt, const fragrt_unit_t *unit)
+{
+    rt->policy.unit = unit->number;
+    const uint32_t at = fragrt_policy_place(&rt->policy, unit->code_bytes, unit->blueprint);
+    if (rt->policy.marks)
+        fragrt_move_clear_marks(rt, at, unit->code_bytes);
+    return at;
+}
+
+/* An index may also know code that is outside the buffer. */
+static uint8_t *hit(fragrt_t *rt, uint8_t *code)
+{
+    const uintptr_t at = (uintptr_t)code - (uintptr_t)rt->buffer;
+    if (rt->policy.hit && at < rt->policy.layout->buffer_bytes && !rt->loading)
+        rt->policy.hit(&rt->policy, (uint32_t)at);
+    return code;
+}
+#else
+#define place(rt, unit) fragrt_policy_place(&(rt)->policy, (unit)->code_bytes, (unit)->blueprint)
+#define hit(rt, code) (code)
+#endif
 
 /* The fences keep the compiler from moving any change outside the time when `loading` is set. */
 static uint8_t *load(fragrt_t *rt, uint32_t number)
@@ -25,7 +51,7 @@ static uint8_t *load(fragrt_t *rt, uint32_t number)
     fragrt_store_describe(rt, &unit);
     rt->loading = true;
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
-    const uint32_t at = fragrt_policy_place(&rt->policy, unit.code_bytes, unit.blueprint);
+    const uint32_t at = place(rt, &unit);
     if (!fragrt_store_copy(rt, &unit, rt->buffer + at))
         fragrt_port_fail(FRAGRT_ERROR_DAMAGED);
     fragrt_index_add(rt, at);
@@ -45,7 +71,7 @@ uint8_t *fragrt_enter(fragrt_t *rt, uint32_t token)
         const uint32_t address = token - first_address;
         uint8_t *entry = fragrt_index_entry(rt, address);
         if (entry)
-            return entry;
+            return hit(rt, entry);
         if (!fragrt_store_locate(rt, address, &token))
             return NULL;
     }
@@ -55,5 +81,5 @@ uint8_t *fragrt_enter(fragrt_t *rt, uint32_t token)
     if (!code)
         return load(rt, unit) + offset;
     rt->counts.lookups += by_address;
-    return code + offset;
+    return hit(rt, code) + offset;
 }

@@ -39,7 +39,7 @@ typedef struct {
 #if FRAGRT_EXPANDS
     const uint8_t *tables; /* the image's, or NULL; unchecked, so kept with the runtime's code */
 #endif
-    fragrt_policy_t policy; /* only its layout */
+    fragrt_policy_t policy; /* only its layout, and with hooks its table */
 
     fragrt_counts_t counts;
     volatile bool loading; /* the buffer and tables are half changed */
@@ -86,6 +86,13 @@ bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code);
 /* For a store: turns a compressed unit's stored bytes at `code`, which have passed their check,
  * into its code. */
 bool fragrt_expand(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code);
+
+/* move.c, for a runtime with hooks. A port that patches a place marks it, if the policy has marks,
+ * and patches it again when its unit has moved by `distance`, which may wrap around. */
+void fragrt_move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes);
+void fragrt_move_clear_marks(fragrt_t *rt, uint32_t at, uint32_t size_bytes);
+void fragrt_move_mark(fragrt_t *rt, const uint8_t *place);
+void fragrt_port_shift(uint8_t *place, uint32_t distance);
 
 /* The port. relocate patches one place in a unit that was copied to `code`. */
 void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place);

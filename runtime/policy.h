@@ -39,11 +39,12 @@ struct fragrt_policy {
     /* Given to the policy. */
     void *table;   /* layout->table_bytes, aligned to 4 and not cleared */
     uint32_t unit; /* the number of the one that is being placed */
-    /* Only from within `place`, to room that is free but for the unit itself. */
+    /* Only from within `place`, to free room, or downwards over the unit itself. A policy that
+     * moves units must see hits, so that nothing is linked. */
     void (*move)(void *context, uint32_t from, uint32_t to, uint32_t size_bytes);
 
     /* Zero unless the policy's reset sets them. */
-    bool moves_units; /* a unit's room then holds its relocations too, after its code */
+    uint8_t *marks; /* for a policy that moves units: plan_marks_bytes that it leaves to the core */
     /* Code at `at`, anywhere in a resident unit, is about to run. Entering the unit that was last
      * entered or placed must change nothing, as the simulator does not see that. */
     void (*hit)(fragrt_policy_t *policy, uint32_t at);

@@ -39,6 +39,15 @@ void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place)
 {
     (void)rt;
     le_put32(place, le_get32(place) - (uint32_t)((uint64_t)code - port_base()));
+#if FRAGRT_HOOKS
+    if (rt->policy.marks)
+        fragrt_move_mark(rt, place);
+#endif
+}
+
+void fragrt_port_shift(uint8_t *place, uint32_t distance)
+{
+    le_put32(place, le_get32(place) - distance);
 }
 
 void fragrt_port_loaded(fragrt_t *rt, const uint8_t *code, uint32_t size_bytes)
@@ -63,6 +72,9 @@ static void start(void)
     port_rt.tables = port_setup.tables ? (const uint8_t *)(origin + port_setup.tables) : NULL;
 #endif
     port_rt.policy.layout = &port_setup.layout;
+#if FRAGRT_HOOKS
+    port_rt.policy.table = port_rt.slots + port_rt.slot_count;
+#endif
     fragrt_reset(&port_rt);
     first_thread = port_setup.has_interpreter ? system_thread_pointer() : 0;
     port_rt.buffer = (uint8_t *)(origin + port_setup.buffer);

@@ -50,7 +50,9 @@ static void write_blank(char *text)
     *at++ = '}';
     *at = '\n';
     put_number(text, 4, port_setup.layout.buffer_bytes);
-    put_number(text, 5, (uint64_t)port_setup.slot_count * sizeof(fragrt_slot_t));
+    put_number(text, 5,
+               (uint64_t)port_setup.slot_count * sizeof(fragrt_slot_t) +
+                   port_setup.layout.table_bytes);
 }
 
 /* NULL in a set-user-ID program, whose caller must not choose a file for it to write. */

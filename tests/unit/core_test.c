@@ -2,6 +2,7 @@
  * from which a unit is struck when the policy evicts it. The table has just one slot to spare. */
 #include "runtime/fragrt.c"       /* NOLINT(bugprone-suspicious-include): no host library has it */
 #include "runtime/index_probed.c" /* NOLINT(bugprone-suspicious-include) */
+#include "runtime/move.c"         /* NOLINT(bugprone-suspicious-include) */
 
 #include "tests/unit/checks.h"
 
@@ -49,6 +50,11 @@ bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
 void fragrt_port_loaded(fragrt_t *rt, const uint8_t *code, uint32_t size_bytes)
 {
     (void)rt, (void)code, (void)size_bytes;
+}
+
+void fragrt_port_shift(uint8_t *place, uint32_t distance)
+{
+    le_put32(place, le_get32(place) - distance);
 }
 
 void fragrt_port_fail(fragrt_error_t error)
