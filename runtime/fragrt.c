@@ -8,13 +8,21 @@ static uint32_t evict(void *context, uint32_t at)
     return fragrt_index_remove(rt, at);
 }
 
+#if FRAGRT_HOOKS
+/* The address of a function in another file would need a relocation, and nothing applies any. */
+static void move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes)
+{
+    fragrt_move(context, from, to, size_bytes);
+}
+#endif
+
 void fragrt_reset(fragrt_t *rt)
 {
     fragrt_index_reset(rt);
     rt->policy.evict = evict;
     rt->policy.context = rt;
 #if FRAGRT_HOOKS
-    rt->policy.move = fragrt_move;
+    rt->policy.move = move;
 #endif
     fragrt_policy_reset(&rt->policy);
     rt->loading = false;

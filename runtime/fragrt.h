@@ -89,7 +89,7 @@ bool fragrt_expand(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code);
 
 /* move.c, for a runtime with hooks. A port that patches a place marks it, if the policy has marks,
  * and patches it again when its unit has moved by `distance`, which may wrap around. */
-void fragrt_move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes);
+void fragrt_move(fragrt_t *rt, uint32_t from, uint32_t to, uint32_t size_bytes);
 void fragrt_move_clear_marks(fragrt_t *rt, uint32_t at, uint32_t size_bytes);
 void fragrt_move_mark(fragrt_t *rt, const uint8_t *place);
 void fragrt_port_shift(uint8_t *place, uint32_t distance);

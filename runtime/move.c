@@ -19,9 +19,8 @@ void fragrt_move_mark(fragrt_t *rt, const uint8_t *place)
     set_mark(rt->policy.marks, (uint32_t)(place - rt->buffer), true);
 }
 
-void fragrt_move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes)
+void fragrt_move(fragrt_t *rt, uint32_t from, uint32_t to, uint32_t size_bytes)
 {
-    fragrt_t *rt = context;
     uint8_t *marks = rt->policy.marks;
     fragrt_index_remove(rt, from);
     for (uint32_t i = 0; i < size_bytes; i++)
