@@ -51,10 +51,14 @@ check() {
     check unprivileged m3
 }
 
-@test "an interrupt may land on any instruction of a miss, on ARMv6-M" {
-    PLANS=tiny check sweep m0
+@test "an interrupt may land on any instruction of a miss" {
+    PLANS=tiny check sweep m0 m3
 }
 
-@test "an interrupt may land on any instruction of a miss, on ARMv7-M" {
-    PLANS=tiny check sweep m3
+@test "an interrupt may land on any instruction of a hit, or of linking" {
+    PLANS=roomy check sweep_hits m0 m3
+}
+
+@test "an interrupt may land on any instruction of another exception's entry and return" {
+    PLANS=tiny check sweep_exception m0 m3 m4f
 }

@@ -1,4 +1,4 @@
-/* Lands an interrupt on every instruction of a few misses, one trial each. It needs -icount
+/* Lands an interrupt on every instruction of a stretch of misses, one trial each. It needs -icount
  * shift=6: an instruction then takes longer than a tick, so delays that rise by one tick skip none.
  * The handler evicts what it interrupted, and runs the same functions. */
 #include <string.h>
@@ -7,44 +7,87 @@
 #include "tests/programs/device/live_state.h"
 #include "tests/programs/hazards/hazard.h"
 
-enum { SHORTEST_DELAY_TICKS = 2 };
+enum { SHORTEST_DELAY_TICKS = 2, HOP_INSTRUCTIONS = 180 };
 
-static volatile bool has_fired, is_over, fired_late;
-static volatile uint32_t wrong;
-
-static void check_hop(uint32_t seed, bool is_swept)
-{
-    uint32_t in[STATE_WORDS], out[STATE_WORDS];
-    make_state(in, seed);
-    if (is_swept)
-        SYSTICK_CONTROL = SYSTICK_RUN;
-    hop(in, out);
-    if (is_swept)
-        is_over = true;
-    if (memcmp(in, out, sizeof in) != 0)
-        wrong++;
-}
+static volatile bool has_fired, is_over, fired_late, evicts_more;
+static volatile uint32_t wrong, switches;
+static uint32_t swept_in[STATE_WORDS], swept_out[STATE_WORDS];
 
 void SysTick_Handler(void)
 {
+    uint32_t in[STATE_WORDS], out[STATE_WORDS];
     SYSTICK_CONTROL = 0;
     SCB_ICSR = ICSR_CLEAR_SYSTICK;
     fired_late = is_over;
-    check_hop(SYSTICK_RELOAD + 5, false);
+    make_state(in, SYSTICK_RELOAD + 5);
+    hop(in, out);
+    if (evicts_more)
+        evict(0);
+    wrong += memcmp(in, out, sizeof in) != 0;
     has_fired = true;
+}
+
+void PendSV_Handler(void)
+{
+    switches++;
+}
+
+static void take_exception(void)
+{
+    SCB_ICSR = ICSR_PEND_PENDSV;
+    __asm__ volatile("dsb\n isb" ::: "memory");
+}
+
+/* Returns the number of trials. */
+static uint32_t sweep(handler_t *stretch)
+{
+    uint32_t trials = 0;
+    SCB_SHPR3 = 0x00c00000; /* SysTick interrupts PendSV */
+    for (fired_late = false; !fired_late; trials++) {
+        has_fired = is_over = false;
+        make_state(swept_in, trials);
+        make_state(swept_out, trials + (stretch != take_exception));
+        SYSTICK_RELOAD = SHORTEST_DELAY_TICKS + trials;
+        SYSTICK_VALUE = 0;
+        SYSTICK_CONTROL = SYSTICK_RUN;
+        stretch();
+        is_over = true;
+        while (!has_fired) {
+        }
+        wrong += memcmp(swept_in, swept_out, sizeof swept_in) != 0;
+    }
+    EXPECT(wrong, 0);
+    return trials;
+}
+
+static void hop_once(void)
+{
+    hop(swept_in, swept_out);
 }
 
 HAZARD(sweep)
 {
-    uint32_t delay = SHORTEST_DELAY_TICKS;
-    for (fired_late = false; !fired_late; delay++) {
-        has_fired = is_over = false;
-        SYSTICK_RELOAD = delay;
-        SYSTICK_VALUE = 0;
-        check_hop(delay, true);
-        while (!has_fired) {
-        }
-    }
-    EXPECT(wrong, 0);
-    EXPECT(delay > 180, true); /* hop has more instructions than that */
+    evicts_more = false;
+    EXPECT(sweep(hop_once) > HOP_INSTRUCTIONS, true);
+}
+
+/* In a buffer that holds it all, the second round links exits and the third takes the links. */
+static void hop_thrice(void)
+{
+    for (int round = 0; round < 3; round++)
+        hop(swept_in, swept_out);
+}
+
+HAZARD(sweep_hits)
+{
+    evicts_more = true;
+    EXPECT(sweep(hop_thrice) > 3 * HOP_INSTRUCTIONS, true);
+}
+
+HAZARD(sweep_exception)
+{
+    evicts_more = false;
+    switches = 0;
+    const uint32_t trials = sweep(take_exception);
+    EXPECT(switches, trials);
 }
