@@ -4,7 +4,7 @@
 #define FORMATS_X86_GATES_H
 
 /* Gate N starts N * X86_GATE_BYTES after the image's gate address. */
-#define X86_GATE_BYTES 32
+#define X86_GATE_BYTES 256
 
 /* A gate whose name ends in DEEP is entered with the stack pointer moved below the red zone. */
 #define X86_GATE_JUMP 0 /* call gate; token */
@@ -13,7 +13,10 @@
 #define X86_GATE_RETURN_DEEP 3
 #define X86_GATE_CALL 4          /* call gate; token; record of the return address */
 #define X86_GATE_CALL_INDIRECT 5 /* push target; call gate; record of the return address */
-#define X86_UNIT_GATES 6
+#define X86_GATE_CALL_WIDE 6     /* as CALL, with the token padded to make room for a faster link */
+#define X86_UNIT_GATES 7
+
+#define X86_WIDE_TOKEN_BYTES 6
 
 #define X86_RED_ZONE_BYTES 128
 #define X86_BRANCH_BYTES 5

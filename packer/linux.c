@@ -13,6 +13,7 @@
 #include "runtime/x86_linux/setup.h"
 
 enum { OP_BREAKPOINT = 0xcc, OP_CALL = 0xe8, OP_JUMP = 0xe9, OP_SHORT_JUMP = 0xeb };
+enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16 };
 
 /* packer/runtimes.S */
 extern const pack_runtime_t linux_runtimes[PLAN_POLICY_COUNT];
@@ -22,11 +23,6 @@ typedef struct {
     bytes_t file;
     bytes_t code, data; /* the two new segments */
 } packing_t;
-
-static uint64_t whole_pages(uint64_t size_bytes)
-{
-    return (size_bytes + LINUX_PAGE_BYTES - 1) / LINUX_PAGE_BYTES * LINUX_PAGE_BYTES;
-}
 
 static uint8_t *text_at(const packing_t *packing, uint32_t address, uint32_t size_bytes)
 {
@@ -52,14 +48,12 @@ static uint64_t gate(const packing_t *packing, uint32_t number)
 static uint64_t add_stub(packing_t *packing, uint32_t address)
 {
     static const uint8_t step_over_red_zone[] = {0x48, 0x8d, 0x64, 0x24, 0x80};
-    const image_shape_t *shape = &packing->job->image->shape;
     const size_t start =
         bytes_append(&packing->code, step_over_red_zone, sizeof step_over_red_zone);
     const size_t call = bytes_append(&packing->code, NULL, X86_BRANCH_BYTES);
     put_branch(packing->code.items + call, gate(packing, 0) + call, OP_CALL,
                gate(packing, GATE_DOOR_DEEP));
-    bytes_append_le(&packing->code, (shape->unit_count << shape->offset_bits) + address,
-                    shape->token_bytes);
+    bytes_append_le(&packing->code, packing->job->image->base + address - (gate(packing, 0) + packing->code.count), sizeof(int32_t));
     return gate(packing, 0) + start;
 }
 
@@ -107,6 +101,19 @@ static void append_pieces_by_unit(bytes_t *out, const image_t *image)
     free(order);
 }
 
+static linux_threads_t who_starts_threads(const binary_t *binary)
+{
+    if (!binary->has_interpreter)
+        return LINUX_THREADS_SEEN;
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        if (symbol->dynamic && !symbol->defined &&
+            (strcmp(symbol->name, "clone") == 0 || strcmp(symbol->name, "__clone") == 0))
+            return LINUX_THREADS_ANY;
+    }
+    return LINUX_THREADS_LIBRARY;
+}
+
 static linux_setup_t lay_out_data(packing_t *packing)
 {
     const uint64_t variables = LINUX_DATA_DISTANCE;
@@ -118,7 +125,10 @@ static linux_setup_t lay_out_data(packing_t *packing)
     setup.program_entry = (int64_t)(job->binary->header.e_entry - origin);
     setup.text_bytes = job->image->text_bytes;
     setup.slot_count = pack_most_records(job) * 3 / 2 + 1;
-    setup.has_interpreter = job->binary->has_interpreter;
+    setup.link_count = MIN(job->plan->layout.buffer_bytes / BUFFER_BYTES_A_LINK + SPARE_LINKS, LINUX_MAX_LINKS);
+    for (setup.bucket_count = 1; setup.bucket_count * 2 <= setup.link_count;)
+        setup.bucket_count *= 2;
+    setup.threads = who_starts_threads(job->binary);
     setup.shape = job->image->shape;
     setup.layout = job->plan->layout;
     if (job->image->tables.count > 0)
@@ -132,8 +142,9 @@ static linux_setup_t lay_out_data(packing_t *packing)
     bytes_align(&packing->data, LINUX_PAGE_BYTES);
     setup.slots = variables + packing->data.count;
     setup.store_bytes = setup.slots - setup.store;
-    setup.buffer = setup.slots +
-                   whole_pages(setup.slot_count * sizeof(fragrt_slot_t) + setup.layout.table_bytes);
+    const uint64_t tables_bytes = setup.slot_count * sizeof(fragrt_slot_t) + setup.layout.table_bytes;
+    setup.links = setup.slots + (tables_bytes + 7) / 8 * 8;
+    setup.buffer = linux_whole_pages(setup.links + linux_links_bytes(&setup));
     memcpy(packing->data.items, &setup, sizeof setup);
     free(store.items);
     return setup;
@@ -151,6 +162,7 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup)
     printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
     printf("  runtime code  %9zu bytes\n", linux_runtimes[setup->layout.policy].size_bytes);
     printf("  runtime table %9zu bytes\n", setup->slot_count * sizeof(fragrt_slot_t));
+    printf("  link table    %9zu bytes\n", (size_t)linux_links_bytes(setup));
     pack_print_policy(&setup->layout);
     if (image->tables.count > 0)
         printf("  decoder tables%9zu bytes\n", image->tables.count);

@@ -16,7 +16,7 @@
 
 typedef enum {
     FRAGRT_ERROR_DAMAGED = 1, /* a unit failed its check */
-    FRAGRT_ERROR_THREAD,      /* the program started a thread */
+    FRAGRT_ERROR_THREAD,      /* there is no room for a new thread's buffer */
     FRAGRT_ERROR_MEMORY       /* the buffer cannot be made executable */
 } fragrt_error_t;
 

@@ -1,6 +1,4 @@
 /* The x86-64 back end: the list of its passes. docs/x86-64.md explains the method. */
-#include <string.h>
-
 #include "common/fail.h"
 #include "partitioner/x86/encode.h"
 #include "partitioner/x86/survey.h"
@@ -19,12 +17,6 @@ static void refuse_unsupported(const program_t *program)
         fail(
             "%s: its static data passes the limit of 1 GB; allocate the largest arrays at run time",
             binary->path);
-    for (size_t i = 0; i < binary->symbols.count; i++) {
-        const symbol_t *symbol = &binary->symbols.items[i];
-        if (symbol->dynamic && !symbol->defined && strcmp(symbol->name, "clone") == 0)
-            fail("%s: calls clone, which can start a thread unseen; link it statically",
-                 binary->path);
-    }
 }
 
 /* Runs a pass that may find more code, and follows what it finds. Returns whether it found any. */

@@ -1,9 +1,13 @@
-/* The ways into the runtime. A gate saves the flags and every general register in a frame_t, calls
- * C code that uses no other register, restores them, and goes where the frame then says.
+/* The ways into the runtime.
+ *
+ * A fast path borrows up to three registers, follows a link (links.c) and jumps. If there is no
+ * link, it gives them back and takes the slow path. That saves the flags and every general register
+ * in a frame_t, calls C code that uses no other register, restores them, and goes where the frame
+ * then says.
  *
  * On entry, the operands that formats/x86_gates.h lists are on the stack, and nothing below the
- * stack pointer is live. A signal may arrive at any instruction: signals.c works out from the labels
- * here how far the gate had come, so the stack pointer changes only right at them. */
+ * stack pointer is live. A signal may arrive at any instruction: signals.c works out from the steps
+ * and labels here how far the gate had come, so the stack pointer changes only right at them. */
 #include "runtime/x86_linux/gates.h"
 
 /* In the order of the kernel's signal context. */
@@ -15,11 +19,154 @@
 \name:
 .endm
 
-.macro gate kind, path
-    .org (\kind) * X86_GATE_BYTES, 0xcc
+/* Adds a step_t. The stack pointer that counts is `distance` above the real one. */
+.macro step kind, borrowed=0, distance=0
+.Lstep\@:
+    .pushsection .rodata.steps, "a"
+    .short .Lstep\@ - gates, \distance
+    .byte \kind, \borrowed
+    .popsection
+.endm
+
+.macro gate number, kind
+    .org (\number) * X86_GATE_BYTES, 0xcc
+    step \kind
+.endm
+
+.macro go_slowly kind, step_kind, path=gate_saving
+    step \step_kind
     lea 8 - FRAME_BYTES(%rsp), %rsp
+    step \step_kind, 0, (FRAME_BYTES - 8)
     movq $\kind, FRAME_KIND - 8(%rsp)
     jmp \path
+.endm
+
+.macro slow_gate kind
+    gate \kind, \kind
+    go_slowly \kind, \kind
+.endm
+
+.macro borrow_two
+    mov %rax, -8(%rsp)
+    mov %rcx, -16(%rsp)
+.endm
+
+.macro give_back_two
+    mov -8(%rsp), %rax
+    mov -16(%rsp), %rcx
+.endm
+
+.macro borrow_all kind
+    borrow_two
+    mov %rdx, -24(%rsp)
+    step \kind, BORROWED_THREE
+    lahf
+    seto %al
+    step \kind, BORROWED_FLAGS
+.endm
+
+.macro give_back_all kind, distance=0
+    step \kind, BORROWED_FLAGS, \distance
+    add $127, %al /* overflows if it was 1 */
+    sahf
+    step \kind, BORROWED_THREE, \distance
+    give_back_two
+    mov -24(%rsp), %rdx
+.endm
+
+/* Sets port_target from the link of the address in rdx, and the zero flag if that is not paged. */
+.macro find_target missing
+    lea (,%rdx,8), %ecx
+    and link_bucket_mask(%rip), %ecx
+    add link_buckets(%rip), %rcx
+.Lnext\@:
+    mov (%rcx), %rcx
+    test %rcx, %rcx
+    jz \missing
+    cmp LINK_ADDRESS(%rcx), %rdx
+    jne .Lnext\@
+    mov LINK_TARGET(%rcx), %rcx
+    mov %rcx, port_target(%rip)
+    cmp %rcx, %rdx
+.endm
+
+.macro arrive dropped_bytes
+    lea \dropped_bytes(%rsp), %rsp
+    step STEP_ARRIVE
+    jmp *port_target(%rip)
+.endm
+
+/* Gives up the buffer and goes to the address on the stack. */
+.macro leave_to_top
+    step X86_GATE_RETURN
+    movq $OWNER_NONE, port_owner(%rip)
+    step STEP_OUTSIDE
+    lea 8(%rsp), %rsp
+    jmp *-8(%rsp)
+.endm
+
+/* Swaps the place of a linked call, on the stack, for its link's address; and sets port_target. */
+.macro follow_link kind
+    borrow_two
+    step STEP_REWIND, BORROWED_TWO
+    mov (%rsp), %rax
+    movzwl (%rax), %eax
+    mov link_pool(%rip), %rcx
+    lea (%rax,%rax,4), %eax
+    lea (%rcx,%rax,8), %rax
+    mov LINK_TARGET(%rax), %rcx
+    mov LINK_ADDRESS(%rax), %rax
+    mov %rcx, port_target(%rip)
+    mov %rax, (%rsp)
+    step \kind, BORROWED_TWO
+    give_back_two
+.endm
+
+/* Swaps an indirect call's target, on the stack, for the return address that its record holds. */
+.macro finish_indirect_call
+    step X86_GATE_CALL_INDIRECT, BORROWED_FLAGS
+    mov (%rsp), %rdx
+    mov port_records(%rip), %rcx
+    mov -8(%rdx,%rcx), %rdx
+    mov port_records + 8(%rip), %rcx
+    shr %cl, %rdx
+    add port_records + 16(%rip), %rdx
+    mov %rdx, 8(%rsp)
+    give_back_all STEP_ARRIVE, 8
+.endm
+
+/* With the address on the stack, takes this thread's buffer if it is free, and goes on at `lookup`
+ * as a gate of that kind. Another thread's copy of this code is entered at the same place. */
+.macro door number, kind, lookup
+    mov thread_id_at(%rip), %rcx
+    cmp $THREAD_ID_NEEDLESS, %rcx
+    jb 3f
+    je 1f
+    mov %fs:(%rcx), %ecx
+    cmp thread_holder(%rip), %ecx
+    jne 2f
+1:  cmpq $OWNER_NONE, port_owner(%rip)
+    jne 3f
+    movq $OWNER_BUFFER, port_owner(%rip)
+    step \kind, BORROWED_FLAGS
+    jmp \lookup
+    step STEP_OUTSIDE
+2:  and $THREAD_HINTS - 1, %ecx
+    lea thread_hints(%rip), %rdx
+    mov (%rdx,%rcx,8), %rdx
+    test %rdx, %rdx
+    jz 3f
+    mov thread_id_at(%rip), %rcx
+    mov %fs:(%rcx), %ecx
+    cmp (%rdx), %ecx
+    jne 3f
+    lea thread_holder(%rip), %rcx
+    sub %rcx, %rdx
+    lea 1b(%rip), %rcx
+    add %rcx, %rdx
+    jmp *%rdx
+3:  give_back_all STEP_OUTSIDE
+    go_slowly \number, STEP_OUTSIDE, gate_arriving
 .endm
 
 .macro save_registers
@@ -40,22 +187,100 @@
     mov %rbx, %rsp
 .endm
 
+    .section .rodata.steps, "a"
+    .p2align 1
+label gate_steps
+
     .section .text.gates, "ax", @progbits
 label gates
-    gate X86_GATE_JUMP, gate_saving
-    gate X86_GATE_JUMP_DEEP, gate_saving
-    gate X86_GATE_RETURN, gate_saving
-    gate X86_GATE_RETURN_DEEP, gate_saving
-    gate X86_GATE_CALL, gate_saving
-    gate X86_GATE_CALL_INDIRECT, gate_saving
-    gate GATE_DOOR, gate_arriving
-    gate GATE_DOOR_DEEP, gate_arriving
-    gate GATE_START, gate_arriving
+    slow_gate X86_GATE_JUMP
+    slow_gate X86_GATE_JUMP_DEEP
 
-/* From outside the buffer. Until the jump, this uses nothing but the stack. */
+    gate X86_GATE_RETURN, X86_GATE_RETURN
+    borrow_all X86_GATE_RETURN
+.Lreturn:
+    mov (%rsp), %rdx
+    find_target 2f
+    je 1f
+    give_back_all X86_GATE_RETURN
+    arrive 8
+1:  give_back_all X86_GATE_RETURN
+    leave_to_top
+2:  give_back_all X86_GATE_RETURN
+    go_slowly X86_GATE_RETURN, X86_GATE_RETURN
+
+    gate X86_GATE_RETURN_DEEP, X86_GATE_RETURN_DEEP
+    borrow_all X86_GATE_RETURN_DEEP
+.Lreturn_deep:
+    mov (%rsp), %rdx
+    find_target 1f
+    je 1f
+    give_back_all X86_GATE_RETURN_DEEP
+    arrive GATE_EXIT_BYTES
+1:  give_back_all X86_GATE_RETURN_DEEP
+    go_slowly X86_GATE_RETURN_DEEP, X86_GATE_RETURN_DEEP
+
+    slow_gate X86_GATE_CALL
+
+    gate X86_GATE_CALL_INDIRECT, X86_GATE_CALL_INDIRECT
+    borrow_all X86_GATE_CALL_INDIRECT
+    mov 8(%rsp), %rdx
+    find_target .Lcall_indirect_slowly
+    je 1f
+    finish_indirect_call
+    arrive 8
+1:  finish_indirect_call
+    lea 8(%rsp), %rsp
+    step STEP_ARRIVE
+    push port_target(%rip)
+    leave_to_top
+
+    slow_gate X86_GATE_CALL_WIDE
+.Lcall_indirect_slowly: /* its own gate is full */
+    give_back_all X86_GATE_CALL_INDIRECT
+    go_slowly X86_GATE_CALL_INDIRECT, X86_GATE_CALL_INDIRECT
+
+    gate GATE_CALL_LINKED, STEP_REWIND
+    follow_link STEP_ARRIVE
+    jmp *port_target(%rip)
+
+    gate GATE_CALL_OUT, STEP_REWIND
+    follow_link STEP_ARRIVE
+    push port_target(%rip)
+    leave_to_top
+
+    gate GATE_JUMP_OUT, STEP_REWIND
+    follow_link X86_GATE_RETURN
+    leave_to_top
+
+    gate GATE_DOOR, STEP_OUTSIDE
+    borrow_all STEP_OUTSIDE
+    subq $X86_BRANCH_BYTES, (%rsp)
+    door GATE_DOOR, X86_GATE_RETURN, .Lreturn
+
+    gate GATE_DOOR_DEEP, STEP_OUTSIDE
+    borrow_all STEP_OUTSIDE
+    mov (%rsp), %rdx
+    movslq (%rdx), %rdx
+    add %rdx, (%rsp)
+    door GATE_DOOR_DEEP, X86_GATE_RETURN_DEEP, .Lreturn_deep
+
+    gate GATE_START, STEP_OUTSIDE
+    go_slowly GATE_START, STEP_OUTSIDE, gate_arriving
+
+    .pushsection .rodata.steps, "a"
+label gate_steps_end
+    .popsection
+
+/* From outside the buffer. It goes on in this thread's copy of the runtime, and until the last jump
+ * uses nothing but the stack. */
 label gate_arriving
     save_registers
-    call_with_frame port_arrive
+    call_with_frame thread_find_copy
+    lea 1f(%rip), %rcx
+    add %rcx, %rax
+    jmp *%rax
+1:  call_with_frame port_arrive
     jmp gate_saved
 
 label gate_saving

@@ -4,11 +4,36 @@
 
 #include "formats/x86_gates.h"
 
+/* A link turns `call gate; token` into `call one of these; the link's number`. */
+#define GATE_CALL_LINKED X86_UNIT_GATES
+#define GATE_CALL_OUT (X86_UNIT_GATES + 1) /* to code that is not paged */
+#define GATE_JUMP_OUT (X86_UNIT_GATES + 2)
+
 /* These are entered from outside the buffer. */
-#define GATE_DOOR X86_UNIT_GATES            /* call gate, as the first instruction at an address */
-#define GATE_DOOR_DEEP (X86_UNIT_GATES + 1) /* call gate; token, from below the red zone */
-#define GATE_START (X86_UNIT_GATES + 2)     /* the packed program's entry point */
-#define GATE_RESUME (X86_UNIT_GATES + 3)    /* only a frame's kind: it is decoded already */
+#define GATE_DOOR (X86_UNIT_GATES + 3)      /* call gate, as the first instruction at an address */
+#define GATE_DOOR_DEEP (X86_UNIT_GATES + 4) /* call gate; distance from here to the address, i32 */
+#define GATE_START (X86_UNIT_GATES + 5)     /* the packed program's entry point */
+#define GATE_RESUME (X86_UNIT_GATES + 6)    /* only a frame's kind: it is decoded already */
+
+/* A step says how a signal must treat the instructions from it to the next step: as a gate of some
+ * kind whose operands are still whole, or as one of these. */
+#define STEP_REWIND (GATE_RESUME + 1)  /* go back to the call that came here */
+#define STEP_ARRIVE (GATE_RESUME + 2)  /* go on at port_target */
+#define STEP_OUTSIDE (GATE_RESUME + 3) /* it does not depend on the buffer */
+
+/* What a step has borrowed: rax, rcx and rdx lie in that order below the stack pointer. */
+#define BORROWED_TWO 2
+#define BORROWED_THREE 3
+#define BORROWED_FLAGS 4 /* the three, and the flags, which are in ax */
+
+/* Fields of a link_t. The next in its chain comes first. */
+#define LINK_ADDRESS 8
+#define LINK_TARGET 16
+
+/* How a door learns which thread it is on. A larger value is the place of its id in its TLS. */
+#define THREAD_ID_ASK 0
+#define THREAD_ID_NEEDLESS 1
+#define THREAD_HINTS 128
 
 /* A gate leaves with `ret $128`, so the address that it goes to lies this far below the stack. */
 #define GATE_EXIT_BYTES (X86_RED_ZONE_BYTES + 8)

@@ -2,16 +2,25 @@
 #include "runtime/x86_linux/port.h"
 
 #include <linux/mman.h>
-#include <linux/sched.h>
 
 #include "formats/le.h"
 #include "runtime/x86_linux/system.h"
 
 enum { FAILURE_STATUS = 125, SYSCALL_INSTRUCTION = 0x050f };
 
+/* Writing to code is dear, so none is linked until this many passes have gone by with no eviction. */
+enum { CALM_PASSES = 8 };
+
 fragrt_t port_rt;
-volatile uint64_t port_owner;
-static uint64_t first_thread;
+volatile uint64_t port_owner, port_target;
+
+/* For gates.S: the 8 bytes that end a record, shifted right and added to this base, give its address. */
+struct {
+    uint64_t size_bytes, shift_bits, base;
+} port_records;
+
+static fragrt_evict_t *evict_in_core;
+static uint32_t passes_to_wait;
 
 void port_say(const char *line)
 {
@@ -24,8 +33,8 @@ void port_say(const char *line)
 void fragrt_port_fail(fragrt_error_t error)
 {
     if (error == FRAGRT_ERROR_THREAD)
-        port_say("fragrt: the program started a thread, which a packed program cannot do; run it "
-                 "unpacked\n");
+        port_say("fragrt: there is no room near the program for another thread's code buffer; use "
+                 "fewer threads or a smaller buffer\n");
     else if (error == FRAGRT_ERROR_MEMORY)
         port_say("fragrt: the system forbids an executable code buffer; allow writable and "
                  "executable memory for this program\n");
@@ -38,7 +47,9 @@ void fragrt_port_fail(fragrt_error_t error)
 void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place)
 {
     (void)rt;
-    le_put32(place, le_get32(place) - (uint32_t)((uint64_t)code - port_base()));
+    const bool is_gate = place[-1] == OP_CALL || place[-1] == OP_JUMP; /* no ModRM byte for rip */
+    const uint64_t base = port_base() + (is_gate ? thread_code_distance : 0);
+    le_put32(place, le_get32(place) - (uint32_t)((uint64_t)code - base));
 #if FRAGRT_HOOKS
     if (rt->policy.marks)
         fragrt_move_mark(rt, place);
@@ -56,17 +67,37 @@ void fragrt_port_loaded(fragrt_t *rt, const uint8_t *code, uint32_t size_bytes)
     stats_update();
 }
 
-/* Not left to the entry point: the dynamic linker calls ifunc resolvers before that. */
-static void start(void)
+static uint32_t evict(void *context, uint32_t at)
 {
-    const uint64_t origin = (uint64_t)gates;
-    if (system_call3(__NR_mprotect, origin + port_setup.buffer, port_setup.layout.buffer_bytes,
+    const uint32_t size_bytes = evict_in_core(context, at);
+    links_undo(at, size_bytes);
+    passes_to_wait = CALM_PASSES;
+    return size_bytes;
+}
+
+void port_reset(void)
+{
+    links_reset();
+    fragrt_reset(&port_rt);
+    evict_in_core = port_rt.policy.evict;
+    port_rt.policy.evict = evict;
+}
+
+void port_start(void)
+{
+    const uint64_t origin = port_origin();
+    const image_shape_t *shape = &port_setup.shape;
+    port_rt.buffer = port_own(port_setup.buffer);
+    if (system_call3(__NR_mprotect, (uint64_t)port_rt.buffer, port_setup.layout.buffer_bytes,
                      PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
         fragrt_port_fail(FRAGRT_ERROR_MEMORY);
     system_call3(__NR_mprotect, origin + port_setup.store, port_setup.store_bytes, PROT_READ);
+    port_records.size_bytes = shape->record_bytes;
+    port_records.shift_bits = 64U - 8U * shape->record_bytes + shape->value_bits;
+    port_records.base = port_base() - shape->unit_count;
     port_rt.shape = port_setup.shape;
     port_rt.slot_count = port_setup.slot_count;
-    port_rt.slots = (fragrt_slot_t *)(origin + port_setup.slots);
+    port_rt.slots = port_own(port_setup.slots);
     port_rt.store = (void *)(origin + port_setup.store);
 #if FRAGRT_EXPANDS
     port_rt.tables = port_setup.tables ? (const uint8_t *)(origin + port_setup.tables) : NULL;
@@ -75,37 +106,22 @@ static void start(void)
 #if FRAGRT_HOOKS
     port_rt.policy.table = port_rt.slots + port_rt.slot_count;
 #endif
-    fragrt_reset(&port_rt);
-    first_thread = port_setup.has_interpreter ? system_thread_pointer() : 0;
-    port_rt.buffer = (uint8_t *)(origin + port_setup.buffer);
+    port_reset();
 }
 
-/* With a shared C library a new thread shows when it first comes to paged code. A static program
- * has no thread pointer at first, but its system calls are all seen. */
 void port_arrive(frame_t *frame)
 {
     const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
-    if (!port_rt.buffer)
-        start();
-    if (first_thread && system_thread_pointer() != first_thread)
-        fragrt_port_fail(FRAGRT_ERROR_THREAD);
     if (port_owner != OWNER_NONE)
         signal_take_over(frame->kind == GATE_RESUME ? frame->exit_stack : stack);
     if (frame->kind == GATE_START)
         stats_open((const uint64_t *)stack);
 }
 
-void port_refuse_thread(uint64_t address, const uint64_t *registers)
+bool port_is_system_call(uint64_t address)
 {
-    const uint32_t number = (uint32_t)registers[RAX];
-    if ((number != __NR_clone && number != __NR_clone3) ||
-        address - port_base() >= port_setup.text_bytes - 1 ||
-        le_get16((const uint8_t *)address) != SYSCALL_INSTRUCTION ||
-        (number == __NR_clone3 && registers[RDI] == 0))
-        return;
-    const uint64_t flags = number == __NR_clone ? registers[RDI] : *(uint64_t *)registers[RDI];
-    if ((flags & (CLONE_VM | CLONE_VFORK)) == CLONE_VM)
-        fragrt_port_fail(FRAGRT_ERROR_THREAD);
+    return address - port_base() < port_setup.text_bytes - 1 &&
+           le_get16((const uint8_t *)address) == SYSCALL_INSTRUCTION;
 }
 
 static uint64_t destination_at(const uint8_t *operand)
@@ -129,21 +145,20 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top)
     if (kind < GATE_RESUME) {
         const uint8_t *operand = (const uint8_t *)top;
         uint64_t decoded = GATE_RESUME;
-        if (kind == X86_GATE_CALL) {
+        if (kind == X86_GATE_CALL || kind == X86_GATE_CALL_WIDE) {
             frame->destination = destination_at(operand);
-            decoded = return_address_at(operand + port_rt.shape.token_bytes);
+            decoded = return_address_at(operand + (kind == X86_GATE_CALL ? port_rt.shape.token_bytes : X86_WIDE_TOKEN_BYTES));
         } else if (kind == X86_GATE_CALL_INDIRECT) {
             stack += 8;
             frame->destination = *(const uint64_t *)stack;
             decoded = return_address_at(operand);
         } else if (kind == GATE_START) {
-            frame->destination = (uint64_t)gates + (uint64_t)port_setup.program_entry;
+            frame->destination = port_origin() + (uint64_t)port_setup.program_entry;
         } else {
-            const bool returns = kind == X86_GATE_RETURN || kind == X86_GATE_RETURN_DEEP;
-            frame->destination = returns             ? top
-                                 : kind == GATE_DOOR ? top - X86_BRANCH_BYTES
-                                                     : destination_at(operand);
-            stack += kind & 1 ? 8 + X86_RED_ZONE_BYTES : 8; /* the deep gates are the odd ones */
+            const bool jumps = kind == X86_GATE_JUMP || kind == X86_GATE_JUMP_DEEP;
+            const bool is_deep = kind == X86_GATE_JUMP_DEEP || kind == X86_GATE_RETURN_DEEP || kind == GATE_DOOR_DEEP;
+            frame->destination = jumps ? destination_at(operand) : top;
+            stack += is_deep ? 8 + X86_RED_ZONE_BYTES : 8;
         }
         frame->exit_stack = stack - GATE_EXIT_BYTES;
         frame->kind = decoded;
@@ -154,10 +169,23 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top)
     }
 }
 
+/* After a miss the code that made the pass may be gone, and a system call must be seen each time. */
+static void consider_link(const pass_t *pass, bool missed)
+{
+    if (missed || pass->kind >= GATE_START)
+        return;
+    if (passes_to_wait > 0)
+        passes_to_wait--;
+    else if (port_is_in_buffer(pass->target) || !port_is_system_call(pass->target))
+        links_add(pass);
+}
+
 uint64_t port_pass(frame_t *frame)
 {
     const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
-    port_decode(frame, stack, *(const uint64_t *)stack);
+    const size_t changes = port_rt.counts.misses + port_rt.counts.evictions;
+    pass_t pass = {.kind = frame->kind, .operand = *(const uint64_t *)stack};
+    port_decode(frame, stack, pass.operand);
     const uint64_t destination = frame->destination;
     const uint64_t address = destination - port_base();
     const uint8_t *code = NULL;
@@ -165,12 +193,17 @@ uint64_t port_pass(frame_t *frame)
         code = fragrt_enter(&port_rt, (uint32_t)destination);
     else if (address < port_setup.text_bytes)
         code = fragrt_enter(&port_rt, fragrt_token_of_address(&port_rt, (uint32_t)address));
+    pass.address = destination;
+    pass.target = code ? (uint64_t)code : destination;
+    pass.stack = frame->exit_stack + GATE_EXIT_BYTES;
+    consider_link(&pass, changes != port_rt.counts.misses + port_rt.counts.evictions);
     uint64_t *exit = (uint64_t *)frame->exit_stack;
     if (code) {
         *exit = (uint64_t)code;
         return OWNER_BUFFER;
     }
-    port_refuse_thread(destination, frame->registers);
+    if (port_is_system_call(destination))
+        thread_watch(frame->registers);
     *exit = signal_divert(destination, frame->exit_stack + GATE_EXIT_BYTES);
     return OWNER_NONE;
 }

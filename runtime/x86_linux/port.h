@@ -10,6 +10,8 @@
 
 enum { R8, R9, R10, R11, R12, R13, R14, R15, RDI, RSI, RBP, RBX, RDX, RAX, RCX, REGISTER_COUNT };
 
+enum { OP_CALL = 0xe8, OP_JUMP = 0xe9 };
+
 /* A destination is an address, or this bit and the token of a place in a unit. */
 #define DESTINATION_TOKEN ((uint64_t)1 << 63)
 
@@ -26,18 +28,56 @@ _Static_assert(offsetof(frame_t, kind) == FRAME_KIND, "gates.S knows the frame")
 _Static_assert(offsetof(frame_t, exit_stack) == FRAME_STACK, "gates.S knows the frame");
 _Static_assert(sizeof(frame_t) + GATE_EXIT_BYTES <= FRAME_BYTES, "the exit lies above the frame");
 
+/* gates.h explains these. They are sorted by `at`, a distance from the first gate. */
+typedef struct {
+    uint16_t at, stack_distance;
+    uint8_t kind, borrowed;
+} step_t;
+
 /* Labels in gates.S and runtime.ld. */
 extern const uint8_t gates[], gate_arriving[], gate_saving[], gate_saved[], gate_restoring[],
-    gate_restored[], gate_leaving[], signal_restorer[], code_end[];
+    gate_restored[], gate_leaving[], signal_restorer[], code_end[], constants_end[];
+extern const step_t gate_steps[], gate_steps_end[];
 extern const linux_setup_t port_setup;
+
+/* Each thread has a copy of the runtime with all its variables (threads.c). These two say how far
+ * this copy, and its tables and buffer, are from the first thread's. */
+extern uint64_t thread_code_distance, thread_memory_distance;
 
 extern fragrt_t port_rt;
 extern volatile uint64_t port_owner;
+extern volatile uint64_t port_target; /* where a fast path is going */
+
+/* The first copy's variable, which stands for the whole process. */
+#define PORT_SHARED(variable) (*(__typeof__(&(variable)))((uint64_t)&(variable) - thread_code_distance))
+
+/* What the places in the setup count from. */
+static inline uint64_t port_origin(void)
+{
+    return (uint64_t)gates - thread_code_distance;
+}
+
+/* This thread's table or buffer at a place in the setup. */
+static inline void *port_own(uint64_t place)
+{
+    return (void *)(port_origin() + place + thread_memory_distance);
+}
 
 static inline uint64_t port_base(void)
 {
-    return (uint64_t)gates + (uint64_t)port_setup.base;
+    return port_origin() + (uint64_t)port_setup.base;
 }
+
+static inline bool port_is_in_buffer(uint64_t address)
+{
+    return address - (uint64_t)port_rt.buffer < port_setup.layout.buffer_bytes;
+}
+
+/* Makes this copy ready to run code. */
+void port_start(void);
+
+/* Empties the buffer, whatever state it is in. */
+void port_reset(void);
 
 /* Called by gates.S. port_pass returns the next owner. */
 void port_arrive(frame_t *frame);
@@ -47,10 +87,39 @@ uint64_t port_pass(frame_t *frame);
  * stack, unless that is done. */
 void port_decode(frame_t *frame, uint64_t stack, uint64_t top);
 
-/* Stops the program if it is about to run a system call at `address` that starts a thread. */
-void port_refuse_thread(uint64_t address, const uint64_t *registers);
+/* Whether paged code that goes to this address makes a system call there. */
+bool port_is_system_call(uint64_t address);
 
 void port_say(const char *line);
+
+/* Lets the next pass like this one skip the slow path. The gate had `operand` on the stack, and led
+ * to `target`, which is `address` unless that is paged. It left the stack pointer at `stack`. */
+typedef struct {
+    uint64_t kind, operand, address, target, stack;
+} pass_t;
+void links_add(const pass_t *pass);
+
+/* Undoes the links into and out of a stretch of the buffer, or all of them. */
+void links_undo(uint32_t at, uint32_t size_bytes);
+void links_undo_all(void);
+
+/* Forgets all links, as the buffer is empty. */
+void links_reset(void);
+
+/* Called by gates.S. Returns the distance from this copy to the calling thread's. */
+uint64_t thread_find_copy(void);
+
+/* Prepares for a thread, if the system call that has these registers would start one. */
+void thread_watch(const uint64_t *registers);
+
+/* The counts of all threads. Returns the number of buffers. */
+uint32_t thread_sum_counts(fragrt_counts_t *sum);
+
+/* Whether signal_divert must see each jump out of paged code, so that none may be linked. */
+extern bool signal_watches_exits;
+
+/* Sets that, if any copy has had to. */
+void signal_watch_exits(void);
 
 /* Makes it safe to use the buffer, although a signal interrupted its owner. */
 void signal_take_over(uint64_t stack);

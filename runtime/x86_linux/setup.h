@@ -3,7 +3,7 @@
  *   code segment:  the runtime's code, starting with its gates; then the doors' stubs and
  *                  a compressed image's tables
  *   data segment:  a page for this structure and the runtime's variables; the store; then, not in
- *                  the file, the hash table and the buffer. Each part starts a page. */
+ *                  the file, the tables and the buffer. Each part starts a page. */
 #ifndef RUNTIME_X86_LINUX_SETUP_H
 #define RUNTIME_X86_LINUX_SETUP_H
 
@@ -13,19 +13,46 @@
 
 enum { LINUX_PAGE_BYTES = 4096, LINUX_DATA_DISTANCE = 1 << 24 };
 
+/* The links' table is the links, a pointer for each bucket, and two for each zone of the buffer. */
+enum { LINUX_LINK_BYTES = 40, LINUX_MAX_LINKS = 1 << 16, LINUX_ZONE_BYTES = 256 };
+
+/* Who may start a thread. */
+typedef enum {
+    LINUX_THREADS_SEEN,    /* a static program: the runtime sees each system call */
+    LINUX_THREADS_LIBRARY, /* a shared C library */
+    LINUX_THREADS_ANY      /* its `clone` too, whose threads may share their TLS */
+} linux_threads_t;
+
 /* Places are distances from the first gate. */
 typedef struct {
     int64_t base, program_entry;
-    uint64_t store, store_bytes, slots, buffer;
+    uint64_t store, store_bytes, slots, links, buffer;
     uint64_t pieces_by_unit; /* u32 indexes into the piece table, sorted by unit and offset */
     uint64_t tables;         /* of a compressed image, or 0 */
     uint32_t text_bytes;
     uint32_t slot_count;
-    uint32_t has_interpreter;
+    uint32_t link_count, bucket_count; /* the second is a power of two */
+    uint32_t threads;                  /* a linux_threads_t */
     image_shape_t shape;
     plan_layout_t layout;
 } linux_setup_t;
 
 _Static_assert(sizeof(linux_setup_t) <= 256, "runtime.ld leaves this much room");
+
+static inline uint64_t linux_whole_pages(uint64_t size_bytes)
+{
+    return (size_bytes + LINUX_PAGE_BYTES - 1) / LINUX_PAGE_BYTES * LINUX_PAGE_BYTES;
+}
+
+static inline uint32_t linux_zone_count(const linux_setup_t *setup)
+{
+    return setup->layout.buffer_bytes / LINUX_ZONE_BYTES + 1;
+}
+
+static inline uint64_t linux_links_bytes(const linux_setup_t *setup)
+{
+    return (uint64_t)setup->link_count * LINUX_LINK_BYTES +
+           (setup->bucket_count + 2 * linux_zone_count(setup)) * sizeof(uint64_t);
+}
 
 #endif

@@ -6,9 +6,6 @@
  * and a place in the buffer becomes a token. The handler sees the original program's address in the
  * context, and the token waits in its unused link field. When the handler returns, the program goes
  * on through a gate: at the token, or at the new address if the handler changed it. */
-#include <linux/errno.h>
-#include <linux/signal.h>
-
 #include "formats/le.h"
 #include "runtime/store_mapped.h"
 #include "runtime/x86_linux/port.h"
@@ -30,22 +27,19 @@ enum {
     VECTOR_STATE_REACH = 1024, /* it lies just above the context */
     GATE_STACK_BYTES = 768,    /* a gate's C code uses less; a signal frame takes more */
     SEARCH_BYTES = 1 << 20,    /* how deep in its own frames a library's handler may be */
-    OP_CALL = 0xe8,
-    OP_JUMP = 0xe9,
-    LINK_NO_TOKEN = 1
+    LINK_NO_TOKEN = 1,
+    LOW_FLAGS = 0xd5,
+    OVERFLOW_FLAG = 0x800
 };
 
 /* Where the handlers of changed contexts return to: the C library's restorer. */
 static uint64_t library_restorer;
 
+bool signal_watches_exits;
+
 static bool is_between(uint64_t address, const uint8_t *start, const uint8_t *end)
 {
     return address >= (uint64_t)start && address < (uint64_t)end;
-}
-
-static bool is_in_buffer(uint64_t address)
-{
-    return address - (uint64_t)port_rt.buffer < port_setup.layout.buffer_bytes;
 }
 
 static bool is_in_unit_gate(uint64_t address)
@@ -56,7 +50,7 @@ static bool is_in_unit_gate(uint64_t address)
 static uint64_t original_address(uint32_t token)
 {
     const fragrt_store_t *store = port_rt.store;
-    const uint32_t *order = (const uint32_t *)((uint64_t)gates + port_setup.pieces_by_unit);
+    const uint32_t *order = (const uint32_t *)(port_origin() + port_setup.pieces_by_unit);
     uint64_t address = 0;
     for (uint32_t low = 0, high = store->piece_count; low < high;) {
         const uint32_t middle = (low + high) / 2;
@@ -79,7 +73,7 @@ static uint64_t original_address(uint32_t token)
 
 static void send_to(signal_context_t *context, uint64_t destination)
 {
-    if (is_in_buffer(destination))
+    if (port_is_in_buffer(destination))
         destination = DESTINATION_TOKEN | fragrt_token_at(&port_rt, (const uint8_t *)destination);
     const bool is_token = destination >> 32 == DESTINATION_TOKEN >> 32;
     const uint64_t shown = is_token ? original_address((uint32_t)destination) : destination;
@@ -93,7 +87,6 @@ static void send_to(signal_context_t *context, uint64_t destination)
 static void finish_gate(signal_context_t *context, frame_t *frame, uint64_t stack, uint64_t top)
 {
     port_decode(frame, stack, top);
-    port_refuse_thread(frame->destination, context->registers);
     context->rsp = frame->exit_stack + GATE_EXIT_BYTES;
     send_to(context, frame->destination);
 }
@@ -122,12 +115,52 @@ static void leave_buffer(signal_context_t *context)
     const uint64_t target =
         *code == OP_CALL || *code == OP_JUMP ? next + (uint64_t)(int32_t)le_get32(code + 1) : 0;
     const uint64_t kind = (target - (uint64_t)gates) / X86_GATE_BYTES;
-    if (!is_in_unit_gate(target) || kind == X86_GATE_JUMP || kind == X86_GATE_CALL)
+    if (*code == OP_JUMP && port_is_in_buffer(target)) /* it may be the second half of a link */
+        send_to(context, target);
+    else if (!is_in_unit_gate(target) || kind == X86_GATE_JUMP || kind == X86_GATE_CALL || kind == X86_GATE_CALL_WIDE)
         send_to(context, context->rip);
     else if (*code == OP_JUMP)
         finish_new_gate(context, kind, context->rsp);
     else
         finish_gate(context, &(frame_t){.kind = kind}, context->rsp - 8, next);
+}
+
+static void give_back(signal_context_t *context, uint32_t borrowed)
+{
+    const uint64_t *stack = (const uint64_t *)context->rsp;
+    if (borrowed == BORROWED_FLAGS) {
+        const uint8_t overflow = (uint8_t)context->registers[RAX]; /* perhaps with 127 added */
+        context->rflags &= ~(uint64_t)(LOW_FLAGS | OVERFLOW_FLAG);
+        context->rflags |= (context->registers[RAX] >> 8 & LOW_FLAGS) |
+                           (overflow == 1 || overflow == 128 ? OVERFLOW_FLAG : 0);
+    }
+    if (borrowed >= BORROWED_THREE)
+        context->registers[RDX] = stack[-3];
+    if (borrowed >= BORROWED_TWO) {
+        context->registers[RCX] = stack[-2];
+        context->registers[RAX] = stack[-1];
+    }
+}
+
+static bool leave_fast_path(signal_context_t *context)
+{
+    const step_t *step = gate_steps;
+    while (step + 1 < gate_steps_end && step[1].at <= context->rip - (uint64_t)gates)
+        step++;
+    if (step->kind == STEP_OUTSIDE)
+        return false;
+    give_back(context, step->borrowed);
+    const uint64_t stack = context->rsp + step->stack_distance;
+    if (step->kind == STEP_REWIND) {
+        context->rsp = stack + 8;
+        send_to(context, *(uint64_t *)stack - X86_BRANCH_BYTES);
+    } else if (step->kind == STEP_ARRIVE) {
+        context->rsp = stack;
+        send_to(context, port_target);
+    } else {
+        finish_new_gate(context, step->kind, stack);
+    }
+    return true;
 }
 
 /* Returns false, and changes nothing, if the context is not the owner's. */
@@ -139,12 +172,10 @@ static bool detach(signal_context_t *context)
         if (!is_between(rip, gates, code_end) || port_owner - rsp > GATE_STACK_BYTES)
             return false;
         finish_saved_gate(context, (frame_t *)port_owner);
-    } else if (is_in_buffer(rip)) {
+    } else if (port_is_in_buffer(rip)) {
         leave_buffer(context);
-    } else if (is_in_unit_gate(rip)) {
-        const uint64_t offset = rip - (uint64_t)gates;
-        finish_new_gate(context, offset / X86_GATE_BYTES,
-                        offset % X86_GATE_BYTES ? rsp - 8 + FRAME_BYTES : rsp);
+    } else if (is_between(rip, gates, gate_arriving)) {
+        return leave_fast_path(context);
     } else if (is_between(rip, gate_saving, gate_saved)) {
         finish_new_gate(context, ((frame_t *)(rsp - 8))->kind, rsp - 8 + FRAME_BYTES);
     } else if (is_between(rip, gate_saved, gate_leaving)) {
@@ -158,19 +189,12 @@ static bool detach(signal_context_t *context)
     return true;
 }
 
-/* The kernel says whether it can read the page, before it looks at the other arguments. */
-static bool is_readable(uint64_t address)
-{
-    return system_call(__NR_rt_sigprocmask, UINT32_MAX, address, 0, sizeof(uint64_t), 0, 0) !=
-           -EFAULT;
-}
-
 static signal_context_t *find_context(uint64_t stack)
 {
     uint64_t checked = stack;
     for (uint64_t at = (stack + 15) & ~(uint64_t)15; at - stack < SEARCH_BYTES; at += 16) {
         for (; checked < at + sizeof(signal_context_t); checked += LINUX_PAGE_BYTES) {
-            if (!is_readable(checked))
+            if (!system_can_read(checked))
                 return NULL;
             checked -= checked % LINUX_PAGE_BYTES;
         }
@@ -180,14 +204,6 @@ static signal_context_t *find_context(uint64_t stack)
             return context;
     }
     return NULL;
-}
-
-static uint64_t set_signal_mask(uint64_t mask)
-{
-    uint64_t old = 0;
-    system_call(__NR_rt_sigprocmask, SIG_SETMASK, (uint64_t)&mask, (uint64_t)&old, sizeof mask, 0,
-                0);
-    return old;
 }
 
 static bool changed_stacks(const signal_context_t *context)
@@ -210,43 +226,52 @@ static void detach_owner(uint64_t stack)
         if (detach(context)) {
             uint64_t *return_address = (uint64_t *)context - 1;
             /* A paged handler is diverted only as it leaves: till then it can unwind its frame. */
+            uint64_t *restorer = &PORT_SHARED(library_restorer);
             if (first && (uint64_t)return_address - stack <= GATE_EXIT_BYTES &&
-                (!library_restorer || library_restorer == *return_address))
-                library_restorer = *return_address;
+                (!*restorer || *restorer == *return_address))
+                *restorer = *return_address;
             else
                 *return_address = (uint64_t)signal_restorer;
             return;
         }
         const bool follows = (uint64_t)context - 8 <= live_below || changed_stacks(context);
-        const bool in_gate = is_between(context->rip, gates, code_end);
+        const bool in_gate = is_between(context->rip, gates, code_end) || is_between(context->rip + thread_code_distance, gates, code_end);
         stack = follows ? context->rsp : (uint64_t)context + 1;
         live_below =
             follows ? stack + GATE_EXIT_BYTES + (in_gate ? GATE_STACK_BYTES + FRAME_BYTES : 0) : 0;
     }
-    if (system_call3(__NR_gettid, 0, 0, 0) != system_call3(__NR_getpid, 0, 0, 0))
-        fragrt_port_fail(FRAGRT_ERROR_THREAD);
+}
+
+void signal_watch_exits(void)
+{
+    if (signal_watches_exits || !PORT_SHARED(library_restorer))
+        return;
+    signal_watches_exits = true;
+    links_undo_all();
 }
 
 void signal_take_over(uint64_t stack)
 {
-    const uint64_t mask = set_signal_mask(UINT64_MAX);
+    const uint64_t mask = system_set_signal_mask(UINT64_MAX);
     if (port_owner != OWNER_NONE) { /* unless a later signal has done all this */
         detach_owner(stack);
         if (port_rt.loading)
-            fragrt_reset(&port_rt);
+            port_reset();
+        signal_watch_exits();
         port_owner = OWNER_NONE;
     }
-    set_signal_mask(mask);
+    system_set_signal_mask(mask);
 }
 
 uint64_t signal_divert(uint64_t target, uint64_t stack)
 {
-    if (!library_restorer)
+    if (!signal_watches_exits)
         return target;
-    if (target == library_restorer)
+    const uint64_t restorer = PORT_SHARED(library_restorer);
+    if (target == restorer)
         return ((signal_context_t *)stack)->link ? (uint64_t)signal_restorer : target;
     uint64_t *return_address = (uint64_t *)stack;
-    if (*return_address == library_restorer && ((signal_context_t *)(stack + 8))->link)
+    if (*return_address == restorer && ((signal_context_t *)(stack + 8))->link)
         *return_address = (uint64_t)signal_restorer; /* a tail call to a library */
     return target;
 }
@@ -255,7 +280,7 @@ uint64_t signal_divert(uint64_t target, uint64_t stack)
  * stay blocked till then, as one could overwrite that frame. */
 void signal_prepare_return(signal_context_t *context, uint8_t *room_for_frame)
 {
-    set_signal_mask(UINT64_MAX);
+    system_set_signal_mask(UINT64_MAX);
     frame_t *frame = (frame_t *)room_for_frame;
     const bool at_token =
         context->link != LINK_NO_TOKEN && context->rip == original_address((uint32_t)context->link);

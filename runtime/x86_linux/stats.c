@@ -7,12 +7,13 @@
 #include "runtime/x86_linux/port.h"
 #include "runtime/x86_linux/system.h"
 
-enum { KEY_BYTES = 18, DIGITS = 20, LINE_BYTES = KEY_BYTES + DIGITS + 2, LINES = 6 };
+enum { KEY_BYTES = 18, DIGITS = 20, LINE_BYTES = KEY_BYTES + DIGITS + 2, LINES = 7 };
 enum { FILE_BYTES = 2 + LINES * LINE_BYTES + 2 };
 
 static const char KEYS[LINES][KEY_BYTES + 1] = {
     "  \"misses\":       ", "  \"bytes_loaded\": ", "  \"evictions\":    ",
-    "  \"lookups\":      ", "  \"buffer_bytes\": ", "  \"table_bytes\":  "};
+    "  \"lookups\":      ", "  \"buffer_bytes\": ", "  \"table_bytes\":  ",
+    "  \"buffers\":      "};
 
 /* On a page that a forked child finds wiped. */
 static char **mapped_text;
@@ -25,15 +26,26 @@ static void put_number(char *text, int line, uint64_t value)
     while (value /= 10);
 }
 
+/* Threads may overwrite each other's digits, so each goes on until what it wrote is still true. */
 void stats_update(void)
 {
-    char *text = mapped_text ? *mapped_text : NULL;
-    if (!text)
-        return;
-    put_number(text, 0, port_rt.counts.misses);
-    put_number(text, 1, port_rt.counts.bytes_loaded);
-    put_number(text, 2, port_rt.counts.evictions);
-    put_number(text, 3, port_rt.counts.lookups);
+    char *const *page = PORT_SHARED(mapped_text);
+    char *text = page ? *page : NULL;
+    for (uint64_t written = 0; text;) {
+        fragrt_counts_t sum;
+        const uint32_t buffers = thread_sum_counts(&sum);
+        const uint64_t version = sum.misses + sum.bytes_loaded + sum.evictions + sum.lookups + buffers;
+        if (version == written)
+            return;
+        put_number(text, 0, sum.misses);
+        put_number(text, 1, sum.bytes_loaded);
+        put_number(text, 2, sum.evictions);
+        put_number(text, 3, sum.lookups);
+        put_number(text, 6, buffers);
+        written = version;
+        if (buffers > 1)
+            __atomic_thread_fence(__ATOMIC_SEQ_CST);
+    }
 }
 
 static void write_blank(char *text)
@@ -50,9 +62,7 @@ static void write_blank(char *text)
     *at++ = '}';
     *at = '\n';
     put_number(text, 4, port_setup.layout.buffer_bytes);
-    put_number(text, 5,
-               (uint64_t)port_setup.slot_count * sizeof(fragrt_slot_t) +
-                   port_setup.layout.table_bytes);
+    put_number(text, 5, (uint64_t)port_setup.slot_count * sizeof(fragrt_slot_t) + port_setup.layout.table_bytes + linux_links_bytes(&port_setup));
 }
 
 /* NULL in a set-user-ID program, whose caller must not choose a file for it to write. */
@@ -89,8 +99,8 @@ static bool map_file(uint64_t file)
         system_call3(__NR_madvise, (uint64_t)page, LINUX_PAGE_BYTES, MADV_WIPEONFORK) != 0)
         return false;
     system_call3(__NR_madvise, (uint64_t)text, LINUX_PAGE_BYTES, MADV_DONTFORK);
-    mapped_text = (char **)page;
-    *mapped_text = (char *)text;
+    *(char **)page = (char *)text;
+    PORT_SHARED(mapped_text) = (char **)page;
     stats_update();
     return true;
 }

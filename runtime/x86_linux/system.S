@@ -1,7 +1,7 @@
 /* The functions of system.h, by the System V calling convention. */
     .text
-    .globl system_call, system_thread_pointer
-    .hidden system_call, system_thread_pointer
+    .globl system_call, system_read_tls
+    .hidden system_call, system_read_tls
 
 system_call:
     mov %rdi, %rax
@@ -14,8 +14,8 @@ system_call:
     syscall
     ret
 
-system_thread_pointer:
-    mov %fs:0, %rax
+system_read_tls:
+    mov %fs:(%rdi), %eax
     ret
 
     .section .note.GNU-stack, "", @progbits

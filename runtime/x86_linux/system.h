@@ -3,6 +3,9 @@
 #define RUNTIME_X86_LINUX_SYSTEM_H
 
 #include <asm/unistd.h>
+#include <linux/errno.h>
+#include <linux/signal.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 /* In system.S. */
@@ -14,7 +17,23 @@ static inline long system_call3(long number, uint64_t a, uint64_t b, uint64_t c)
     return system_call(number, a, b, c, 0, 0, 0);
 }
 
-/* The first word of the thread's control block, which points at the block. In system.S. */
-uint64_t system_thread_pointer(void);
+/* The word at this offset from the thread pointer. In system.S. */
+uint32_t system_read_tls(uint64_t offset);
+
+/* The kernel says whether it can read the page, before it looks at the other arguments. */
+static inline bool system_can_read(uint64_t address)
+{
+    return system_call(__NR_rt_sigprocmask, UINT32_MAX, address, 0, sizeof(uint64_t), 0, 0) !=
+           -EFAULT;
+}
+
+/* Returns the old mask. */
+static inline uint64_t system_set_signal_mask(uint64_t mask)
+{
+    uint64_t old = 0;
+    system_call(__NR_rt_sigprocmask, SIG_SETMASK, (uint64_t)&mask, (uint64_t)&old, sizeof mask, 0,
+                0);
+    return old;
+}
 
 #endif

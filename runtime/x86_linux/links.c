@@ -1,0 +1,215 @@
+/* Links: what lets resident code reach its destination without the slow path.
+ *
+ * A direct jump or call is rewritten where it stands, in no more room than it has. An address that
+ * a return, an indirect branch or a door has gone to is put in a hash, which gates.S searches. Each
+ * link is in two chains: that of its bucket or of the zone of the buffer that it leaves, and that of
+ * the zone that it enters. So an eviction finds its unit's links without a search of them all.
+ *
+ * A link only ever skips a hit, so it changes no count of misses. */
+#include "formats/le.h"
+#include "runtime/x86_linux/port.h"
+
+typedef struct link {
+    struct link *next;
+    uint64_t address; /* the key in the hash, or what a linked gate puts on the stack */
+    uint64_t target;
+    struct link *next_in;
+    uint32_t site : 28; /* offset in the buffer of the operand of the call to a gate */
+    uint32_t kind : 4;  /* that gate; X86_GATE_RETURN for a link in the hash */
+    uint32_t token;     /* as it was before */
+} link_t;
+
+_Static_assert(offsetof(link_t, address) == LINK_ADDRESS, "gates.S knows a link");
+_Static_assert(offsetof(link_t, target) == LINK_TARGET, "gates.S knows a link");
+_Static_assert(sizeof(link_t) == LINUX_LINK_BYTES, "gates.S and the packer know a link");
+
+typedef struct {
+    link_t *out, *in;
+} zone_t;
+
+enum { NUMBER_BYTES = 2, PUSH_BYTES = 6, OP_PUSH_RELATIVE = 0x35ff };
+
+static const uint8_t STEP_OVER_RED_ZONE[X86_BRANCH_BYTES] = {0x48, 0x8d, 0x64, 0x24, 0x80};
+
+/* gates.S reads these. The mask is for an offset in bytes. */
+link_t *link_pool;
+link_t **link_buckets;
+uint32_t link_bucket_mask;
+
+static zone_t *zones;
+static link_t *spare;
+static uint32_t used_count; /* no link beyond these has been touched */
+
+static zone_t *zone_of(uint64_t offset)
+{
+    return &zones[offset / LINUX_ZONE_BYTES];
+}
+
+static link_t **chain_of(const link_t *link)
+{
+    if (link->kind != X86_GATE_RETURN)
+        return &zone_of(link->site)->out;
+    return &link_buckets[link->address & (port_setup.bucket_count - 1)];
+}
+
+/* Ends the instruction that ends at `end` with the distance to `target`. */
+static void aim(uint8_t *end, uint64_t target)
+{
+    le_put32(end - 4, (uint32_t)(target - (uint64_t)end));
+}
+
+static void put_branch(uint8_t *end, uint8_t opcode, uint64_t target)
+{
+    end[-X86_BRANCH_BYTES] = opcode;
+    aim(end, target);
+}
+
+static void put_gate_call(uint8_t *end, uint32_t gate)
+{
+    put_branch(end, OP_CALL, (uint64_t)gates + (uint64_t)gate * X86_GATE_BYTES);
+}
+
+static void rewrite(const link_t *link)
+{
+    uint8_t *site = port_rt.buffer + link->site;
+    const bool stays = port_is_in_buffer(link->target);
+    if (stays && link->kind == X86_GATE_JUMP) {
+        put_branch(site, OP_JUMP, link->target);
+    } else if (link->kind == X86_GATE_JUMP_DEEP) {
+        put_branch(site - X86_BRANCH_BYTES, OP_JUMP, link->target);
+    } else if (stays && link->kind == X86_GATE_CALL_WIDE) {
+        uint8_t *push = site - X86_BRANCH_BYTES;
+        le_put(push, OP_PUSH_RELATIVE, 2);
+        aim(push + PUSH_BYTES, (uint64_t)&link->address);
+        put_branch(site + X86_WIDE_TOKEN_BYTES, OP_JUMP, link->target);
+    } else {
+        put_gate_call(site, link->kind == X86_GATE_JUMP ? GATE_JUMP_OUT
+                            : stays                     ? GATE_CALL_LINKED
+                                                        : GATE_CALL_OUT);
+        le_put(site, (uint64_t)(link - link_pool), NUMBER_BYTES);
+    }
+}
+
+static void restore(const link_t *link)
+{
+    uint8_t *site = port_rt.buffer + link->site;
+    if (link->kind == X86_GATE_JUMP_DEEP) {
+        __builtin_memcpy(site - X86_BRANCH_BYTES - sizeof STEP_OVER_RED_ZONE, STEP_OVER_RED_ZONE,
+                         sizeof STEP_OVER_RED_ZONE);
+    } else {
+        put_gate_call(site, link->kind);
+        le_put(site, link->token, port_rt.shape.token_bytes);
+    }
+}
+
+static void undo(link_t *link)
+{
+    link_t **at = chain_of(link);
+    while (*at != link)
+        at = &(*at)->next;
+    *at = link->next;
+    if (port_is_in_buffer(link->target)) {
+        at = &zone_of(link->target - (uint64_t)port_rt.buffer)->in;
+        while (*at != link)
+            at = &(*at)->next_in;
+        *at = link->next_in;
+    }
+    if (link->kind != X86_GATE_RETURN)
+        restore(link);
+    link->next = spare;
+    spare = link;
+}
+
+void links_undo(uint32_t at, uint32_t size_bytes)
+{
+    const uint64_t start = (uint64_t)port_rt.buffer + at;
+    for (const zone_t *zone = zone_of(at); zone <= zone_of(at + size_bytes - 1); zone++) {
+        for (link_t *link = zone->out, *next; link; link = next) {
+            next = link->next;
+            if (link->site - at < size_bytes)
+                undo(link);
+        }
+        for (link_t *link = zone->in, *next; link; link = next) {
+            next = link->next_in;
+            if (link->target - start < size_bytes)
+                undo(link);
+        }
+    }
+}
+
+void links_undo_all(void)
+{
+    for (uint32_t i = 0; i < linux_zone_count(&port_setup); i++)
+        for (const link_t *link = zones[i].out; link; link = link->next)
+            restore(link);
+    links_reset();
+}
+
+void links_reset(void)
+{
+    link_pool = port_own(port_setup.links);
+    link_buckets = (link_t **)(link_pool + port_setup.link_count);
+    link_bucket_mask = (port_setup.bucket_count - 1) * (uint32_t)sizeof(link_t *);
+    zones = (zone_t *)(link_buckets + port_setup.bucket_count);
+    if (used_count == 0) /* clearing would only make the kernel hand out the pages */
+        return;
+    for (uint32_t i = 0; i < port_setup.bucket_count; i++)
+        link_buckets[i] = NULL;
+    for (uint32_t i = 0; i < linux_zone_count(&port_setup); i++)
+        zones[i] = (zone_t){0};
+    spare = NULL;
+    used_count = 0;
+}
+
+/* Returns whether the pass can be linked. */
+static bool describe(const pass_t *pass, link_t *link)
+{
+    const bool calls = pass->kind == X86_GATE_CALL || pass->kind == X86_GATE_CALL_WIDE;
+    const bool stays = port_is_in_buffer(pass->target);
+    *link = (link_t){.address = pass->address, .target = pass->target, .kind = X86_GATE_RETURN};
+    if (!stays && !calls && signal_watches_exits)
+        return false;
+    if (!calls && pass->kind != X86_GATE_JUMP && pass->kind != X86_GATE_JUMP_DEEP) {
+        const link_t *known = *chain_of(link);
+        while (known && known->address != link->address)
+            known = known->next;
+        return !known;
+    }
+    if (calls)
+        link->address = *(const uint64_t *)pass->stack;
+    link->site = (uint32_t)(pass->operand - (uint64_t)port_rt.buffer) & 0xfffffff;
+    link->kind = pass->kind & 0xf;
+    link->token = (uint32_t)le_get((const uint8_t *)pass->operand, port_rt.shape.token_bytes);
+    return port_rt.shape.token_bytes >= NUMBER_BYTES && (stays || pass->kind != X86_GATE_JUMP_DEEP);
+}
+
+static void insert(const link_t *wanted)
+{
+    if (!spare && used_count == port_setup.link_count)
+        links_undo_all();
+    link_t *link = spare ? spare : &link_pool[used_count++];
+    spare = spare ? spare->next : NULL;
+    *link = *wanted;
+    link->next = *chain_of(link);
+    *chain_of(link) = link;
+    if (port_is_in_buffer(link->target)) {
+        zone_t *zone = zone_of(link->target - (uint64_t)port_rt.buffer);
+        link->next_in = zone->in;
+        zone->in = link;
+    }
+    if (link->kind != X86_GATE_RETURN)
+        rewrite(link);
+}
+
+/* A signal that cuts this short finds `loading` set, and empties the buffer. */
+void links_add(const pass_t *pass)
+{
+    link_t wanted;
+    if (!describe(pass, &wanted))
+        return;
+    port_rt.loading = true;
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    insert(&wanted);
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    port_rt.loading = false;
+}
