@@ -53,7 +53,9 @@ static uint64_t add_stub(packing_t *packing, uint32_t address)
     const size_t call = bytes_append(&packing->code, NULL, X86_BRANCH_BYTES);
     put_branch(packing->code.items + call, gate(packing, 0) + call, OP_CALL,
                gate(packing, GATE_DOOR_DEEP));
-    bytes_append_le(&packing->code, packing->job->image->base + address - (gate(packing, 0) + packing->code.count), sizeof(int32_t));
+    bytes_append_le(&packing->code,
+                    packing->job->image->base + address - (gate(packing, 0) + packing->code.count),
+                    sizeof(int32_t));
     return gate(packing, 0) + start;
 }
 
@@ -125,7 +127,8 @@ static linux_setup_t lay_out_data(packing_t *packing)
     setup.program_entry = (int64_t)(job->binary->header.e_entry - origin);
     setup.text_bytes = job->image->text_bytes;
     setup.slot_count = pack_most_records(job) * 3 / 2 + 1;
-    setup.link_count = MIN(job->plan->layout.buffer_bytes / BUFFER_BYTES_A_LINK + SPARE_LINKS, LINUX_MAX_LINKS);
+    setup.link_count =
+        MIN(job->plan->layout.buffer_bytes / BUFFER_BYTES_A_LINK + SPARE_LINKS, LINUX_MAX_LINKS);
     for (setup.bucket_count = 1; setup.bucket_count * 2 <= setup.link_count;)
         setup.bucket_count *= 2;
     setup.threads = who_starts_threads(job->binary);
@@ -142,7 +145,8 @@ static linux_setup_t lay_out_data(packing_t *packing)
     bytes_align(&packing->data, LINUX_PAGE_BYTES);
     setup.slots = variables + packing->data.count;
     setup.store_bytes = setup.slots - setup.store;
-    const uint64_t tables_bytes = setup.slot_count * sizeof(fragrt_slot_t) + setup.layout.table_bytes;
+    const uint64_t tables_bytes =
+        setup.slot_count * sizeof(fragrt_slot_t) + setup.layout.table_bytes;
     setup.links = setup.slots + (tables_bytes + 7) / 8 * 8;
     setup.buffer = linux_whole_pages(setup.links + linux_links_bytes(&setup));
     memcpy(packing->data.items, &setup, sizeof setup);

@@ -61,6 +61,7 @@ int main(int argc, char **argv)
 
     profile_t *profile = profile_path ? profile_open(profile_path) : NULL;
     program_t *program = program_load(operands[0], &profile, profile ? 1 : 0);
+    program->favours_speed = buffer_bytes >= ROOMY_BUFFER_BYTES;
     /* Small enough for a plan to split the buffer. */
     const uint32_t unit_bytes = MAX(buffer_bytes / 4, UNIT_MIN_LIMIT_BYTES);
     grouping_t grouping = kind == UNITS_FRAGMENT ? grouping_by_fragment(program)

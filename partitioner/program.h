@@ -13,6 +13,9 @@
 /* Any block, with its records and stubs, fits the smallest limit on the size of a unit. */
 enum { BLOCK_MAX_BODY_BYTES = 96, UNIT_MIN_LIMIT_BYTES = 160 };
 
+/* An image that is only for buffers of this size or more favours speed. */
+enum { ROOMY_BUFFER_BYTES = 128 << 10 };
+
 typedef enum {
     END_FALL,
     END_JUMP,
@@ -59,6 +62,7 @@ typedef struct {
     uint64_t base, gate_address;
     uint32_t text_bytes;
     uint8_t *text;
+    bool favours_speed;           /* units may take a few more bytes to run faster */
     VECTOR(block_t) blocks;       /* the paged code, by address */
     VECTOR(function_t) functions; /* by address; the first is at 0 */
     VECTOR(resident_t) residents; /* by address */

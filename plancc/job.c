@@ -38,6 +38,8 @@ static void open_program(job_t *job)
         fail("%s: records %s, which is gone; say where it is with --binary", job->profiles[0]->path,
              path);
     job->program = program_load(path, job->profiles, request->profile_count);
+    job->program->favours_speed =
+        request->search.size_count > 0 && request->search.sizes[0] >= ROOMY_BUFFER_BYTES;
     if (request->search.kind == UNITS_KIND_COUNT)
         request->search.kind = request->search.scheme->units;
 }

@@ -11,19 +11,14 @@ check_ending() {
     TRAINING=$1 for_each_plan "$1" assert_ends_like_native
 }
 
-assert_thread_refused() {
-    record paged ./paged.packed "$1"
-    [[ $(<paged.status) != 0 && $(<paged.status) != "$STATUS_PASSED" ]]
-    assert_equal "$(wc -l <paged.err)" 1 "lines of error"
-    grep -q thread paged.err
-    assert_equal "$(<paged.out)" "" "output after the refusal"
-}
-
-# check_thread_refused CASE
-check_thread_refused() {
-    build_hazards threads
-    record_native "$1"
-    TRAINING=$1 for_each_plan "$1" assert_thread_refused
+# check_each_step OPTIONS...: under the plan that these ask for.
+check_each_step() {
+    export HAZARD_STEPS=1
+    build_hazards live_state
+    record_native state_at_each_step
+    profile_run blind.prof ./app none
+    plan_and_pack paged app blind.prof --units fragment --scheme fifo "$@"
+    assert_runs_like native paged state_at_each_step
 }
 
 assert_pages_when_stripped() {
@@ -216,29 +211,13 @@ assert_paged_code_is_gone() {
     check_ending breakpoint 133
 }
 
-@test "starting a POSIX thread stops the program with one clear error" {
-    check_thread_refused pthread
+@test "a signal at any instruction of a link or a fast path keeps the state, and may evict it" {
+    check_each_step --cb 2K
+    assert_evicted paged
 }
 
-@test "starting a C11 thread stops the program with one clear error" {
-    check_thread_refused c11_thread
-}
-
-@test "starting a thread stops a static program with one clear error" {
-    LINK=-static check_thread_refused pthread
-}
-
-@test "starting a thread stops a stripped static program with one clear error" {
-    LINK='-static -s' check_thread_refused pthread
-}
-
-@test "starting a thread stops a musl program with one clear error" {
-    COMPILER=musl-gcc LINK=-static check_thread_refused pthread
-}
-
-@test "a program that could start a thread runs if it does not" {
-    build_hazards threads thread_local
-    TRAINING=thread_local compare_case thread_local
+@test "a signal at any instruction of a wide call's link keeps the state" {
+    check_each_step --cb 128K
 }
 
 @test "a packed PIE still runs after strip" {

@@ -3,7 +3,7 @@
 
 #include "partitioner/x86/survey.h"
 
-enum { REACHED = MARK_LEADER | MARK_ENTRY | MARK_DOOR };
+enum { REACHED = MARK_LEADER | MARK_ENTRY | MARK_DOOR, EXIT_SETUP_BYTES = 16 };
 
 /* Unwinders know the return from a signal handler by these bytes: `mov $15, %rax; syscall`. */
 static bool starts_signal_return(const survey_t *survey, uint32_t address, uint8_t size_bytes)
@@ -14,6 +14,26 @@ static bool starts_signal_return(const survey_t *survey, uint32_t address, uint8
                            (size_bytes == 7 && memcmp(bytes, "\x48\xc7\xc0", 3) == 0);
     return loads_rax && survey->size_bytes - address >= size_bytes + 2U &&
            memcmp(bytes + size_bytes - 4, tail, sizeof tail) == 0;
+}
+
+/* A thread may unmap its own stack and then exit, and between the two it can pass through no gate.
+ * Returns the bytes from the end of a system call to the next, if they only set registers. */
+static uint32_t bytes_to_exit(survey_t *survey, uint32_t start)
+{
+    static const uint8_t set_exit[] = {0xb8, 60, 0, 0, 0};
+    bool exits = false;
+    for (uint32_t at = start; at - start <= EXIT_SETUP_BYTES && at < survey->size_bytes &&
+                              (survey->marks[at] & MARK_START);) {
+        const x86_instruction_t instruction = survey_instruction(survey, at);
+        if (instruction.traits & X86_SYSTEM_CALL)
+            return exits ? at - start : 0;
+        if (instruction.end != END_FALL)
+            break;
+        exits |= instruction.size_bytes == sizeof set_exit &&
+                 memcmp(survey->program->text + at, set_exit, sizeof set_exit) == 0;
+        at += instruction.size_bytes;
+    }
+    return 0;
 }
 
 /* A system call stays because the kernel comes back to its address: to restart it, or in a parent
@@ -47,11 +67,14 @@ static void keep_instructions(survey_t *survey)
         const char *reason = reason_to_stay(survey, address, &instruction);
         if (!reason)
             continue;
-        survey_keep(survey, address, instruction.size_bytes, reason);
+        const uint32_t next = address + instruction.size_bytes;
+        const uint32_t more =
+            instruction.traits & X86_SYSTEM_CALL ? bytes_to_exit(survey, next) : 0;
+        survey_keep(survey, address, instruction.size_bytes + more, reason);
         if (survey_branches(&instruction))
             survey_mark(survey, survey_target(address, &instruction), REACHED);
         if (survey_goes_on(&instruction))
-            survey_mark(survey, address + instruction.size_bytes, REACHED);
+            survey_mark(survey, next + more, REACHED);
     }
 }
 

@@ -253,6 +253,17 @@ static void put_return(writer_t *writer)
     put_gate(writer, OP_JUMP, X86_GATE_RETURN);
 }
 
+/* The wide form leaves room for a link that is a push and a direct jump. */
+static void put_call(writer_t *writer, const edge_t *edge)
+{
+    const bool is_wide = writer->draft->program->favours_speed && edge->block != NO_BLOCK;
+    put_gate(writer, OP_CALL, is_wide ? X86_GATE_CALL_WIDE : X86_GATE_CALL);
+    put_token(writer, edge);
+    if (is_wide)
+        bytes_append(&writer->draft->code, NULL,
+                     X86_WIDE_TOKEN_BYTES - writer->draft->shape.token_bytes);
+}
+
 /* A call's operand is also the record of its return address, if that comes next. */
 static bool shares_record_with_next(const writer_t *writer, uint32_t member)
 {
@@ -274,8 +285,7 @@ static void put_end(writer_t *writer, const block_t *block)
     } else if (block->end == END_RETURN) {
         put_return(writer);
     } else if (block->end == END_CALL) {
-        put_gate(writer, OP_CALL, X86_GATE_CALL);
-        put_token(writer, &taken);
+        put_call(writer, &taken);
     } else if (block->end != END_STOP) {
         const x86_instruction_t last = x86_parse(bytes, (uint8_t)(next - address));
         if (block->end == END_BRANCH) {

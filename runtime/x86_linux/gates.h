@@ -10,10 +10,12 @@
 #define GATE_JUMP_OUT (X86_UNIT_GATES + 2)
 
 /* These are entered from outside the buffer. */
-#define GATE_DOOR (X86_UNIT_GATES + 3)      /* call gate, as the first instruction at an address */
-#define GATE_DOOR_DEEP (X86_UNIT_GATES + 4) /* call gate; distance from here to the address, i32 */
-#define GATE_START (X86_UNIT_GATES + 5)     /* the packed program's entry point */
-#define GATE_RESUME (X86_UNIT_GATES + 6)    /* only a frame's kind: it is decoded already */
+#define GATE_DOOR (X86_UNIT_GATES + 3) /* call gate, as the first instruction at an address */
+#define GATE_DOOR_DEEP                                                                             \
+    (X86_UNIT_GATES + 4)                 /* call gate; distance from here to the address, i32      \
+                                          */
+#define GATE_START (X86_UNIT_GATES + 5)  /* the packed program's entry point */
+#define GATE_RESUME (X86_UNIT_GATES + 6) /* only a frame's kind: it is decoded already */
 
 /* A step says how a signal must treat the instructions from it to the next step: as a gate of some
  * kind whose operands are still whole, or as one of these. */

@@ -2,8 +2,8 @@
  *
  * A direct jump or call is rewritten where it stands, in no more room than it has. An address that
  * a return, an indirect branch or a door has gone to is put in a hash, which gates.S searches. Each
- * link is in two chains: that of its bucket or of the zone of the buffer that it leaves, and that of
- * the zone that it enters. So an eviction finds its unit's links without a search of them all.
+ * link is in two chains: that of its bucket or of the zone of the buffer that it leaves, and that
+ * of the zone that it enters. So an eviction finds its unit's links without a search of them all.
  *
  * A link only ever skips a hit, so it changes no count of misses. */
 #include "formats/le.h"

@@ -8,13 +8,15 @@
 
 enum { FAILURE_STATUS = 125, SYSCALL_INSTRUCTION = 0x050f };
 
-/* Writing to code is dear, so none is linked until this many passes have gone by with no eviction. */
+/* Writing to code is dear, so none is linked until this many passes have gone by with no eviction.
+ */
 enum { CALM_PASSES = 8 };
 
 fragrt_t port_rt;
 volatile uint64_t port_owner, port_target;
 
-/* For gates.S: the 8 bytes that end a record, shifted right and added to this base, give its address. */
+/* For gates.S: the 8 bytes that end a record, shifted right and added to this base, give its
+ * address. */
 struct {
     uint64_t size_bytes, shift_bits, base;
 } port_records;
@@ -75,12 +77,23 @@ static uint32_t evict(void *context, uint32_t at)
     return size_bytes;
 }
 
+#if FRAGRT_HOOKS
+static void move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes)
+{
+    links_undo(from, size_bytes);
+    fragrt_move(context, from, to, size_bytes);
+}
+#endif
+
 void port_reset(void)
 {
     links_reset();
     fragrt_reset(&port_rt);
     evict_in_core = port_rt.policy.evict;
     port_rt.policy.evict = evict;
+#if FRAGRT_HOOKS
+    port_rt.policy.move = move;
+#endif
 }
 
 void port_start(void)
@@ -147,7 +160,8 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top)
         uint64_t decoded = GATE_RESUME;
         if (kind == X86_GATE_CALL || kind == X86_GATE_CALL_WIDE) {
             frame->destination = destination_at(operand);
-            decoded = return_address_at(operand + (kind == X86_GATE_CALL ? port_rt.shape.token_bytes : X86_WIDE_TOKEN_BYTES));
+            decoded = return_address_at(operand + (kind == X86_GATE_CALL ? port_rt.shape.token_bytes
+                                                                         : X86_WIDE_TOKEN_BYTES));
         } else if (kind == X86_GATE_CALL_INDIRECT) {
             stack += 8;
             frame->destination = *(const uint64_t *)stack;
@@ -156,7 +170,8 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top)
             frame->destination = port_origin() + (uint64_t)port_setup.program_entry;
         } else {
             const bool jumps = kind == X86_GATE_JUMP || kind == X86_GATE_JUMP_DEEP;
-            const bool is_deep = kind == X86_GATE_JUMP_DEEP || kind == X86_GATE_RETURN_DEEP || kind == GATE_DOOR_DEEP;
+            const bool is_deep = kind == X86_GATE_JUMP_DEEP || kind == X86_GATE_RETURN_DEEP ||
+                                 kind == GATE_DOOR_DEEP;
             frame->destination = jumps ? destination_at(operand) : top;
             stack += is_deep ? 8 + X86_RED_ZONE_BYTES : 8;
         }
@@ -169,10 +184,11 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top)
     }
 }
 
-/* After a miss the code that made the pass may be gone, and a system call must be seen each time. */
+/* After a miss the code that made the pass may be gone, and a system call must be seen each time.
+ */
 static void consider_link(const pass_t *pass, bool missed)
 {
-    if (missed || pass->kind >= GATE_START)
+    if (missed || pass->kind >= GATE_START || fragrt_policy_sees_hits(&port_rt.policy))
         return;
     if (passes_to_wait > 0)
         passes_to_wait--;

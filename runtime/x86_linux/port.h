@@ -49,7 +49,8 @@ extern volatile uint64_t port_owner;
 extern volatile uint64_t port_target; /* where a fast path is going */
 
 /* The first copy's variable, which stands for the whole process. */
-#define PORT_SHARED(variable) (*(__typeof__(&(variable)))((uint64_t)&(variable) - thread_code_distance))
+#define PORT_SHARED(variable)                                                                      \
+    (*(__typeof__(&(variable)))((uint64_t) & (variable)-thread_code_distance))
 
 /* What the places in the setup count from. */
 static inline uint64_t port_origin(void)

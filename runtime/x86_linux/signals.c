@@ -117,7 +117,8 @@ static void leave_buffer(signal_context_t *context)
     const uint64_t kind = (target - (uint64_t)gates) / X86_GATE_BYTES;
     if (*code == OP_JUMP && port_is_in_buffer(target)) /* it may be the second half of a link */
         send_to(context, target);
-    else if (!is_in_unit_gate(target) || kind == X86_GATE_JUMP || kind == X86_GATE_CALL || kind == X86_GATE_CALL_WIDE)
+    else if (!is_in_unit_gate(target) || kind == X86_GATE_JUMP || kind == X86_GATE_CALL ||
+             kind == X86_GATE_CALL_WIDE)
         send_to(context, context->rip);
     else if (*code == OP_JUMP)
         finish_new_gate(context, kind, context->rsp);
@@ -235,7 +236,8 @@ static void detach_owner(uint64_t stack)
             return;
         }
         const bool follows = (uint64_t)context - 8 <= live_below || changed_stacks(context);
-        const bool in_gate = is_between(context->rip, gates, code_end) || is_between(context->rip + thread_code_distance, gates, code_end);
+        const bool in_gate = is_between(context->rip, gates, code_end) ||
+                             is_between(context->rip + thread_code_distance, gates, code_end);
         stack = follows ? context->rsp : (uint64_t)context + 1;
         live_below =
             follows ? stack + GATE_EXIT_BYTES + (in_gate ? GATE_STACK_BYTES + FRAME_BYTES : 0) : 0;

@@ -11,9 +11,8 @@ enum { KEY_BYTES = 18, DIGITS = 20, LINE_BYTES = KEY_BYTES + DIGITS + 2, LINES =
 enum { FILE_BYTES = 2 + LINES * LINE_BYTES + 2 };
 
 static const char KEYS[LINES][KEY_BYTES + 1] = {
-    "  \"misses\":       ", "  \"bytes_loaded\": ", "  \"evictions\":    ",
-    "  \"lookups\":      ", "  \"buffer_bytes\": ", "  \"table_bytes\":  ",
-    "  \"buffers\":      "};
+    "  \"misses\":       ", "  \"bytes_loaded\": ", "  \"evictions\":    ", "  \"lookups\":      ",
+    "  \"buffer_bytes\": ", "  \"table_bytes\":  ", "  \"buffers\":      "};
 
 /* On a page that a forked child finds wiped. */
 static char **mapped_text;
@@ -34,7 +33,8 @@ void stats_update(void)
     for (uint64_t written = 0; text;) {
         fragrt_counts_t sum;
         const uint32_t buffers = thread_sum_counts(&sum);
-        const uint64_t version = sum.misses + sum.bytes_loaded + sum.evictions + sum.lookups + buffers;
+        const uint64_t version =
+            sum.misses + sum.bytes_loaded + sum.evictions + sum.lookups + buffers;
         if (version == written)
             return;
         put_number(text, 0, sum.misses);
@@ -62,7 +62,9 @@ static void write_blank(char *text)
     *at++ = '}';
     *at = '\n';
     put_number(text, 4, port_setup.layout.buffer_bytes);
-    put_number(text, 5, (uint64_t)port_setup.slot_count * sizeof(fragrt_slot_t) + port_setup.layout.table_bytes + linux_links_bytes(&port_setup));
+    put_number(text, 5,
+               (uint64_t)port_setup.slot_count * sizeof(fragrt_slot_t) +
+                   port_setup.layout.table_bytes + linux_links_bytes(&port_setup));
 }
 
 /* NULL in a set-user-ID program, whose caller must not choose a file for it to write. */

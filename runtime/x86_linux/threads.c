@@ -1,10 +1,11 @@
-/* Threads. Each gets a copy of the whole runtime: its code, variables, tables and buffer. Units call
- * the gates of their own copy, so paged code and misses need no lock and never ask which thread they
- * are on. Only the doors do, which all lead to the first copy.
+/* Threads. Each gets a copy of the whole runtime: its code, variables, tables and buffer. Units
+ * call the gates of their own copy, so paged code and misses need no lock and never ask which
+ * thread they are on. Only the doors do, which all lead to the first copy.
  *
- * A copy belongs to a thread id. C libraries keep that id in the thread's TLS, where a door can read
- * it cheaply; otherwise the kernel is asked at each door. Copies are never freed: a new thread takes
- * one whose thread has ended. Nothing here holds a lock, so any thread may fork at any time. */
+ * A copy belongs to a thread id. C libraries keep that id in the thread's TLS, where a door can
+ * read it cheaply; otherwise the kernel is asked at each door. Copies are never freed: a new thread
+ * takes one whose thread has ended. Nothing here holds a lock, so any thread may fork at any time.
+ */
 #include <asm/prctl.h>
 #include <linux/mman.h>
 #include <linux/sched.h>
@@ -36,7 +37,7 @@ static uint64_t distance_to(const holder_t *holder)
 }
 
 /* A variable or function of this copy, as it is in the copy at `distance`. */
-#define IN_COPY(distance, name) (*(__typeof__(&(name)))((uint64_t)&(name) + (distance)))
+#define IN_COPY(distance, name) (*(__typeof__(&(name)))((uint64_t) & (name) + (distance)))
 
 static holder_t *after(const holder_t *holder)
 {
@@ -110,8 +111,8 @@ static bool has_ended(uint64_t ids, uint64_t own)
                                         system_call3(__NR_tkill, (uint32_t)ids, 0, 0) == -ESRCH);
 }
 
-/* Runs in a copy that changes hands. A thread that was cancelled may have left it in any state. After
- * a fork, its owner may be a context on this very stack, which is for port_arrive to find. */
+/* Runs in a copy that changes hands. A thread that was cancelled may have left it in any state.
+ * After a fork, its owner may be a context on this very stack, which is for port_arrive to find. */
 static void inherit(bool forked)
 {
     if (!forked)
@@ -126,8 +127,9 @@ static holder_t *take_ended(uint64_t own)
 {
     for (holder_t *holder = &PORT_SHARED(thread_holder); holder; holder = after(holder)) {
         uint64_t ids = __atomic_load_n(&holder->ids, __ATOMIC_ACQUIRE);
-        if (has_ended(ids, own) && __atomic_compare_exchange_n(&holder->ids, &ids, own, false,
-                                                               __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)) {
+        if (has_ended(ids, own) &&
+            __atomic_compare_exchange_n(&holder->ids, &ids, own, false, __ATOMIC_SEQ_CST,
+                                        __ATOMIC_SEQ_CST)) {
             IN_COPY(distance_to(holder), inherit)(ids >> 32 != own >> 32);
             return holder;
         }
@@ -144,8 +146,8 @@ static bool map_at(uint64_t address, uint64_t size_bytes)
     return (uint64_t)mapped == address;
 }
 
-/* Returns where the code goes. The search starts as far from the program as it may: below, where the
- * heap and the stack never grow, unless the program lies too low for that. */
+/* Returns where the code goes. The search starts as far from the program as it may: below, where
+ * the heap and the stack never grow, unless the program lies too low for that. */
 static uint64_t map_copy(uint64_t code_bytes, uint64_t data_bytes)
 {
     const uint64_t origin = port_origin();
@@ -155,8 +157,9 @@ static uint64_t map_copy(uint64_t code_bytes, uint64_t data_bytes)
                                                      code_bytes + data_bytes, __ATOMIC_RELAXED);
         if (searched + span > REACH_BYTES)
             fragrt_port_fail(FRAGRT_ERROR_THREAD);
-        const uint64_t code = origin > UINT32_MAX ? origin - REACH_BYTES + searched
-                                                  : linux_whole_pages(port_base()) + REACH_BYTES - span - searched;
+        const uint64_t code = origin > UINT32_MAX
+                                  ? origin - REACH_BYTES + searched
+                                  : linux_whole_pages(port_base()) + REACH_BYTES - span - searched;
         if (!map_at(code, code_bytes))
             continue;
         if (map_at(code + LINUX_DATA_DISTANCE, data_bytes))
@@ -168,8 +171,10 @@ static uint64_t map_copy(uint64_t code_bytes, uint64_t data_bytes)
 static holder_t *add_copy(uint64_t own)
 {
     const uint64_t code_bytes = (uint64_t)constants_end - (uint64_t)gates;
-    const uint64_t memory_bytes = port_setup.buffer + port_setup.layout.buffer_bytes - port_setup.slots;
-    const uint64_t code = map_copy(linux_whole_pages(code_bytes), LINUX_PAGE_BYTES + linux_whole_pages(memory_bytes));
+    const uint64_t memory_bytes =
+        port_setup.buffer + port_setup.layout.buffer_bytes - port_setup.slots;
+    const uint64_t code =
+        map_copy(linux_whole_pages(code_bytes), LINUX_PAGE_BYTES + linux_whole_pages(memory_bytes));
     const uint64_t variables = code + LINUX_DATA_DISTANCE;
     const uint64_t distance = code - (uint64_t)gates;
     __builtin_memcpy((void *)code, gates, code_bytes);
@@ -177,13 +182,15 @@ static holder_t *add_copy(uint64_t own)
     if (system_call3(__NR_mprotect, code, code_bytes, PROT_READ | PROT_EXEC) != 0)
         fragrt_port_fail(FRAGRT_ERROR_MEMORY);
     IN_COPY(distance, thread_code_distance) = code - port_origin();
-    IN_COPY(distance, thread_memory_distance) = variables + LINUX_PAGE_BYTES - (port_origin() + port_setup.slots);
+    IN_COPY(distance, thread_memory_distance) =
+        variables + LINUX_PAGE_BYTES - (port_origin() + port_setup.slots);
     IN_COPY(distance, port_start)();
     IN_COPY(distance, signal_watch_exits)();
     holder_t *first = &PORT_SHARED(thread_holder);
     holder_t *holder = &IN_COPY(distance, thread_holder);
     *holder = (holder_t){own, after(first)};
-    while (!__atomic_compare_exchange_n(&first->next, &holder->next, holder, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST))
+    while (!__atomic_compare_exchange_n(&first->next, &holder->next, holder, false,
+                                        __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST))
         continue;
     return holder;
 }

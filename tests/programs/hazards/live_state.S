@@ -172,6 +172,43 @@ function leaf
     ret
 end leaf
 
+/* Out of the buffer and back, from a function that uses the red zone and from one that does not. */
+.macro hop_resident
+    call resident_leaf
+    call resident_caller
+.endm
+
+.macro hop_indirect_resident
+    pointer_to resident_leaf
+    call *8b(%rip)
+    call resident_jumper
+.endm
+
+/* It is not paged, as it reads itself. */
+function resident_leaf
+0:  pushq 0b(%rip)
+    lea 8(%rsp), %rsp
+    ret
+end resident_leaf
+
+function resident_caller
+    call resident_leaf
+    jmp resident_leaf
+end resident_caller
+
+function resident_jumper
+    pointer_to resident_leaf
+    jmp *8b(%rip)
+end resident_jumper
+
+/* A handler for single steps. It is not paged, so the runtime sees only the last of them. */
+function count_step
+0:  movzbl 0b(%rip), %eax
+    decq steps_left(%rip)
+    jz after_last_step
+    ret
+end count_step
+
 .macro crossing kind
     enter_crossing cross_\kind
     .rept HOPS
@@ -188,6 +225,8 @@ end leaf
     crossing call
     crossing indirect_call
     crossing return
+    crossing resident
+    crossing indirect_resident
 
     .data
     .p2align 3

@@ -1,10 +1,14 @@
 /* Checks that registers, flags, floating-point state and the red zone survive every boundary. */
 #include "hazard.h"
+#include "signal_tools.h"
 
 #include <cpuid.h>
 #include <stddef.h>
+#include <stdlib.h>
+#include <ucontext.h>
 
 enum { ARITHMETIC_FLAGS = 0x8d5, DIRECTION_FLAG = 0x400, RED_ZONE_WORDS = 16 };
+enum { TRAP_FLAG = 0x100, STEPS_BEFORE_HOPS = 45, WARMING_RUNS = 3 };
 
 typedef struct {
     uint64_t registers[15];
@@ -22,7 +26,10 @@ bool state_has_avx;
 
 typedef void Crossing(void);
 Crossing cross_straight, cross_jump, cross_branch, cross_memory_jump, cross_register_jump,
-    cross_call, cross_indirect_call, cross_return;
+    cross_call, cross_indirect_call, cross_return, cross_resident, cross_indirect_resident;
+
+Handler count_step, after_last_step;
+volatile long steps_left;
 
 __attribute__((constructor)) static void detect_avx(void)
 {
@@ -57,6 +64,20 @@ static void expect_same(const uint64_t *after, const uint64_t *before, int count
         EXPECT(after[i], before[i]);
 }
 
+static void expect_state_kept(int red_zone_words)
+{
+    for (int i = 0; i < COUNT(state_before.registers); i++)
+        EXPECT(state_after.registers[i], state_before.registers[i]);
+    for (int i = 0; i < red_zone_words; i++)
+        EXPECT(state_after.red_zone[i], state_before.red_zone[i]);
+    for (int i = 0; i < COUNT(state_before.vectors); i++)
+        expect_same(state_after.vectors[i], state_before.vectors[i], state_has_avx ? 4 : 2);
+    expect_same(state_after.x87, state_before.x87, COUNT(state_before.x87));
+    EXPECT(state_after.flags & (ARITHMETIC_FLAGS | DIRECTION_FLAG),
+           state_before.flags & ~(uint64_t)TRAP_FLAG);
+    EXPECT(state_after.mxcsr, state_before.mxcsr);
+}
+
 /* Every other state crosses twice running, so that it finds the code already in the buffer. */
 static void check_crossing(Crossing *cross, int red_zone_words)
 {
@@ -65,15 +86,7 @@ static void check_crossing(Crossing *cross, int red_zone_words)
         cross();
         if (round % 2 == 1)
             cross();
-        for (int i = 0; i < COUNT(state_before.registers); i++)
-            EXPECT(state_after.registers[i], state_before.registers[i]);
-        for (int i = 0; i < red_zone_words; i++)
-            EXPECT(state_after.red_zone[i], state_before.red_zone[i]);
-        for (int i = 0; i < COUNT(state_before.vectors); i++)
-            expect_same(state_after.vectors[i], state_before.vectors[i], state_has_avx ? 4 : 2);
-        expect_same(state_after.x87, state_before.x87, COUNT(state_before.x87));
-        EXPECT(state_after.flags & (ARITHMETIC_FLAGS | DIRECTION_FLAG), state_before.flags);
-        EXPECT(state_after.mxcsr, state_before.mxcsr);
+        expect_state_kept(red_zone_words);
     }
 }
 
@@ -99,4 +112,45 @@ HAZARD(state_across_calls)
     check_crossing(cross_call, 0);
     check_crossing(cross_indirect_call, 0);
     check_crossing(cross_return, 0);
+    check_crossing(cross_resident, 0);
+    check_crossing(cross_indirect_resident, 0);
+}
+
+void after_last_step(int number, siginfo_t *info, void *context)
+{
+    (void)number, (void)info;
+    ((ucontext_t *)context)->uc_mcontext.gregs[REG_EFL] &= ~TRAP_FLAG;
+    churn();
+}
+
+/* Has paged code run in a handler after each number of instructions, the runtime's among them. */
+static void check_each_step(Crossing *cross, int red_zone_words, long step_count)
+{
+    for (long steps = STEPS_BEFORE_HOPS; steps < STEPS_BEFORE_HOPS + step_count; steps++) {
+        for (unsigned round = 0; round < 2; round++) {
+            choose_state(round);
+            for (int i = 0; i < WARMING_RUNS; i++)
+                cross();
+            state_before.flags |= TRAP_FLAG;
+            steps_left = steps;
+            cross();
+            expect_state_kept(red_zone_words);
+            EXPECT(steps_left, 0);
+        }
+    }
+}
+
+/* Valgrind has no trap flag, and with a small buffer nothing is linked; so this runs only if asked.
+ */
+HAZARD(state_at_each_step)
+{
+    if (hazard_brief || !getenv("HAZARD_STEPS"))
+        return;
+    handle(SIGTRAP, count_step, 0);
+    check_each_step(cross_jump, RED_ZONE_WORDS, 25);
+    check_each_step(cross_memory_jump, RED_ZONE_WORDS, 45);
+    check_each_step(cross_call, 0, 85);
+    check_each_step(cross_indirect_call, 0, 50);
+    check_each_step(cross_resident, 0, 190);
+    check_each_step(cross_indirect_resident, 0, 150);
 }
