@@ -97,6 +97,18 @@ static inline uint32_t image_expanded_bytes(const image_unit_t *unit)
     return codec_is_compressed(unit->stored_bytes, unit->code_bytes) ? unit->code_bytes : 0;
 }
 
+/* The keys of records. */
+static inline uint64_t image_unit_key(const image_t *image, uint32_t unit)
+{
+    return image->shape.value_bits == IMAGE_WIDE_VALUE_BITS ? IMAGE_WIDE_UNIT_KEY + 2 * unit : unit;
+}
+
+static inline uint64_t image_entry_key(const image_t *image, uint32_t address)
+{
+    const bool wide = image->shape.value_bits == IMAGE_WIDE_VALUE_BITS;
+    return (wide ? image->base + 1 : image->shape.unit_count) + address;
+}
+
 static inline const char *image_name(const image_t *image, uint32_t offset)
 {
     return (const char *)image->names.items + offset;

@@ -21,6 +21,12 @@ typedef struct {
     uint8_t record_bytes, value_bits;
 } image_shape_t;
 
+/* Wide records serve an ISA whose code loads a return address from its record. They have 8 bytes
+ * and 32 value bits, of which the top 16 are zero and free for the runtime. An entry's key is its
+ * address in the ELF file plus one, and a unit's is twice its number plus IMAGE_WIDE_UNIT_KEY. */
+enum { IMAGE_WIDE_RECORD_BYTES = 8, IMAGE_WIDE_VALUE_BITS = 32 };
+#define IMAGE_WIDE_UNIT_KEY 0xe0000000U
+
 /* A row of the unit table. */
 enum {
     IMAGE_UNIT_START = 0,  /* u32: in the payload */

@@ -105,8 +105,8 @@ static void check_records(const envelope_t *in, const image_t *image, uint32_t u
                          "a record is outside its unit");
         record = image_record_at(shape, code + offset);
         envelope_require(in,
-                         offset == 0 ? record.key == unit
-                                     : record.key - shape->unit_count < image->text_bytes,
+                         offset == 0 ? record.key == image_unit_key(image, unit)
+                                     : record.key - image_entry_key(image, 0) < image->text_bytes,
                          "a record has a wrong key");
         envelope_require(in,
                          record.distance_bytes >= shape->record_bytes &&

@@ -48,6 +48,11 @@ static image_shape_t shape_for(const program_t *program, uint32_t unit_count,
         bytes_for(bits_for(((uint64_t)unit_count << shape.offset_bits) + program->text_bytes));
     shape.record_bytes =
         bytes_for(bits_for((uint64_t)unit_count + program->text_bytes) + shape.value_bits);
+    if (program->isa->has_wide_records) {
+        shape.token_bytes = MAX(shape.token_bytes, sizeof(uint32_t));
+        shape.record_bytes = IMAGE_WIDE_RECORD_BYTES;
+        shape.value_bits = IMAGE_WIDE_VALUE_BITS;
+    }
     return shape;
 }
 
@@ -160,9 +165,9 @@ static void add_all_units(assembly_t *assembly, const grouping_t *grouping, imag
     image->shape = shape;
 }
 
-static void put_record(image_t *image, uint32_t at, uint32_t key, uint32_t value)
+static void put_record(image_t *image, uint32_t at, uint64_t key, uint32_t value)
 {
-    le_put(image->payload.items + at, (uint64_t)key << image->shape.value_bits | value,
+    le_put(image->payload.items + at, key << image->shape.value_bits | value,
            image->shape.record_bytes);
 }
 
@@ -175,10 +180,10 @@ static uint32_t chain_records(assembly_t *assembly)
     for (uint32_t unit = 0; unit < image->units.count; unit++) {
         uint32_t at = image->units.items[unit].start;
         const uint32_t end = at + image->units.items[unit].code_bytes;
-        uint32_t key = unit;
+        uint64_t key = image_unit_key(image, unit);
         for (; next < assembly->records.count && assembly->records.items[next].at < end; next++) {
             const record_use_t *use = &assembly->records.items[next];
-            const uint32_t entry_key = image->shape.unit_count + use->address;
+            const uint64_t entry_key = image_entry_key(image, use->address);
             if (!use->chained) {
                 put_record(image, use->at, entry_key, 0);
                 continue;
@@ -241,7 +246,7 @@ static int by_address(const void *a, const void *b)
 static assembly_t begin(const program_t *program, uint32_t max_unit_bytes)
 {
     assembly_t assembly = {.program = program,
-                           .max_unit_bytes = MIN(max_unit_bytes, IMAGE_MAX_UNIT_BYTES),
+                           .max_unit_bytes = MIN(max_unit_bytes, program->isa->max_unit_bytes),
                            .image = NEW(image_t, 1),
                            .draft = {.program = program}};
     assembly.draft.member_of = NEW(uint32_t, program->blocks.count);

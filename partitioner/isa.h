@@ -53,6 +53,12 @@ struct isa {
     format_isa_t id;
     uint16_t machine;
     uint8_t elf_class;
+    bool has_wide_records; /* and tokens of 4 bytes */
+    uint32_t max_unit_bytes;
+    /* Optional. prepare may edit the binary's sections and symbols before the text is gathered;
+     * release frees the program's `isa_data`. */
+    void (*prepare)(binary_t *binary);
+    void (*release)(program_t *program);
     /* Fills in the program's gate address, blocks, functions, residents, doors and patches.
      * `executed` lists addresses where an instruction is known to start. */
     void (*analyse)(program_t *program, const u32s_t *executed);
@@ -64,6 +70,6 @@ struct isa {
     bool expands; /* its port can load compressed units */
 };
 
-extern const isa_t x86_isa;
+extern const isa_t x86_isa, thumb_isa;
 
 #endif

@@ -6,7 +6,7 @@
 #include "common/fail.h"
 #include "partitioner/isa.h"
 
-static const isa_t *const isas[] = {&x86_isa, NULL};
+static const isa_t *const isas[] = {&x86_isa, &thumb_isa, NULL};
 
 static const isa_t *isa_of(const binary_t *binary)
 {
@@ -78,7 +78,7 @@ static void name_functions(program_t *program)
     }
 }
 
-static void link_blocks(program_t *program)
+void program_link_blocks(program_t *program)
 {
     for (size_t i = 0; i < program->blocks.count; i++) {
         block_t *block = &program->blocks.items[i];
@@ -92,24 +92,77 @@ static void link_blocks(program_t *program)
     }
 }
 
+/* A compiler's specialised copy of a function, such as `name.constprop.0`, counts as the function. */
+static void find_function(const program_t *program, const char *name, u32s_t *found)
+{
+    const binary_t *binary = program->binary;
+    const size_t length = strlen(name);
+    const size_t before = found->count;
+    bool is_known = false;
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        if (!symbol->defined || length == 0 || strncmp(symbol->name, name, length) != 0 ||
+            (symbol->name[length] != '\0' && symbol->name[length] != '.'))
+            continue;
+        is_known = true;
+        if (symbol->type != STT_OBJECT && symbol->address - program->base < program->text_bytes)
+            PUSH(*found, (uint32_t)(symbol->address - program->base));
+    }
+    if (found->count == before && is_known)
+        fail("%s: --resident '%s' is not a function in its text; name one", binary->path, name);
+    if (found->count == before)
+        fail("%s: has no function '%s' for --resident; check the name, and if it was inlined away "
+             "mark it noinline or name its caller",
+             binary->path, name);
+}
+
+u32s_t program_find_functions(const program_t *program, const char *names)
+{
+    u32s_t found = {0};
+    char *copy = memory_format("%s", names);
+    char *rest = copy;
+    for (char *name; (name = strsep(&rest, ","));) {
+        name += strspn(name, " ");
+        name[strcspn(name, " ")] = '\0';
+        find_function(program, name, &found);
+    }
+    free(copy);
+    return found;
+}
+
 program_t *program_load(const char *path, profile_t *const *profiles, size_t profile_count)
+{
+    return program_load_keeping(path, profiles, profile_count, NULL, NULL);
+}
+
+program_t *program_load_keeping(const char *path, profile_t *const *profiles, size_t profile_count,
+                                const char *names, const image_t *image)
 {
     program_t *program = NEW(program_t, 1);
     program->binary = binary_open(path);
     program->isa = isa_of(program->binary);
+    if (program->isa->prepare)
+        program->isa->prepare(program->binary);
     gather_text(program);
+    if (names)
+        program->kept = program_find_functions(program, names);
+    for (size_t i = 0; image && i < image->doors.count; i++)
+        PUSH(program->kept, image->doors.items[i].address);
     u32s_t executed = executed_addresses(program, profiles, profile_count);
     program->isa->analyse(program, &executed);
     free(executed.items);
     if (program->blocks.count == 0)
         fail("%s: none of its code can be paged; link it with symbols or unwind tables", path);
     name_functions(program);
-    link_blocks(program);
+    program_link_blocks(program);
     return program;
 }
 
 void program_free(program_t *program)
 {
+    if (program->isa->release)
+        program->isa->release(program);
+    free(program->kept.items);
     binary_close(program->binary);
     free(program->text);
     free(program->blocks.items);

@@ -68,10 +68,24 @@ typedef struct {
     VECTOR(resident_t) residents; /* by address */
     VECTOR(image_door_t) doors;   /* by address */
     bytes_t patches; /* offsets into blocks' bodies of operands that depend on where they run */
+    u32s_t kept;     /* addresses of the functions that must stay resident, with all that they call */
+    void *isa_data;
 } program_t;
 
 /* The profiles, if any, must be of this very file. They prove what they ran to be code. */
 program_t *program_load(const char *path, profile_t *const *profiles, size_t profile_count);
+
+/* The same, with functions kept resident: those in `names`, a list with commas or NULL, and those
+ * that `image`, which may be NULL, was made to keep. */
+program_t *program_load_keeping(const char *path, profile_t *const *profiles, size_t profile_count,
+                                const char *names, const image_t *image);
+
+/* The addresses of the functions in a list with commas. Stops with an error if one is missing. */
+u32s_t program_find_functions(const program_t *program, const char *names);
+
+/* Fills in each block's function, target block and next block. */
+void program_link_blocks(program_t *program);
+
 void program_free(program_t *program);
 
 uint32_t program_block_at(const program_t *program, uint32_t address);

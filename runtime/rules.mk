@@ -42,3 +42,19 @@ $(BUILD)/runtime/%.bin: $(BUILD)/runtime/%.elf
 tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1
 $(addprefix tidy/,$(HOOK_SOURCES) $(wildcard runtime/policy_*.c)): TIDY_FLAGS += -DFRAGRT_HOOKS=1
 tidy/runtime/policies.c: TIDY_BASE = $(HOST_CPPFLAGS)
+
+# One Cortex-M runtime for each architecture and store. The packer moves it by its relocations.
+ARM_CC ?= arm-none-eabi-gcc
+CORTEX_M_RUNTIMES := $(foreach name,v6_mapped v6_read v7_mapped v7_read,$(BUILD)/runtime/cortex_m_$(name).elf)
+CORTEX_M_SOURCES := runtime/fragrt.c runtime/policy_fifo.c $(wildcard runtime/cortex_m/*.[cS])
+CORTEX_M_CFLAGS := $(RUNTIME_CFLAGS) -mthumb -Os -flto -flto-partition=one -fno-jump-tables \
+	-fno-strict-aliasing -fno-tree-loop-distribute-patterns -mno-unaligned-access
+
+$(CORTEX_M_RUNTIMES): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.ld $(CORTEX_M_SOURCES) \
+		$(wildcard runtime/*.h runtime/cortex_m/*.h formats/*_layout.h) formats/thumb_gates.h
+	@mkdir -p $(@D)
+	$(ARM_CC) $(CORTEX_M_CFLAGS) -mcpu=$(if $(filter v6%,$*),cortex-m0,cortex-m3) \
+		$(if $(filter %read,$*),-DPORT_READS) -nostdlib -Wl,--gc-sections,--emit-relocs,--nmagic \
+		-T $< $(CORTEX_M_SOURCES) -o $@
+
+tidy/runtime/cortex_m/%: TIDY_FLAGS += --target=arm-none-eabi -mcpu=cortex-m3

@@ -10,6 +10,8 @@ static void refuse_unsupported(const program_t *program)
     const binary_t *binary = program->binary;
     if (binary_section_named(binary, ".fragrt"))
         fail("%s: is already packed; give the original program", binary->path);
+    if (program->kept.count > 0)
+        fail("%s: is a Linux program, and --resident is for firmware; leave it out", binary->path);
     if (binary->relocates_text)
         fail("%s: has text relocations; compile it with -fPIE or link it with -no-pie",
              binary->path);
@@ -83,7 +85,8 @@ static void analyse(program_t *program, const u32s_t *executed)
 const isa_t x86_isa = {.id = FORMAT_ISA_X86_64,
                        .machine = EM_X86_64,
                        .elf_class = ELFCLASS64,
-                       .analyse = analyse,
+                       .max_unit_bytes = IMAGE_MAX_UNIT_BYTES,
+.analyse = analyse,
                        .encode = x86_encode,
                        .block_bytes = x86_block_bytes,
                        .expands = true,

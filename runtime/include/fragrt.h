@@ -18,7 +18,7 @@ extern "C" {
 __attribute__((used)) int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
 
 /* Called with interrupts masked when a unit cannot be had. It stays in flash with all that it
- * calls. If it returns, the load is tried again. Without it the runtime raises a HardFault. */
+ * calls. If it returns, the load is tried again; the last three errors are final. Without it the runtime raises a HardFault. */
 __attribute__((used)) void fragrt_error(int error);
 
 enum { FRAGRT_ATTEMPTS = 3 };
@@ -26,7 +26,9 @@ enum { FRAGRT_ATTEMPTS = 3 };
 enum {
     FRAGRT_UNIT_DAMAGED = 1, /* what came from the store failed its check */
     FRAGRT_READ_FAILED = 2,  /* fragrt_read did not return 0 */
-    FRAGRT_NOT_CODE = 3      /* a branch led to a part of the removed text that is not code */
+    FRAGRT_NOT_CODE = 3,     /* a branch led to a part of the removed text that is not code */
+    FRAGRT_NESTED_MISS = 4,  /* paged code was needed during a load; keep it with --resident */
+    FRAGRT_TOO_DEEP = 5      /* more than 8 calls into code in RAM or ROM were under way at once */
 };
 
 /* Counts since reset. They wrap around. */

@@ -1,0 +1,216 @@
+/* Few Thumb instructions can name pc, and an instruction's first halfword gives its length, so they
+ * are matched here by their encodings in the ARMv7-M Architecture Reference Manual. */
+#include "partitioner/thumb/decode.h"
+
+#include "formats/le.h"
+
+static uint32_t extend_sign(uint32_t value, unsigned bits)
+{
+    const uint32_t sign = 1U << (bits - 1);
+    return (value ^ sign) - sign;
+}
+
+/* What a literal's offset is added to. */
+static uint32_t aligned_pc(const program_t *program, uint32_t address)
+{
+    return (uint32_t)(((program->base + address + 4) & ~UINT64_C(3)) - program->base);
+}
+
+static void decode_high_registers(thumb_instruction_t *in)
+{
+    const unsigned operation = in->first >> 8 & 3;
+    const uint8_t source = in->first >> 3 & 15;
+    const uint8_t destination = (uint8_t)((in->first & 7) | (in->first >> 4 & 8));
+    enum { ADD, COMPARE_, MOVE, EXCHANGE };
+    in->reg = source;
+    if (operation == EXCHANGE)
+        in->kind = in->first & 0x80 ? THUMB_CALL_REGISTER : THUMB_JUMP_REGISTER;
+    else if (operation != COMPARE_ && destination == THUMB_PC)
+        in->kind = operation == MOVE ? THUMB_JUMP_REGISTER : THUMB_ADD_TO_PC;
+    else if (operation != COMPARE_ && source == THUMB_PC)
+        in->kind = THUMB_READ_PC, in->reg = destination;
+    if (in->kind != THUMB_PLAIN && (in->reg == THUMB_PC || in->reg == THUMB_SP))
+        in->kind = THUMB_UNMOVABLE;
+}
+
+static void decode_narrow(const program_t *program, thumb_instruction_t *in)
+{
+    const uint32_t code = in->first;
+    const uint32_t pc = in->address + 4;
+    if ((code & 0xf800) == 0x4800 || (code & 0xf800) == 0xa000) {
+        in->kind = code & 0x8000 ? THUMB_ADR : THUMB_LITERAL;
+        in->reg = code >> 8 & 7;
+        in->width = 4;
+        in->target = aligned_pc(program, in->address) + (code & 0xff) * 4;
+    } else if ((code & 0xfc00) == 0x4400) {
+        decode_high_registers(in);
+    } else if ((code & 0xf500) == 0xb100) {
+        in->kind = THUMB_BRANCH;
+        in->condition = code & 0x800 ? THUMB_IF_NOT_ZERO : THUMB_IF_ZERO;
+        in->reg = code & 7;
+        in->target = pc + ((code >> 2 & 0x3e) | (code >> 3 & 0x40));
+    } else if ((code & 0xff00) == 0xbd00) {
+        in->kind = THUMB_POP_PC;
+    } else if ((code & 0xff00) == 0xbf00 && (code & 15)) {
+        in->kind = THUMB_IT;
+    } else if ((code & 0xfe00) == 0xde00) {
+        in->kind = code & 0x100 ? THUMB_SVC : THUMB_TRAP;
+    } else if ((code & 0xf000) == 0xd000) {
+        in->kind = THUMB_BRANCH;
+        in->condition = code >> 8 & 15;
+        in->target = pc + extend_sign((code & 0xff) * 2, 9);
+    } else if ((code & 0xf800) == 0xe000) {
+        in->kind = THUMB_JUMP;
+        in->target = pc + extend_sign((code & 0x7ff) * 2, 12);
+    }
+}
+
+static void decode_wide_branch(thumb_instruction_t *in)
+{
+    const uint32_t sign = in->first >> 10 & 1;
+    const uint32_t j1 = in->second >> 13 & 1;
+    const uint32_t j2 = in->second >> 11 & 1;
+    const uint32_t low = (in->second & 0x7ffU) * 2;
+    if (in->second & 0x1000) {
+        in->kind = in->second & 0x4000 ? THUMB_CALL : THUMB_JUMP;
+        in->target = in->address + 4 +
+                     extend_sign(sign << 24 | (j1 ^ sign ^ 1) << 23 | (j2 ^ sign ^ 1) << 22 |
+                                     (in->first & 0x3ffU) << 12 | low,
+                                 25);
+    } else if (in->second & 0x4000) {
+        in->kind = THUMB_UNMOVABLE; /* blx to Arm code */
+    } else if ((in->first >> 6 & 15) < THUMB_ALWAYS) {
+        in->kind = THUMB_BRANCH;
+        in->condition = in->first >> 6 & 15;
+        in->target =
+            in->address + 4 +
+            extend_sign(sign << 20 | j2 << 19 | j1 << 18 | (in->first & 0x3fU) << 12 | low, 21);
+    }
+}
+
+static uint32_t immediate12(const thumb_instruction_t *in)
+{
+    return (in->first & 0x400U) << 1 | (in->second & 0x7000U) >> 4 | (in->second & 0xffU);
+}
+
+static void set_literal(const program_t *program, thumb_instruction_t *in, uint32_t offset,
+                        unsigned width)
+{
+    in->kind = THUMB_LITERAL;
+    in->width = (uint8_t)width;
+    in->target = aligned_pc(program, in->address) + (in->first & 0x80 ? offset : -offset);
+}
+
+static void decode_wide(const program_t *program, thumb_instruction_t *in)
+{
+    const uint32_t first = in->first;
+    const uint32_t second = in->second;
+    const bool loads_pc = second >> 12 == THUMB_PC;
+    in->base = first & 15;
+    if ((first & 0xf800) == 0xf000 && (second & 0x8000)) {
+        decode_wide_branch(in);
+    } else if ((first & 0xfbff) == 0xf20f || (first & 0xfbff) == 0xf2af) {
+        in->kind = THUMB_ADR;
+        in->reg = second >> 8 & 15;
+        in->target =
+            aligned_pc(program, in->address) + (first & 0x80 ? -immediate12(in) : immediate12(in));
+    } else if ((first & 0xff70) == 0xf850 && loads_pc) {
+        set_literal(program, in, second & 0xfff, 4);
+        in->kind = first == 0xf85d && second == 0xfb04 ? THUMB_POP_PC : THUMB_LOAD_PC;
+    } else if ((first & 0xfe1f) == 0xf81f && !loads_pc) {
+        set_literal(program, in, second & 0xfff, 1U << (first >> 5 & 3));
+    } else if ((first & 0xff7f) == 0xe95f) {
+        set_literal(program, in, (second & 0xff) * 4, 8);
+    } else if ((first & 0xff3f) == 0xed1f) {
+        set_literal(program, in, (second & 0xff) * 4, second & 0x100 ? 8 : 4);
+    } else if ((first & 0xfff0) == 0xe8d0 && (second & 0xffe0) == 0xf000) {
+        in->kind = THUMB_TABLE;
+        in->reg = second & 15;
+        in->width = second & 0x10 ? 2 : 1;
+    } else if ((first & 0xffd0) == 0xe890 && (second & 0x8000)) {
+        in->kind = first == 0xe8bd ? THUMB_POP_PC : THUMB_LOAD_MANY_PC;
+    } else if ((first & 0xffd0) == 0xe910 && (second & 0x8000)) {
+        in->kind = THUMB_LOAD_MANY_PC;
+    }
+}
+
+/* The forms that lower the stack pointer, or leave it below what they load, are nobody's code. */
+static bool loads_pc_oddly(const thumb_instruction_t *in)
+{
+    if (in->base != THUMB_SP)
+        return false;
+    if (in->kind == THUMB_LOAD_MANY_PC)
+        return true;
+    const bool has_offset = (in->first & 0x80) && (in->second & 0xfff) < 0xff0;
+    const bool pops = !(in->first & 0x80) && (in->second & 0xf03) == 0xb00 && (in->second & 0xff);
+    return in->kind == THUMB_LOAD_PC && !has_offset && !pops;
+}
+
+thumb_instruction_t thumb_decode(const program_t *program, uint32_t address)
+{
+    thumb_instruction_t in = {.address = address,
+                              .first = le_get16(program->text + address),
+                              .size_bytes = 2,
+                              .condition = THUMB_ALWAYS};
+    if (in.first < 0xe800) {
+        decode_narrow(program, &in);
+    } else if (program->text_bytes - address < 4) {
+        in.kind = THUMB_TRAP;
+    } else {
+        in.size_bytes = 4;
+        in.second = le_get16(program->text + address + 2);
+        decode_wide(program, &in);
+        if (loads_pc_oddly(&in))
+            in.kind = THUMB_UNMOVABLE;
+    }
+    return in;
+}
+
+uint32_t thumb_it_count(uint16_t it)
+{
+    return 4 - (uint32_t)__builtin_ctz(it);
+}
+
+uint8_t thumb_it_last_condition(uint16_t it)
+{
+    return (uint8_t)((it >> 4 & 14) | (it >> (5 - thumb_it_count(it)) & 1));
+}
+
+bool thumb_word_access(const thumb_instruction_t *in, thumb_access_t *access)
+{
+    if ((in->first & 0xf000) == 0x6000)
+        *access = (thumb_access_t){(in->first >> 6 & 31U) * 4, in->first & 7, in->first >> 3 & 7,
+                                   !(in->first & 0x800)};
+    else if ((in->first & 0xffe0) == 0xf8c0 && in->kind == THUMB_PLAIN)
+        *access = (thumb_access_t){in->second & 0xfffU, (uint8_t)(in->second >> 12), in->base,
+                                   !(in->first & 0x10)};
+    else
+        return false;
+    return true;
+}
+
+static uint32_t expand_immediate(uint32_t field)
+{
+    static const uint32_t patterns[] = {1, 0x00010001, 0x01000100, 0x01010101};
+    if (field < 0x400)
+        return (field & 0xff) * patterns[field >> 8];
+    return (0x80 | (field & 0x7f)) << (32 - (field >> 7));
+}
+
+bool thumb_move_immediate(const thumb_instruction_t *in, uint32_t *registers, uint32_t *result)
+{
+    uint32_t *value = &registers[in->second >> 8 & 15];
+    const uint32_t half = (in->first & 15U) << 12 | immediate12(in);
+    if (in->size_bytes != 4 || (in->second & 0x8000))
+        return false;
+    if ((in->first & 0xfbf0) == 0xf240)
+        *value = half;
+    else if ((in->first & 0xfbf0) == 0xf2c0)
+        *value = half << 16 | (*value & 0xffff);
+    else if ((in->first & 0xfbef) == 0xf04f)
+        *value = expand_immediate(immediate12(in));
+    else
+        return false;
+    *result = *value;
+    return true;
+}

@@ -1,0 +1,60 @@
+/* What one Thumb instruction means to a rewriter. Anything that does not involve pc is PLAIN. */
+#ifndef PARTITIONER_THUMB_DECODE_H
+#define PARTITIONER_THUMB_DECODE_H
+
+#include "partitioner/program.h"
+
+enum { THUMB_SP = 13, THUMB_LR = 14, THUMB_PC = 15, THUMB_NOP = 0xbf00 };
+
+/* Conditions are the processor's, and then those of cbz and cbnz. The low bit inverts one. */
+enum { THUMB_NOT_EQUAL = 1, THUMB_ALWAYS = 14, THUMB_IF_ZERO = 16, THUMB_IF_NOT_ZERO };
+
+typedef enum {
+    /* These may be in a block's body. */
+    THUMB_PLAIN,
+    THUMB_IT,
+    THUMB_LITERAL, /* loads `width` bytes from `target` */
+    THUMB_ADR,     /* puts `target` in `reg` */
+    THUMB_TRAP,
+    THUMB_SVC,
+    /* These end a block. */
+    THUMB_JUMP,
+    THUMB_BRANCH, /* on `condition`, which may be about `reg` */
+    THUMB_CALL,
+    THUMB_CALL_REGISTER,
+    THUMB_JUMP_REGISTER,
+    THUMB_POP_PC,
+    THUMB_LOAD_PC,      /* ldr pc, [base, ...] */
+    THUMB_LOAD_MANY_PC, /* ldmia base, {..., pc} */
+    THUMB_TABLE,        /* tbb or tbh [base, reg], with entries of `width` bytes */
+    THUMB_ADD_TO_PC,    /* add pc, reg */
+    THUMB_READ_PC,      /* mov or add reg, pc */
+    THUMB_UNMOVABLE
+} thumb_kind_t;
+
+typedef struct {
+    uint32_t address, target; /* offsets from the program's base */
+    uint16_t first, second;   /* its halfwords */
+    uint8_t kind, size_bytes;
+    uint8_t condition, reg, base, width;
+} thumb_instruction_t;
+
+thumb_instruction_t thumb_decode(const program_t *program, uint32_t address);
+
+/* How many instructions an IT instruction covers, and the condition of the last. */
+uint32_t thumb_it_count(uint16_t it);
+uint8_t thumb_it_last_condition(uint16_t it);
+
+/* Whether it loads or stores one word at `base` plus an immediate offset, with no writeback. */
+typedef struct {
+    uint32_t offset;
+    uint8_t reg, base;
+    bool stores;
+} thumb_access_t;
+bool thumb_word_access(const thumb_instruction_t *instruction, thumb_access_t *access);
+
+/* Whether it is movw, movt or a 32-bit mov of an immediate. If so it is applied to `registers`. */
+bool thumb_move_immediate(const thumb_instruction_t *instruction, uint32_t *registers,
+                          uint32_t *result);
+
+#endif

@@ -1,0 +1,224 @@
+/* What each instruction refers to: literals, branch targets, switch tables and their cases, and
+ * addresses of code that are taken. A wrong guess here costs only a record; code that is reached
+ * by an address that was not foreseen is found through the store's directory. */
+#include <string.h>
+
+#include "formats/le.h"
+#include "partitioner/thumb/survey.h"
+
+typedef struct {
+    const char *name;
+    uint8_t width;
+    bool is_signed;
+} helper_t;
+
+/* Each is called with the index in r0, and reads the table that follows the call. */
+static const helper_t HELPERS[] = {{"__gnu_thumb1_case_uqi", 1, false},
+                                   {"__gnu_thumb1_case_sqi", 1, true},
+                                   {"__gnu_thumb1_case_uhi", 2, false},
+                                   {"__gnu_thumb1_case_shi", 2, true},
+                                   {"__gnu_thumb1_case_si", 4, false}};
+
+static void mark(thumb_survey_t *survey, uint32_t address, uint32_t size_bytes, uint16_t marks)
+{
+    for (uint32_t i = 0; i < size_bytes; i++)
+        if (address + i < survey->program->text_bytes)
+            survey->marks[address + i] |= marks;
+}
+
+static void note_constant(thumb_survey_t *survey, uint32_t user, uint32_t value)
+{
+    PUSH(survey->constants, (thumb_constant_t){program_function_at(survey->program, user), value});
+}
+
+static void follow_instruction(thumb_survey_t *survey, const thumb_instruction_t *in,
+                               uint32_t *registers)
+{
+    const program_t *program = survey->program;
+    uint32_t value = 0;
+    if (in->kind == THUMB_LITERAL || (in->kind == THUMB_LOAD_PC && in->base == THUMB_PC)) {
+        mark(survey, in->target, in->width, MARK_LITERAL);
+        value = (uint32_t)thumb_read(program, thumb_absolute(program, in->target), in->width);
+        note_constant(survey, in->address, value);
+    } else if (in->kind == THUMB_JUMP || in->kind == THUMB_BRANCH || in->kind == THUMB_CALL) {
+        mark(survey, in->target, 1, MARK_LEADER);
+    } else if (thumb_move_immediate(in, registers, &value)) {
+        note_constant(survey, in->address, value);
+    }
+    const bool is_return = in->kind == THUMB_JUMP_REGISTER && in->reg == THUMB_LR;
+    if (!is_return && (in->kind == THUMB_JUMP_REGISTER || in->kind == THUMB_LOAD_PC ||
+                       in->kind == THUMB_ADD_TO_PC || in->kind == THUMB_TABLE))
+        survey->jumps_indirectly[program_function_at(program, in->address)] = true;
+}
+
+static uint32_t case_at(const program_t *program, const thumb_table_t *table, uint32_t at)
+{
+    uint32_t entry = (uint32_t)le_get(program->text + at, table->width);
+    const uint32_t sign = 1U << (8 * table->width - 1);
+    if (table->is_absolute)
+        return (entry & ~1U) - (uint32_t)program->base;
+    entry = table->is_signed ? (entry ^ sign) - sign : entry;
+    return table->origin + (table->width == 4 ? entry : 2 * entry);
+}
+
+/* A table runs to the next code or literal. */
+static void add_table(thumb_survey_t *survey, thumb_table_t table)
+{
+    const program_t *program = survey->program;
+    uint32_t end = table.address;
+    for (; thumb_has(survey, end + table.width - 1U, MARK_DATA | MARK_UNSURE) &&
+           !thumb_has(survey, end, MARK_LITERAL);
+         end += table.width)
+        if (thumb_has(survey, case_at(program, &table, end), MARK_START))
+            mark(survey, case_at(program, &table, end), 1, MARK_ENTRY);
+    if (end == table.address)
+        return;
+    table.size_bytes = end - table.address;
+    mark(survey, table.address, table.size_bytes, MARK_TABLE);
+    while (survey->moved_tables.count % table.width != 0)
+        PUSH(survey->moved_tables, 0);
+    table.moved = (uint32_t)bytes_append(&survey->moved_tables, program->text + table.address,
+                                         table.size_bytes);
+    PUSH(survey->tables, table);
+}
+
+/* GCC loads a 64-bit constant with an adr and a load that overwrites its result. */
+static bool loads_constant(const thumb_instruction_t *adr, const thumb_instruction_t *load)
+{
+    return load->first == (0xe9d0 | adr->reg) && (load->second & 0xff) == 0 &&
+           (load->second >> 12 == adr->reg || (load->second >> 8 & 15) == adr->reg);
+}
+
+static bool jumps_by_table(const thumb_instruction_t *adr, const thumb_instruction_t *load)
+{
+    return load->first == (0xf850 | adr->reg) && (load->second & 0xfff0) == 0xf020;
+}
+
+static void follow_adr(thumb_survey_t *survey, const thumb_instruction_t *adr)
+{
+    const uint32_t next = adr->address + adr->size_bytes;
+    const bool is_pair = thumb_has(survey, next, MARK_START) && !thumb_has(survey, next, MARK_LEADER);
+    const thumb_instruction_t load =
+        is_pair ? thumb_decode(survey->program, next) : (thumb_instruction_t){0};
+    if (loads_constant(adr, &load)) {
+        mark(survey, adr->target, 8, MARK_LITERAL);
+        mark(survey, adr->address, adr->size_bytes + 1U, MARK_FUSED);
+    } else if (jumps_by_table(adr, &load)) {
+        add_table(survey, (thumb_table_t){.user = adr->address,
+                                          .address = adr->target,
+                                          .width = 4,
+                                          .is_absolute = true});
+    } else {
+        mark(survey, adr->target, 1, MARK_NAMED);
+        if (thumb_has(survey, adr->target & ~1U, MARK_START))
+            mark(survey, adr->target & ~1U, 1, MARK_ENTRY);
+        note_constant(survey, adr->address, thumb_absolute(survey->program, adr->target));
+    }
+}
+
+static void follow_tables(thumb_survey_t *survey)
+{
+    const program_t *program = survey->program;
+    const symbol_t *helpers[COUNT_OF(HELPERS)];
+    for (size_t i = 0; i < COUNT_OF(HELPERS); i++)
+        helpers[i] = thumb_symbol_named(program->binary, HELPERS[i].name);
+    for (uint32_t at = 0; at < program->text_bytes; at += 2) {
+        if (!thumb_has(survey, at, MARK_START))
+            continue;
+        const thumb_instruction_t in = thumb_decode(program, at);
+        thumb_table_t table = {.user = at, .address = at + 4, .origin = at + 4, .width = in.width};
+        if (in.kind == THUMB_ADR)
+            follow_adr(survey, &in);
+        else if (in.kind == THUMB_TABLE && in.base == THUMB_PC)
+            add_table(survey, table);
+        for (size_t i = 0; in.kind == THUMB_CALL && i < COUNT_OF(HELPERS); i++) {
+            if (!helpers[i] || helpers[i]->address != thumb_absolute(program, in.target))
+                continue;
+            table.width = HELPERS[i].width;
+            table.is_signed = HELPERS[i].is_signed;
+            if (table.width == 4)
+                table.origin = table.address += thumb_absolute(program, table.address) & 2;
+            add_table(survey, table);
+        }
+    }
+}
+
+/* Small numbers look like addresses in flash at 0, so a label counts only in a function that has a
+ * computed jump. */
+static void follow_pointer(thumb_survey_t *survey, uint32_t value)
+{
+    const uint32_t address = (value & ~1U) - (uint32_t)survey->program->base;
+    if (thumb_has(survey, address, MARK_START) &&
+        (thumb_has(survey, address, MARK_FUNCTION)
+             ? value & 1
+             : survey->jumps_indirectly[program_function_at(survey->program, address)]))
+        survey->marks[address] |= MARK_ENTRY;
+}
+
+static void follow_pointers(thumb_survey_t *survey)
+{
+    const program_t *program = survey->program;
+    for (size_t i = 0; i < survey->constants.count; i++)
+        follow_pointer(survey, survey->constants.items[i].value);
+    for (size_t i = 0; i < program->binary->sections.count; i++) {
+        const section_t *section = &program->binary->sections.items[i];
+        for (uint64_t at = -section->address % 4; at + 4 <= section->size_bytes; at += 4)
+            if (!section->executable ||
+                thumb_has(survey, (uint32_t)(section->address + at - program->base), MARK_DATA))
+                follow_pointer(survey, le_get32(section->bytes + at));
+    }
+}
+
+/* An access is suspect if its offset, added to any constant of its function, gives VTOR. The code
+ * that replaces it compares the real address, so a wrong suspicion costs only time. */
+static void find_vtor_accesses(thumb_survey_t *survey)
+{
+    const program_t *program = survey->program;
+    for (size_t i = 0; i < survey->constants.count; i++) {
+        const thumb_constant_t *constant = &survey->constants.items[i];
+        if (THUMB_VTOR - constant->value > 0xfff)
+            continue;
+        for (uint32_t at = program->functions.items[constant->function].address;
+             at < thumb_function_end(program, constant->function); at += 2) {
+            if (!thumb_has(survey, at, MARK_START))
+                continue;
+            const thumb_instruction_t in = thumb_decode(program, at);
+            thumb_access_t access;
+            if (thumb_word_access(&in, &access) && access.base != THUMB_SP && access.reg != THUMB_SP &&
+                constant->value + access.offset == THUMB_VTOR) {
+                survey->marks[at] |= MARK_VTOR;
+                survey->moves_vectors |= access.stores;
+            }
+        }
+    }
+}
+
+static int by_function(const void *a, const void *b)
+{
+    return COMPARE(((const thumb_constant_t *)a)->function, ((const thumb_constant_t *)b)->function);
+}
+
+void thumb_follow_references(thumb_survey_t *survey)
+{
+    const program_t *program = survey->program;
+    uint32_t registers[16] = {0};
+    survey->jumps_indirectly = NEW(bool, program->functions.count);
+    for (uint32_t at = 0; at < program->text_bytes; at += 2) {
+        if (!thumb_has(survey, at, MARK_START))
+            continue;
+        const thumb_instruction_t in = thumb_decode(program, at);
+        follow_instruction(survey, &in, registers);
+    }
+    follow_tables(survey);
+    SORT(survey->constants, by_function);
+    follow_pointers(survey);
+    find_vtor_accesses(survey);
+}
+
+const thumb_table_t *thumb_table_of(const thumb_survey_t *survey, uint32_t user)
+{
+    const size_t after = COUNT_UP_TO(survey->tables, user, user);
+    return after > 0 && survey->tables.items[after - 1].user == user
+               ? &survey->tables.items[after - 1]
+               : NULL;
+}

@@ -1,0 +1,197 @@
+/* Literals wait in a pool until the encoder has it written. A branch inside the unit starts in its
+ * shortest form, and takes the next each time that it falls short. An exit sits where it is first
+ * needed, and later uses branch back to it. */
+#include "partitioner/thumb/writer.h"
+
+#include "formats/le.h"
+#include "formats/thumb_gates.h"
+
+void thumb_put16(writer_t *writer, uint32_t code)
+{
+    bytes_append_le(&writer->draft->code, code, 2);
+    writer->runs_on = true;
+}
+
+void thumb_put32(writer_t *writer, uint32_t first, uint32_t second)
+{
+    thumb_put16(writer, first);
+    thumb_put16(writer, second);
+}
+
+void thumb_put_padding(writer_t *writer)
+{
+    bytes_align(&writer->draft->code, 4);
+}
+
+/* The 16-bit add and mov, which take any registers and keep the flags. */
+void thumb_put_high(writer_t *writer, uint32_t opcode, uint32_t destination, uint32_t source)
+{
+    thumb_put16(writer, opcode | (destination & 8) << 4 | source << 3 | (destination & 7));
+}
+
+void thumb_use_literal(writer_t *writer, uint64_t value, uint32_t size_bytes)
+{
+    uint32_t index = 0;
+    size_bytes = MAX(size_bytes, 4);
+    while (index < writer->pool.count && (writer->pool.items[index].value != value ||
+                                          writer->pool.items[index].size_bytes != size_bytes))
+        index++;
+    if (index == writer->pool.count) {
+        PUSH(writer->pool, (literal_t){value, size_bytes, 0});
+        writer->pool_bytes += size_bytes;
+    }
+    PUSH(writer->uses, (literal_use_t){here(writer), index});
+}
+
+void thumb_aim_load(writer_t *writer, uint32_t load, uint32_t data)
+{
+    uint8_t *code = writer->draft->code.items + load;
+    const uint32_t distance = data - ((load + 4) & ~3U);
+    const uint16_t first = le_get16(code);
+    if (first < 0xe800) {
+        code[0] = (uint8_t)(distance / 4);
+        return;
+    }
+    code[0] |= 0x80;
+    if (first >= 0xf800)
+        le_put(code + 2, (le_get16(code + 2) & 0xf000U) | distance, 2);
+    else
+        code[2] = (uint8_t)(distance / 4);
+}
+
+void thumb_put_load(writer_t *writer, uint32_t reg, uint32_t value)
+{
+    thumb_use_literal(writer, value, 4);
+    if (reg < 8)
+        thumb_put16(writer, 0x4800 | reg << 8);
+    else
+        thumb_put32(writer, 0xf8df, reg << 12);
+}
+
+void thumb_put_pool(writer_t *writer)
+{
+    thumb_put_padding(writer);
+    for (size_t i = 0; i < writer->pool.count; i++) {
+        literal_t *literal = &writer->pool.items[i];
+        literal->at = here(writer);
+        bytes_append_le(&writer->draft->code, literal->value, literal->size_bytes);
+    }
+    for (size_t i = 0; i < writer->uses.count; i++) {
+        const literal_use_t *use = &writer->uses.items[i];
+        thumb_aim_load(writer, use->at, writer->pool.items[use->literal].at);
+    }
+    writer->pool.count = writer->uses.count = writer->pool_bytes = 0;
+}
+
+branch_t thumb_put_branch(writer_t *writer, uint32_t condition, uint32_t reg, bool is_wide)
+{
+    const branch_t branch = {here(writer), (uint8_t)condition, (uint8_t)reg, is_wide};
+    bytes_append(&writer->draft->code, NULL, is_wide ? 4 : 2);
+    writer->runs_on = condition != THUMB_ALWAYS;
+    return branch;
+}
+
+bool thumb_branch_reaches(const branch_t *branch, uint32_t to)
+{
+    const uint32_t distance = to - (branch->at + 4);
+    if (branch->condition >= THUMB_IF_ZERO)
+        return distance < 128;
+    const uint32_t reach = branch->is_wide ? 1 << 20 : branch->condition == THUMB_ALWAYS ? 2048 : 256;
+    return distance + reach < 2 * reach;
+}
+
+/* b.w, or with `links` bl, to within 4 MB. */
+static uint32_t long_branch(uint32_t distance, bool links)
+{
+    return (0xf000 | (distance >> 12 & 0x7ff)) | ((links ? 0xf800 : 0xb800) | (distance >> 1 & 0x7ff)) << 16;
+}
+
+void thumb_aim_branch(writer_t *writer, const branch_t *branch, uint32_t to)
+{
+    const uint32_t distance = to - (branch->at + 4);
+    const uint32_t condition = branch->condition;
+    uint32_t code;
+    if (condition >= THUMB_IF_ZERO)
+        code = 0xb100 | (condition & 1) << 11 | (distance & 0x40) << 3 | (distance & 0x3e) << 2 | branch->reg;
+    else if (!branch->is_wide && condition == THUMB_ALWAYS)
+        code = 0xe000 | (distance >> 1 & 0x7ff);
+    else if (!branch->is_wide)
+        code = 0xd000 | condition << 8 | (distance >> 1 & 0xff);
+    else if (condition == THUMB_ALWAYS)
+        code = long_branch(distance, false);
+    else
+        code = 0xf000 | (distance >> 10 & 0x400) | condition << 6 | (distance >> 12 & 0x3f) |
+               (0x8000 | (distance >> 5 & 0x2000) | (distance >> 8 & 0x800) | (distance >> 1 & 0x7ff)) << 16;
+    le_put(writer->draft->code.items + branch->at, code, branch->is_wide ? 4 : 2);
+}
+
+static void put_exit(writer_t *writer, const edge_t *edge)
+{
+    draft_t *draft = writer->draft;
+    if (edge->member == NO_MEMBER)
+        PUSH(writer->exits, (exit_t){edge->address, here(writer)});
+    thumb_put16(writer, THUMB_EXIT_PUSH);
+    const uint32_t trampoline = THUMB_UNIT_TRAMPOLINE + (writer->survey->is_v7 ? 0 : 2);
+    bytes_append_le(&draft->code, long_branch(trampoline - (here(writer) + 4), true), 4);
+    PUSH(draft->tokens, (token_use_t){here(writer), edge->address, edge->block, edge->member});
+    bytes_append(&draft->code, NULL, draft->shape.token_bytes);
+    writer->runs_on = false;
+}
+
+static uint32_t find_exit(const writer_t *writer, const edge_t *edge)
+{
+    for (size_t i = writer->exits.count; i-- > 0;)
+        if (writer->exits.items[i].address == edge->address)
+            return writer->exits.items[i].at;
+    return NOWHERE;
+}
+
+bool thumb_has_exit_to(const writer_t *writer, const edge_t *edge)
+{
+    return find_exit(writer, edge) != NOWHERE;
+}
+
+/* Returns whether one branch can do it, and if so writes it. */
+static bool put_direct(writer_t *writer, uint32_t condition, uint32_t reg, const edge_t *edge,
+                       uint32_t shortfalls)
+{
+    const bool may_widen = writer->survey->is_v7 && condition <= THUMB_ALWAYS;
+    if (edge->member != NO_MEMBER) {
+        if (shortfalls > 0 && !may_widen)
+            return false;
+        const branch_t branch = thumb_put_branch(writer, condition, reg, shortfalls > 0);
+        PUSH(writer->branches, (inner_branch_t){branch, *edge});
+        return true;
+    }
+    const uint32_t exit = find_exit(writer, edge);
+    const bool is_near = thumb_branch_reaches(&(branch_t){here(writer), (uint8_t)condition, 0, false}, exit);
+    if (exit == NOWHERE || (!is_near && !may_widen))
+        return false;
+    const branch_t branch = thumb_put_branch(writer, condition, reg, !is_near);
+    thumb_aim_branch(writer, &branch, exit);
+    return true;
+}
+
+static void put_jump(writer_t *writer, const edge_t *edge, uint32_t shortfalls)
+{
+    const program_t *program = writer->draft->program;
+    if (edge->address >= program->text_bytes) {
+        thumb_put_push_value(writer, thumb_absolute(program, edge->address) | 1);
+        thumb_put_gate_jump(writer);
+    } else if (!put_direct(writer, THUMB_ALWAYS, 0, edge, shortfalls)) {
+        put_exit(writer, edge);
+    }
+}
+
+void thumb_put_transfer(writer_t *writer, uint32_t condition, uint32_t reg, const edge_t *edge)
+{
+    const uint32_t shortfalls = writer->reaches[edge->index];
+    if (condition == THUMB_ALWAYS) {
+        put_jump(writer, edge, shortfalls);
+    } else if (!put_direct(writer, condition, reg, edge, shortfalls)) {
+        const branch_t skip = thumb_put_branch(writer, condition ^ 1, reg, false);
+        put_jump(writer, edge, shortfalls > 0 ? shortfalls - 1 : 0);
+        thumb_aim_branch(writer, &skip, here(writer));
+        writer->runs_on = true;
+    }
+}

@@ -1,0 +1,11 @@
+/* The runtime's code and its variables. The packer moves each to its place (setup.h). */
+ENTRY(gates)
+SECTIONS
+{
+    .text 0 : { KEEP(*(.text.gates)) *(.text .text.* .rodata .rodata.*) . = ALIGN(4); port_setup = .; }
+    .bss 0x20000000 (NOLOAD) : { port_variables = .; *(.bss .bss.* COMMON) . = ALIGN(4); port_slots = .; }
+    .counts (INFO) : { KEEP(*(.counts)) }
+    .data : { *(.data .data.*) }
+    ASSERT(SIZEOF(.data) == 0, "nothing initialises the runtime's data")
+    /DISCARD/ : { *(.ARM.exidx* .comment) }
+}

@@ -1,0 +1,98 @@
+/* The store of a device image (setup.h), read as memory or, with PORT_READS, through fragrt_read.
+ * Whatever comes from it is checked before it is used, and read again if it is wrong. */
+#include "runtime/cortex_m/port.h"
+
+#ifndef PORT_READS
+#define PORT_READS 0
+#endif
+
+/* Returns where the bytes are: at `to`, or still in the store. NULL if the read failed. */
+static const void *fetch(uint32_t address, void *to, uint32_t size_bytes)
+{
+    if (!PORT_READS)
+        return (const void *)address;
+    return port_call(address, to, size_bytes, port_setup.read) == 0 ? to : NULL;
+}
+
+static bool has_come(const void *fetched)
+{
+    return !PORT_READS || fetched;
+}
+
+/* Returns the new number of failed attempts. */
+NOINLINE static uint32_t count_failure(uint32_t failures, bool came)
+{
+    if (++failures < ATTEMPTS)
+        return failures;
+    port_report(came ? UNIT_DAMAGED : READ_FAILED);
+    return 0;
+}
+
+static void refuse_nested_miss(void)
+{
+    if (port.depth > 1)
+        fragrt_port_fail((fragrt_error_t)NESTED_MISS);
+}
+
+bool fragrt_store_locate(fragrt_t *rt, uint32_t address, uint32_t *token)
+{
+    refuse_nested_miss();
+    const uint32_t not_code = fragrt_token_of_address(rt, 0);
+    for (uint32_t failures = 0;;) {
+        uint32_t room;
+        const uint32_t *word = fetch(port_setup.directory + 2 * address, &room, sizeof room);
+        if (has_come(word)) {
+            *token = *word * CORTEX_M_UNSCRAMBLE - port_setup.seed - address;
+            if (*token <= not_code)
+                return *token != not_code;
+        }
+        failures = count_failure(failures, has_come(word));
+    }
+}
+
+void fragrt_store_describe(fragrt_t *rt, fragrt_unit_t *unit)
+{
+    (void)rt;
+    refuse_nested_miss();
+    for (uint32_t failures = 0;;) {
+        cortex_m_row_t room;
+        const cortex_m_row_t *row =
+            fetch(port_setup.store + unit->number * sizeof room, &room, sizeof room);
+        if (has_come(row)) {
+            const uint32_t size_and_blueprint = row->size_and_blueprint;
+            unit->start = row->start;
+            unit->check = row->check;
+            unit->stored_bytes = unit->code_bytes = size_and_blueprint & 0xffff;
+            unit->blueprint = size_and_blueprint >> 16;
+            if (row->guard == cortex_m_guard(port_setup.seed + unit->number, unit->start,
+                                             unit->check, size_and_blueprint))
+                return;
+        }
+        failures = count_failure(failures, has_come(row));
+    }
+}
+
+/* Each word is read once, so what was checked is what runs. */
+NOINLINE static uint32_t copy_and_check(uint32_t *to, const uint32_t *from, const uint32_t *end,
+                                        uint32_t check)
+{
+    do {
+        const uint32_t word = *from++;
+        *to++ = word;
+        check = cortex_m_check_word(check, word);
+    } while (to != end);
+    return check;
+}
+
+bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
+{
+    (void)rt;
+    for (uint32_t failures = 0;;) {
+        const uint32_t *from = fetch(unit->start, code, unit->code_bytes);
+        if (has_come(from) &&
+            copy_and_check((uint32_t *)code, from, (const uint32_t *)(code + unit->code_bytes), 0) ==
+                unit->check)
+            return true;
+        failures = count_failure(failures, has_come(from));
+    }
+}
