@@ -7,15 +7,50 @@
 #include "common/output.h"
 #include "packer/pack.h"
 
+static uint32_t address_option(const char *option, const char *text)
+{
+    if (!text)
+        fail_usage("firmware needs addresses for its buffer and its store; add %s ADDRESS", option);
+    return (uint32_t)options_integer(option, text, 0, UINT32_MAX);
+}
+
+static void pack(pack_job_t *job, const char *ram, const char *store)
+{
+    if (job->image->isa != FORMAT_ISA_THUMB) {
+        if (ram || store || job->resident_names || job->raw_prefix || job->hex_prefix)
+            fail_usage("%s is a Linux program, and --ram, --store, --resident, --bin and --hex are "
+                       "for firmware",
+                       job->binary->path);
+        pack_linux(job);
+        return;
+    }
+    job->ram_address = address_option("--ram", ram);
+    job->store_address = address_option("--store", store);
+    if (job->ram_address % 4 != 0)
+        fail_usage("--ram %s: it must be a multiple of 4", ram);
+    pack_cortex_m(job);
+}
+
 int main(int argc, char **argv)
 {
     const char *output = NULL;
     const char *size = NULL;
     const char *image_option = NULL;
+    const char *ram = NULL;
+    const char *store = NULL;
+    pack_job_t job = {0};
     const option_t options[] = {
         {"output", 'o', "FILE", &output, "the packed program to write"},
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
-        {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"}};
+        {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
+        {"ram", 0, "ADDRESS", &ram, "firmware: where the runtime's tables and the buffer go"},
+        {"store", 0, "ADDRESS", &store, "firmware: where the store goes"},
+        {"resident", 0, "SYMBOL...", &job.resident_names,
+         "firmware: check that the plan keeps a function resident"},
+        {"bin", 0, "PREFIX", &job.raw_prefix,
+         "firmware: also write PREFIX.flash.bin and PREFIX.store.bin"},
+        {"hex", 0, "PREFIX", &job.hex_prefix,
+         "firmware: also write PREFIX.flash.hex and PREFIX.store.hex"}};
     const command_t command = {"PROGRAM PLAN -o FILE [OPTIONS]",
                                "Packs a program so that it runs from the plan's code buffer.",
                                "fragpack app app.plan -o app.packed",
@@ -41,10 +76,15 @@ int main(int argc, char **argv)
     output_refuse_input(output, operands[1]);
     output_refuse_input(output, image_path);
 
-    pack_linux(&(pack_job_t){binary, image, plan_select(file, operands[1], buffer_bytes), output});
+    job.binary = binary;
+    job.image = image;
+    job.plan = plan_select(file, operands[1], buffer_bytes);
+    job.output_path = output;
+    pack(&job, ram, store);
     output_flush_stdout();
     output_commit();
     free(image_path);
+    free((char *)job.resident_names);
     image_free(image);
     plan_free(file);
     binary_close(binary);

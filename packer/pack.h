@@ -10,6 +10,9 @@ typedef struct {
     const image_t *image;
     const plan_t *plan;
     const char *output_path;
+    /* For firmware. The names and prefixes may be NULL. */
+    uint32_t ram_address, store_address;
+    const char *resident_names, *raw_prefix, *hex_prefix;
 } pack_job_t;
 
 /* A built runtime. There is one for each policy. */
@@ -18,8 +21,9 @@ typedef struct {
     size_t size_bytes;
 } pack_runtime_t;
 
-/* Stages the packed program and prints its memory map. */
+/* Each stages the packed program and prints its memory map. */
 void pack_linux(const pack_job_t *job);
+void pack_cortex_m(const pack_job_t *job);
 
 /* The image and blueprints, as runtime/store_mapped.h lays them out. */
 bytes_t pack_store(const pack_job_t *job);

@@ -19,4 +19,16 @@
 linux_runtimes:
     PLAN_POLICIES(LINUX_RUNTIME)
 
+    .balign 4
+    .globl cortex_m_runtimes
+cortex_m_runtimes:
+    .irp name, v6_mapped, v6_read, v7_mapped, v7_read, end
+    .long .L\name - cortex_m_runtimes
+    .endr
+    .irp name, v6_mapped, v6_read, v7_mapped, v7_read
+.L\name:
+    .incbin "cortex_m_\name\().elf"
+    .endr
+.Lend:
+
     .section .note.GNU-stack, "", @progbits

@@ -267,7 +267,9 @@ void cluster_add_units(grouping_t *grouping, const cluster_job_t *job, bool that
 {
     const image_shape_t shape = assemble_likely_shape(job->program);
     const hot_t *hot = that_ran ? job->hot : NULL;
-    merger_t merger = {.job = job, .header_bytes = shape.record_bytes};
+    merger_t merger = {.job = job,
+                       .header_bytes =
+                           (int32_t)(shape.record_bytes + job->program->isa->header_bytes)};
     choose_blocks(&merger, that_ran);
     const uint32_t count = (uint32_t)merger.blocks.count;
     merger.clusters = NEW(cluster_t, count);

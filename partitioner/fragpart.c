@@ -32,11 +32,14 @@ int main(int argc, char **argv)
     const char *units = image_units_names[UNITS_GROUPED];
     const char *size = "2K";
     const char *compress = "off";
+    const char *resident = NULL;
     const option_t options[] = {
         {"output", 'o', "FILE", &output, "the image to write"},
         {"profile", 0, "FILE", &profile_path, "a profile of the program, to group its code by"},
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
         {"compress", 0, "WHEN", &compress, "off (the default) or on"},
+        {"resident", 0, "SYMBOL...", &resident,
+         "firmware: keep a function, and all that it calls, in flash"},
         {"cb", 0, "SIZE", &size, "the smallest code buffer that it will run from (default 2K)"}};
     const command_t command = {"PROGRAM -o FILE [OPTIONS]",
                                "Cuts a program's code into units and writes them as an image.",
@@ -60,7 +63,8 @@ int main(int argc, char **argv)
     output_check(output);
 
     profile_t *profile = profile_path ? profile_open(profile_path) : NULL;
-    program_t *program = program_load(operands[0], &profile, profile ? 1 : 0);
+    program_t *program =
+        program_load_keeping(operands[0], &profile, profile ? 1 : 0, resident, NULL);
     program->favours_speed = buffer_bytes >= ROOMY_BUFFER_BYTES;
     /* Small enough for a plan to split the buffer. */
     const uint32_t unit_bytes = MAX(buffer_bytes / 4, UNIT_MIN_LIMIT_BYTES);
@@ -83,6 +87,7 @@ int main(int argc, char **argv)
     image_free(image);
     grouping_free(&grouping);
     program_free(program);
+    free((char *)resident);
     if (profile)
         profile_close(profile);
     return 0;

@@ -55,6 +55,7 @@ struct isa {
     uint8_t elf_class;
     bool has_wide_records; /* and tokens of 4 bytes */
     uint32_t max_unit_bytes;
+    uint32_t header_bytes; /* that a typical unit has, beside its record */
     /* Optional. prepare may edit the binary's sections and symbols before the text is gathered;
      * release frees the program's `isa_data`. */
     void (*prepare)(binary_t *binary);

@@ -92,7 +92,8 @@ void program_link_blocks(program_t *program)
     }
 }
 
-/* A compiler's specialised copy of a function, such as `name.constprop.0`, counts as the function. */
+/* A compiler's specialised copy of a function, such as `name.constprop.0`, counts as the function.
+ */
 static void find_function(const program_t *program, const char *name, u32s_t *found)
 {
     const binary_t *binary = program->binary;

@@ -68,7 +68,7 @@ typedef struct {
     VECTOR(resident_t) residents; /* by address */
     VECTOR(image_door_t) doors;   /* by address */
     bytes_t patches; /* offsets into blocks' bodies of operands that depend on where they run */
-    u32s_t kept;     /* addresses of the functions that must stay resident, with all that they call */
+    u32s_t kept; /* addresses of the functions that must stay resident, with all that they call */
     void *isa_data;
 } program_t;
 

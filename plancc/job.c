@@ -37,7 +37,8 @@ static void open_program(job_t *job)
     if (!request->binary_path && access(path, F_OK) != 0)
         fail("%s: records %s, which is gone; say where it is with --binary", job->profiles[0]->path,
              path);
-    job->program = program_load(path, job->profiles, request->profile_count);
+    job->program = program_load_keeping(path, job->profiles, request->profile_count,
+                                        request->resident_names, NULL);
     job->program->favours_speed =
         request->search.size_count > 0 && request->search.sizes[0] >= ROOMY_BUFFER_BYTES;
     if (request->search.kind == UNITS_KIND_COUNT)
@@ -73,6 +74,7 @@ void job_close(job_t *job)
     for (size_t i = 0; i < job->request.profile_count; i++)
         profile_close(job->profiles[i]);
     free(job->profiles);
+    free((char *)job->request.resident_names);
 }
 
 outcome_t job_plan(const job_t *job, const search_t *search)

@@ -46,6 +46,9 @@ static void parse_compress(request_t *request, const char *text)
 {
     static const char *const names[] = {
         [COMPRESS_OFF] = "off", [COMPRESS_ON] = "on", [COMPRESS_AUTO] = "auto"};
+    if (request->resident_names && request->image_path)
+        fail_usage(
+            "--resident shapes the image, so it cannot go with --image; give it to fragpart");
     search_t *search = &request->search;
     request->compress = (compress_t)options_choice("--compress", text, names, COUNT_OF(names));
     search->compress = request->compress;
@@ -78,6 +81,8 @@ void request_parse(request_t *request, int argc, char **argv)
          "card (the default), spi-flash, nand or a cost file"},
         {"compress", 0, "WHEN", &compress, "auto (the default: where it pays), on or off"},
         {"effort", 0, "0..9", &effort, "how hard to search (default 5)"},
+        {"resident", 0, "SYMBOL...", &request->resident_names,
+         "firmware: keep a function, and all that it calls, in flash"},
         {"image", 0, "FILE", &request->image_path, "plan for this image instead of making one"},
         {"binary", 0, "FILE", &request->binary_path, "the profiled program, if it has been moved"}};
     const command_t command = {

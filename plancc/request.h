@@ -15,6 +15,7 @@ typedef struct {
     const char *cost_option;
     char **profile_paths;
     size_t profile_count;
+    const char *resident_names;
 } request_t;
 
 void request_parse(request_t *request, int argc, char **argv);

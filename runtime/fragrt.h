@@ -26,7 +26,7 @@ typedef uint32_t fragrt_slot_t;
 /* As wide as the machine's word. */
 typedef struct {
     size_t misses, bytes_loaded, evictions;
-    size_t lookups; /* addresses of resident units that only the store's directory knew */
+    size_t lookups;      /* addresses of resident units that only the store's directory knew */
     size_t buffer_bytes; /* for a port that shows the counts as they are */
 } fragrt_counts_t;
 

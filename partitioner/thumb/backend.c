@@ -7,7 +7,7 @@
 #include "formats/thumb_gates.h"
 #include "partitioner/thumb/encode.h"
 
-enum { FLASH_SPAN_BYTES = 1 << 24 };
+enum { FLASH_SPAN_BYTES = 1 << 24, HEADER_BYTES = 14 };
 
 /* Room to ask of a hole in the text, before the packer knows what it needs. */
 enum { RUNTIME_ROOM_BYTES = 8192, RESIDENT_GROWTH = 8 };
@@ -27,9 +27,10 @@ static void prepare(binary_t *binary)
         fail("%s: its .text is copied to RAM at start-up; link it to run from flash", binary->path);
     for (size_t i = 0; i < binary->sections.count; i++) {
         section_t *section = &binary->sections.items[i];
-        section->executable &= section->address == thumb_load_address(binary, section) &&
-                               section->address / FLASH_SPAN_BYTES == text->address / FLASH_SPAN_BYTES &&
-                               section->address % 2 == 0;
+        section->executable &=
+            section->address == thumb_load_address(binary, section) &&
+            section->address / FLASH_SPAN_BYTES == text->address / FLASH_SPAN_BYTES &&
+            section->address % 2 == 0;
     }
     for (size_t i = 0; i < binary->symbols.count; i++)
         if (binary->symbols.items[i].type == STT_FUNC)
@@ -82,7 +83,8 @@ static void place_runtime(thumb_survey_t *survey)
     size_t room_bytes = RUNTIME_ROOM_BYTES + survey->moved_tables.count;
     for (size_t i = 0; i < survey->resident_blocks.count; i++)
         room_bytes += (size_t)RESIDENT_GROWTH * survey->resident_blocks.items[i].size_bytes;
-    uint32_t start = (uint32_t)(binary_section_named(program->binary, ".text")->address - program->base);
+    uint32_t start =
+        (uint32_t)(binary_section_named(program->binary, ".text")->address - program->base);
     for (size_t i = 0; i < survey->kept.count; i++) {
         const thumb_range_t *kept = &survey->kept.items[i];
         if (kept->address >= start + room_bytes)
@@ -103,11 +105,13 @@ static void list_data(thumb_survey_t *survey)
 {
     program_t *program = survey->program;
     for (size_t i = 0; i < survey->kept.count; i++)
-        PUSH(program->residents, (resident_t){survey->kept.items[i].address,
-                                              survey->kept.items[i].size_bytes, "data in the text"});
+        PUSH(program->residents,
+             (resident_t){survey->kept.items[i].address, survey->kept.items[i].size_bytes,
+                          "data in the text"});
     for (size_t i = 0; i < survey->tables.count; i++)
-        PUSH(program->residents, (resident_t){survey->tables.items[i].address,
-                                              survey->tables.items[i].size_bytes, "switch table"});
+        PUSH(program->residents,
+             (resident_t){survey->tables.items[i].address, survey->tables.items[i].size_bytes,
+                          THUMB_SWITCH_TABLE});
     SORT(program->residents, by_address);
     size_t count = 0;
     for (uint32_t i = 0, covered = 0; i < program->residents.count; i++) {
@@ -115,7 +119,8 @@ static void list_data(thumb_survey_t *survey)
         const uint32_t start = MAX(covered, resident.address);
         covered = MAX(covered, resident.address + resident.size_bytes);
         if (covered > start)
-            program->residents.items[count++] = (resident_t){start, covered - start, resident.reason};
+            program->residents.items[count++] =
+                (resident_t){start, covered - start, resident.reason};
     }
     program->residents.count = count;
 }
@@ -156,6 +161,7 @@ const isa_t thumb_isa = {.id = FORMAT_ISA_THUMB,
                          .elf_class = ELFCLASS32,
                          .has_wide_records = true,
                          .max_unit_bytes = THUMB_MAX_UNIT_BYTES,
+                         .header_bytes = HEADER_BYTES,
                          .prepare = prepare,
                          .release = release,
                          .analyse = analyse,

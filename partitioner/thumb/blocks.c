@@ -20,7 +20,8 @@ typedef struct {
 static _Noreturn void refuse(const thumb_survey_t *survey, uint32_t address)
 {
     const program_t *program = survey->program;
-    const uint32_t function = program->functions.items[program_function_at(program, address)].address;
+    const uint32_t function =
+        program->functions.items[program_function_at(program, address)].address;
     const char *name = "";
     for (size_t i = 0; i < program->binary->symbols.count; i++) {
         const symbol_t *symbol = &program->binary->symbols.items[i];
@@ -34,8 +35,8 @@ static _Noreturn void refuse(const thumb_survey_t *survey, uint32_t address)
 
 static bool is_unmovable(const thumb_survey_t *survey, const thumb_instruction_t *in)
 {
-    return in->kind == THUMB_UNMOVABLE ||
-           (in->kind == THUMB_TABLE && in->base == THUMB_PC && !thumb_table_of(survey, in->address));
+    return in->kind == THUMB_UNMOVABLE || (in->kind == THUMB_TABLE && in->base == THUMB_PC &&
+                                           !thumb_table_of(survey, in->address));
 }
 
 static group_t group_at(const thumb_survey_t *survey, uint32_t start)
@@ -49,9 +50,12 @@ static group_t group_at(const thumb_survey_t *survey, uint32_t start)
         const bool uses_vtor = survey->moves_vectors && thumb_has(survey, in.address, MARK_VTOR);
         if (is_unmovable(survey, &in) && !thumb_has(survey, start, MARK_UNSURE))
             refuse(survey, in.address);
-        group.reason = uses_vtor ? VECTOR_ACCESS : in.kind == THUMB_SVC ? SUPERVISOR_CALL : group.reason;
+        group.reason = uses_vtor              ? VECTOR_ACCESS
+                       : in.kind == THUMB_SVC ? SUPERVISOR_CALL
+                                              : group.reason;
         group.ends_block = in.kind >= THUMB_JUMP || uses_vtor;
-        group.cost_bytes += in.size_bytes + (in.kind == THUMB_LITERAL || in.kind == THUMB_ADR ? 8U : 0);
+        group.cost_bytes +=
+            in.size_bytes + (in.kind == THUMB_LITERAL || in.kind == THUMB_ADR ? 8U : 0);
         group.end += in.size_bytes;
         count++;
     } while (thumb_has(survey, group.end, MARK_IN_IT));
@@ -114,7 +118,8 @@ static block_t cut_block(const thumb_survey_t *survey, uint32_t start, const cha
 static bool is_padding(const thumb_survey_t *survey, uint32_t address)
 {
     const thumb_instruction_t in = thumb_decode(survey->program, address);
-    return goes_on_to(survey, address) && (in.first == THUMB_NOP || in.first == 0x46c0 || in.first == 0);
+    return goes_on_to(survey, address) &&
+           (in.first == THUMB_NOP || in.first == 0x46c0 || in.first == 0);
 }
 
 /* Only a computed jump could reach the no-ops that follow a block with no way on. */
@@ -142,7 +147,8 @@ static void list_resident(program_t *program, uint32_t address, uint32_t size_by
 }
 
 /* An edge between paged and resident code goes by address, as a return does. */
-static void mark_entries(thumb_survey_t *survey, const block_t *blocks, size_t count, bool are_paged)
+static void mark_entries(thumb_survey_t *survey, const block_t *blocks, size_t count,
+                         bool are_paged)
 {
     const program_t *program = survey->program;
     for (const block_t *block = blocks; block < blocks + count; block++) {

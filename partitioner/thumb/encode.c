@@ -48,9 +48,9 @@ static void put_adr(writer_t *writer, const thumb_instruction_t *in)
 {
     const thumb_table_t *table = thumb_table_of(writer->survey, in->address);
     thumb_use_literal(writer,
-                table ? writer->survey->flash_start + table->moved
-                      : thumb_absolute(writer->draft->program, in->target),
-                4);
+                      table ? writer->survey->flash_start + table->moved
+                            : thumb_absolute(writer->draft->program, in->target),
+                      4);
     if (in->size_bytes == 2)
         thumb_put16(writer, 0x4800 | (uint32_t)in->reg << 8);
     else
@@ -66,7 +66,8 @@ static void put_fused(writer_t *writer, const thumb_instruction_t *in)
     } else if (in->kind == THUMB_ADR) {
         thumb_put32(writer, 0xf3af, 0x8000);
     } else {
-        const uint32_t adr = in->address - (thumb_has(writer->survey, in->address - 2, MARK_START) ? 2 : 4);
+        const uint32_t adr =
+            in->address - (thumb_has(writer->survey, in->address - 2, MARK_START) ? 2 : 4);
         const uint32_t data = thumb_absolute(program, thumb_decode(program, adr).target);
         thumb_use_literal(writer, thumb_read(program, data, 8), 8);
         thumb_put32(writer, 0xe9df, in->second);
@@ -84,7 +85,9 @@ static uint32_t put_body(writer_t *writer, const block_t *block)
         const thumb_instruction_t in = thumb_decode(program, at);
         it_at = in.kind == THUMB_IT ? here(writer) : it_at;
         if (in.kind == THUMB_LITERAL)
-            thumb_use_literal(writer, thumb_read(program, thumb_absolute(program, in.target), in.width), in.width);
+            thumb_use_literal(writer,
+                              thumb_read(program, thumb_absolute(program, in.target), in.width),
+                              in.width);
         if (thumb_has(writer->survey, at, MARK_FUSED))
             put_fused(writer, &in);
         else if (in.kind == THUMB_ADR)
@@ -128,7 +131,8 @@ static void put_return_address(writer_t *writer, const block_t *block)
         has_record(writer, next))
         writer->return_load = here(writer);
     else
-        thumb_use_literal(writer, thumb_absolute(draft->program, block->address + block->size_bytes) + 1, 4);
+        thumb_use_literal(
+            writer, thumb_absolute(draft->program, block->address + block->size_bytes) + 1, 4);
     if (is_v7) {
         thumb_put32(writer, 0xf8df, THUMB_LR << 12);
         return;
@@ -194,7 +198,8 @@ static void put_pool_if_due(writer_t *writer)
         here(writer) - writer->uses.items[0].at + writer->pool_bytes < POOL_PATIENCE_BYTES)
         return;
     const bool runs_on = writer->runs_on;
-    const branch_t over = runs_on ? thumb_put_branch(writer, THUMB_ALWAYS, 0, false) : (branch_t){0};
+    const branch_t over =
+        runs_on ? thumb_put_branch(writer, THUMB_ALWAYS, 0, false) : (branch_t){0};
     thumb_put_pool(writer);
     if (runs_on)
         thumb_aim_branch(writer, &over, here(writer));
@@ -293,14 +298,18 @@ thumb_resident_t thumb_encode_resident(const program_t *program, const image_sha
     program_link_blocks(&side);
     member_t *members = NEW(member_t, count);
     bool *is_entry = NEW(bool, count);
-    draft_t draft = {.program = &side, .shape = *shape, .members = members, .member_count = count,
+    draft_t draft = {.program = &side,
+                     .shape = *shape,
+                     .members = members,
+                     .member_count = count,
                      .member_of = NEW(uint32_t, count)};
     for (uint32_t i = 0; i < count; i++)
         members[i].block = draft.member_of[i] = i;
     encode(&draft, vtor_copy);
     for (size_t i = 0; i < draft.tokens.count; i++) {
         const token_use_t *use = &draft.tokens.items[i];
-        le_put32(draft.code.items + use->at, (shape->unit_count << shape->offset_bits) + use->address);
+        le_put32(draft.code.items + use->at,
+                 (shape->unit_count << shape->offset_bits) + use->address);
         if (use->block != NO_BLOCK)
             is_entry[use->block] = true;
     }

@@ -71,21 +71,23 @@ static void put_load_many(writer_t *writer, uint32_t first, uint32_t list)
         thumb_put32(writer, first, list);
     else if (list)
         thumb_put32(writer, 0xf850 | (first & 15),
-              (uint32_t)__builtin_ctz(list) << 12 |
-                  (descends ? (writes_back ? 0xd04 : 0xc04) : (writes_back ? 0xb04 : 0xe00)));
+                    (uint32_t)__builtin_ctz(list) << 12 |
+                        (descends ? (writes_back ? 0xd04 : 0xc04) : (writes_back ? 0xb04 : 0xe00)));
 }
 
 static void put_pop(writer_t *writer, const thumb_instruction_t *in)
 {
-    const uint32_t list = in->size_bytes == 2 ? in->first & 0xffU
-                          : in->first == OP_POP_WIDE ? in->second & 0x7fffU : 0;
+    const uint32_t list = in->size_bytes == 2        ? in->first & 0xffU
+                          : in->first == OP_POP_WIDE ? in->second & 0x7fffU
+                                                     : 0;
     if (list > 0xff)
         put_load_many(writer, OP_POP_WIDE, list);
     else if (list)
         thumb_put16(writer, OP_POP | list);
 }
 
-/* pc's word is the highest. A descending load takes it first, and so moves the base for the rest. */
+/* pc's word is the highest. A descending load takes it first, and so moves the base for the rest.
+ */
 static void put_load_many_pc(writer_t *writer, const thumb_instruction_t *in)
 {
     const uint32_t list = in->second & 0x7fffU;
@@ -110,7 +112,8 @@ static void put_load_pc(writer_t *writer, const thumb_instruction_t *in)
     const uint32_t spare = spare_register(1U << in->base);
     const uint32_t operand = in->second & 0xfffU;
     if (in->base == THUMB_PC) {
-        thumb_put_push_value(writer, (uint32_t)thumb_read(program, thumb_absolute(program, in->target), 4));
+        thumb_put_push_value(writer,
+                             (uint32_t)thumb_read(program, thumb_absolute(program, in->target), 4));
     } else if (in->base == THUMB_SP && !(in->first & 0x80)) {
         const uint32_t words = (operand & 0xff) / 4;
         thumb_put16(writer, OP_PUSH | 1);

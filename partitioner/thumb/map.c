@@ -63,7 +63,8 @@ static void mark_symbols(thumb_survey_t *survey, uint32_t *code_ends, uint32_t *
             code_ends[at] = MAX(code_ends[at], end);
         } else if (symbol->type != STT_SECTION) {
             survey->marks[at] |= MARK_NAMED;
-            object_ends[at] = symbol->type == STT_OBJECT ? MAX(object_ends[at], end) : object_ends[at];
+            object_ends[at] =
+                symbol->type == STT_OBJECT ? MAX(object_ends[at], end) : object_ends[at];
         }
     }
     if (!has_mapping)
@@ -103,7 +104,8 @@ static void mark_instructions(thumb_survey_t *survey)
     uint32_t conditional = 0;
     for (uint32_t at = 0; at + 1 < program->text_bytes;) {
         const thumb_instruction_t in = thumb_decode(program, at);
-        const bool is_cut = in.size_bytes == 4 && thumb_has(survey, at + 2, MARK_RUN | MARK_FUNCTION);
+        const bool is_cut =
+            in.size_bytes == 4 && thumb_has(survey, at + 2, MARK_RUN | MARK_FUNCTION);
         if (!thumb_has(survey, at, MARK_CODE) || is_cut ||
             !thumb_has(survey, at + in.size_bytes - 1U, MARK_CODE)) {
             at += 2;
@@ -112,7 +114,9 @@ static void mark_instructions(thumb_survey_t *survey)
         }
         conditional = thumb_has(survey, at, MARK_FUNCTION) ? 0 : conditional;
         survey->marks[at] |= conditional ? MARK_START | MARK_IN_IT : MARK_START;
-        conditional = conditional ? conditional - 1 : in.kind == THUMB_IT ? thumb_it_count(in.first) : 0;
+        conditional = conditional           ? conditional - 1
+                      : in.kind == THUMB_IT ? thumb_it_count(in.first)
+                                            : 0;
         at += in.size_bytes;
     }
 }
@@ -137,7 +141,8 @@ void thumb_map_text(thumb_survey_t *survey)
 
 static bool is_handler(const thumb_survey_t *survey, uint32_t value)
 {
-    return (value & 1) && thumb_has(survey, value - 1 - (uint32_t)survey->program->base, MARK_START);
+    return (value & 1) &&
+           thumb_has(survey, value - 1 - (uint32_t)survey->program->base, MARK_START);
 }
 
 static bool starts_with_vectors(const thumb_survey_t *survey, const section_t *section)
@@ -228,11 +233,13 @@ void thumb_keep_data(thumb_survey_t *survey)
     program_t *program = survey->program;
     for (uint32_t start = 0, end; start < program->text_bytes; start = end) {
         const unsigned kind = survey->marks[start] & (MARK_DATA | MARK_UNSURE);
-        for (end = start + 1; kind && thumb_has(survey, end, kind) && !thumb_has(survey, end, MARK_RUN);)
+        for (end = start + 1;
+             kind && thumb_has(survey, end, kind) && !thumb_has(survey, end, MARK_RUN);)
             end++;
         if (!kind || !must_stay(survey, start, end))
             continue;
-        thumb_range_t *last = survey->kept.count ? &survey->kept.items[survey->kept.count - 1] : NULL;
+        thumb_range_t *last =
+            survey->kept.count ? &survey->kept.items[survey->kept.count - 1] : NULL;
         if (last && last->address + last->size_bytes == start)
             last->size_bytes += end - start;
         else

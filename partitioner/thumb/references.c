@@ -97,7 +97,8 @@ static bool jumps_by_table(const thumb_instruction_t *adr, const thumb_instructi
 static void follow_adr(thumb_survey_t *survey, const thumb_instruction_t *adr)
 {
     const uint32_t next = adr->address + adr->size_bytes;
-    const bool is_pair = thumb_has(survey, next, MARK_START) && !thumb_has(survey, next, MARK_LEADER);
+    const bool is_pair =
+        thumb_has(survey, next, MARK_START) && !thumb_has(survey, next, MARK_LEADER);
     const thumb_instruction_t load =
         is_pair ? thumb_decode(survey->program, next) : (thumb_instruction_t){0};
     if (loads_constant(adr, &load)) {
@@ -184,8 +185,8 @@ static void find_vtor_accesses(thumb_survey_t *survey)
                 continue;
             const thumb_instruction_t in = thumb_decode(program, at);
             thumb_access_t access;
-            if (thumb_word_access(&in, &access) && access.base != THUMB_SP && access.reg != THUMB_SP &&
-                constant->value + access.offset == THUMB_VTOR) {
+            if (thumb_word_access(&in, &access) && access.base != THUMB_SP &&
+                access.reg != THUMB_SP && constant->value + access.offset == THUMB_VTOR) {
                 survey->marks[at] |= MARK_VTOR;
                 survey->moves_vectors |= access.stores;
             }
@@ -195,7 +196,8 @@ static void find_vtor_accesses(thumb_survey_t *survey)
 
 static int by_function(const void *a, const void *b)
 {
-    return COMPARE(((const thumb_constant_t *)a)->function, ((const thumb_constant_t *)b)->function);
+    return COMPARE(((const thumb_constant_t *)a)->function,
+                   ((const thumb_constant_t *)b)->function);
 }
 
 void thumb_follow_references(thumb_survey_t *survey)

@@ -35,7 +35,8 @@ static void reach_constant(closure_t *closure, uint32_t value)
 {
     const program_t *program = closure->survey->program;
     reach_pointer(closure, value);
-    for (size_t i = 0; value != closure->survey->vectors && i < program->binary->symbols.count; i++) {
+    for (size_t i = 0; value != closure->survey->vectors && i < program->binary->symbols.count;
+         i++) {
         const symbol_t *symbol = &program->binary->symbols.items[i];
         if (symbol->type != STT_OBJECT || symbol->address != value)
             continue;

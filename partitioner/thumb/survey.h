@@ -27,10 +27,10 @@ enum {
 enum { BLOCK_CALLS_SWITCH = BLOCK_ISA_FLAG };
 
 typedef struct {
-    uint32_t user;       /* the instruction that it belongs to */
+    uint32_t user; /* the instruction that it belongs to */
     uint32_t address, size_bytes;
-    uint32_t moved;      /* its offset among the moved tables */
-    uint32_t origin;     /* what its entries are added to */
+    uint32_t moved;  /* its offset among the moved tables */
+    uint32_t origin; /* what its entries are added to */
     uint8_t width;
     bool is_signed, is_absolute;
 } thumb_table_t;
@@ -55,11 +55,12 @@ typedef struct {
     VECTOR(block_t) resident_blocks;
     VECTOR(thumb_range_t) kept; /* data that stays at its address */
     bytes_t moved_tables;
-    uint32_t flash_start; /* absolute: of the moved tables, which the gates follow */
+    uint32_t flash_start;           /* absolute: of the moved tables, which the gates follow */
     uint32_t vectors, vector_count; /* absolute */
     bool moves_vectors;
 } thumb_survey_t;
 
+#define THUMB_SWITCH_TABLE "switch table" /* a reason to be resident */
 #define THUMB_VTOR 0xe000ed08U
 
 /* The passes, in order. */

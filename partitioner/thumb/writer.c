@@ -96,14 +96,17 @@ bool thumb_branch_reaches(const branch_t *branch, uint32_t to)
     const uint32_t distance = to - (branch->at + 4);
     if (branch->condition >= THUMB_IF_ZERO)
         return distance < 128;
-    const uint32_t reach = branch->is_wide ? 1 << 20 : branch->condition == THUMB_ALWAYS ? 2048 : 256;
+    const uint32_t reach = branch->is_wide                     ? 1 << 20
+                           : branch->condition == THUMB_ALWAYS ? 2048
+                                                               : 256;
     return distance + reach < 2 * reach;
 }
 
 /* b.w, or with `links` bl, to within 4 MB. */
 static uint32_t long_branch(uint32_t distance, bool links)
 {
-    return (0xf000 | (distance >> 12 & 0x7ff)) | ((links ? 0xf800 : 0xb800) | (distance >> 1 & 0x7ff)) << 16;
+    return (0xf000 | (distance >> 12 & 0x7ff)) |
+           ((links ? 0xf800 : 0xb800) | (distance >> 1 & 0x7ff)) << 16;
 }
 
 void thumb_aim_branch(writer_t *writer, const branch_t *branch, uint32_t to)
@@ -112,7 +115,8 @@ void thumb_aim_branch(writer_t *writer, const branch_t *branch, uint32_t to)
     const uint32_t condition = branch->condition;
     uint32_t code;
     if (condition >= THUMB_IF_ZERO)
-        code = 0xb100 | (condition & 1) << 11 | (distance & 0x40) << 3 | (distance & 0x3e) << 2 | branch->reg;
+        code = 0xb100 | (condition & 1) << 11 | (distance & 0x40) << 3 | (distance & 0x3e) << 2 |
+               branch->reg;
     else if (!branch->is_wide && condition == THUMB_ALWAYS)
         code = 0xe000 | (distance >> 1 & 0x7ff);
     else if (!branch->is_wide)
@@ -120,8 +124,10 @@ void thumb_aim_branch(writer_t *writer, const branch_t *branch, uint32_t to)
     else if (condition == THUMB_ALWAYS)
         code = long_branch(distance, false);
     else
-        code = 0xf000 | (distance >> 10 & 0x400) | condition << 6 | (distance >> 12 & 0x3f) |
-               (0x8000 | (distance >> 5 & 0x2000) | (distance >> 8 & 0x800) | (distance >> 1 & 0x7ff)) << 16;
+        code =
+            0xf000 | (distance >> 10 & 0x400) | condition << 6 | (distance >> 12 & 0x3f) |
+            (0x8000 | (distance >> 5 & 0x2000) | (distance >> 8 & 0x800) | (distance >> 1 & 0x7ff))
+                << 16;
     le_put(writer->draft->code.items + branch->at, code, branch->is_wide ? 4 : 2);
 }
 
@@ -164,7 +170,8 @@ static bool put_direct(writer_t *writer, uint32_t condition, uint32_t reg, const
         return true;
     }
     const uint32_t exit = find_exit(writer, edge);
-    const bool is_near = thumb_branch_reaches(&(branch_t){here(writer), (uint8_t)condition, 0, false}, exit);
+    const bool is_near =
+        thumb_branch_reaches(&(branch_t){here(writer), (uint8_t)condition, 0, false}, exit);
     if (exit == NOWHERE || (!is_near && !may_widen))
         return false;
     const branch_t branch = thumb_put_branch(writer, condition, reg, !is_near);

@@ -61,7 +61,8 @@ static bool holds_exit_in_lr(const frame_t *frame)
 {
     enum { BEFORE_R2_BYTES = PORT_V7 ? 6 : 10 };
     const uint8_t *gate = gates + THUMB_GATE_EXIT;
-    return is_between(frame->pc, gate, frame->r2 == FROM_EXIT ? gate_masked : gate + BEFORE_R2_BYTES) &&
+    return is_between(frame->pc, gate,
+                      frame->r2 == FROM_EXIT ? gate_masked : gate + BEFORE_R2_BYTES) &&
            port_in_buffer(frame->lr);
 }
 

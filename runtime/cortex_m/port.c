@@ -7,13 +7,14 @@
 #define SCB_ICIALLU (*(volatile uint32_t *)0xe000ef50)
 #define SCB_DCCMVAU (*(volatile uint32_t *)0xe000ef64)
 
-enum { CCR_CACHES = 3 << 16, CACHE_LINE_BYTES = 32, RESET_VECTOR = 1 };
+enum { CCR_CACHES = 3 << 16, CACHE_LINE_BYTES = 32 };
 
 VISIBLE port_t port;
 VISIBLE uint32_t port_foreign_returns[FOREIGN_CALLS];
 
 /* Tells the packer where the counts are. */
-VISIBLE __attribute__((section(".counts"))) const fragrt_counts_t *const port_counts = &port.rt.counts;
+VISIBLE __attribute__((section(".counts"))) const fragrt_counts_t *const port_counts =
+    &port.rt.counts;
 
 VISIBLE uint32_t port_start(void)
 {
@@ -27,7 +28,7 @@ VISIBLE uint32_t port_start(void)
     fragrt_reset(&port.rt);
     if (port_setup.own_vectors)
         SCB_VTOR = port_setup.own_vectors;
-    return port.vectors[RESET_VECTOR];
+    return port_setup.reset;
 }
 
 void port_report(uint32_t error)

@@ -33,8 +33,8 @@ typedef struct {
 enum { FROM_EXIT = 2 };
 
 /* All labels in gates.S but the functions are without the Thumb bit. */
-extern const uint8_t gates[], gate_finish[], gate_leave[], gate_masked[], gate_trap[], gate_unmasked[],
-    gate_exception[], gate_exception_masked[], gate_thunks[];
+extern const uint8_t gates[], gate_finish[], gate_leave[], gate_masked[], gate_trap[],
+    gate_unmasked[], gate_exception[], gate_exception_masked[], gate_thunks[];
 extern const cortex_m_setup_t port_setup;
 extern port_t port;
 extern uint32_t port_foreign_returns[FOREIGN_CALLS]; /* 0 if free */

@@ -28,12 +28,13 @@ typedef struct {
     image_shape_t shape;
     uint32_t slot_mask, buffer, buffer_bytes;
     uint32_t entries, entry_count;
-    uint32_t vectors;       /* the firmware's handlers */
-    uint32_t own_vectors;   /* the value for VTOR, if the firmware moves its table; else 0 */
-    uint32_t read, error;   /* where fragrt_read and fragrt_error are now */
-    uint32_t store;         /* the rows */
-    uint32_t directory;     /* its address */
-    uint32_t seed;          /* from the image's hash, so that another image's store fails */
+    uint32_t reset;
+    uint32_t vectors;     /* the firmware's handlers */
+    uint32_t own_vectors; /* the value for VTOR, if the firmware moves its table; else 0 */
+    uint32_t read, error; /* where fragrt_read and fragrt_error are now */
+    uint32_t store;       /* the rows */
+    uint32_t directory;   /* its address */
+    uint32_t seed;        /* from the image's hash, so that another image's store fails */
     plan_layout_t layout;
 } cortex_m_setup_t;
 
@@ -49,6 +50,9 @@ typedef struct {
 #define CORTEX_M_SCRAMBLE 0x144cbc89U
 #define CORTEX_M_UNSCRAMBLE 0x9e3779b9U
 _Static_assert((CORTEX_M_SCRAMBLE * CORTEX_M_UNSCRAMBLE) == 1, "they are inverses");
+
+/* Not 0, which a unit of zeros would keep. */
+enum { CORTEX_M_FIRST_CHECK = 1 };
 
 /* One step of the check of a unit or a row. It has an inverse, so any damage to one word shows, and
  * the rotation keeps damage to the top bits of two words from cancelling. */

@@ -90,8 +90,8 @@ bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
     for (uint32_t failures = 0;;) {
         const uint32_t *from = fetch(unit->start, code, unit->code_bytes);
         if (has_come(from) &&
-            copy_and_check((uint32_t *)code, from, (const uint32_t *)(code + unit->code_bytes), 0) ==
-                unit->check)
+            copy_and_check((uint32_t *)code, from, (const uint32_t *)(code + unit->code_bytes),
+                           CORTEX_M_FIRST_CHECK) == unit->check)
             return true;
         failures = count_failure(failures, has_come(from));
     }

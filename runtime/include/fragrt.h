@@ -18,7 +18,8 @@ extern "C" {
 __attribute__((used)) int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
 
 /* Called with interrupts masked when a unit cannot be had. It stays in flash with all that it
- * calls. If it returns, the load is tried again; the last three errors are final. Without it the runtime raises a HardFault. */
+ * calls. If it returns, the load is tried again; the last three errors are final. Without it the
+ * runtime raises a HardFault. */
 __attribute__((used)) void fragrt_error(int error);
 
 enum { FRAGRT_ATTEMPTS = 3 };

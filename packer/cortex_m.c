@@ -1,0 +1,284 @@
+/* Packs Cortex-M firmware: its code leaves flash, the runtime and the resident code take the start
+ * of that room, and every vector leads through the runtime. The firmware is surveyed again, for
+ * the code that stays is in no image. */
+#include "packer/cortex_m.h"
+
+#include <string.h>
+
+#include "common/fail.h"
+#include "common/output.h"
+#include "formats/le.h"
+#include "partitioner/thumb/encode.h"
+
+enum { BUFFER_BYTES_A_SLOT = 32, STATS_BYTES = 20 };
+enum { RESET_VECTOR = 1, FIRST_RESERVED_VECTOR = 7, LAST_RESERVED_VECTOR = 10 };
+enum { V6_VECTORS = 48, V7_VECTORS = 256 };
+
+static uint32_t flash_end(const firmware_t *firmware)
+{
+    return firmware->survey->flash_start + (uint32_t)firmware->flash.count;
+}
+
+/* Returns the address of the bytes. */
+static uint32_t add_to_flash(firmware_t *firmware, const void *bytes, size_t size_bytes)
+{
+    const uint32_t address = flash_end(firmware);
+    bytes_append(&firmware->flash, bytes, size_bytes);
+    return address;
+}
+
+static uint8_t *in_flash(const firmware_t *firmware, uint32_t address)
+{
+    return firmware->flash.items + (address - firmware->survey->flash_start);
+}
+
+/* The word at an address of the firmware, in the file that is being made. */
+static uint8_t *in_file(const firmware_t *firmware, uint64_t address)
+{
+    const binary_t *binary = firmware->program->binary;
+    const uint8_t *word = binary_bytes_at(binary, address, 4);
+    return word ? firmware->device.file.items + (word - binary->file.items) : NULL;
+}
+
+static uint32_t label(const firmware_t *firmware, const char *name)
+{
+    return cortex_m_runtime_symbol(&firmware->runtime, name);
+}
+
+static void check_request(const firmware_t *firmware)
+{
+    const pack_job_t *job = firmware->job;
+    const image_t *image = job->image;
+    const char *path = job->binary->path;
+    if (job->plan->layout.buffer_bytes > CORTEX_M_MAX_BUFFER_BYTES)
+        fail("%s: a buffer on a Cortex-M is at most %dK; plan with a smaller --cb", path,
+             CORTEX_M_MAX_BUFFER_BYTES >> 10);
+    if (job->plan->layout.policy != PLAN_POLICY_FIFO || image->tables.count > 0)
+        fail("%s: the Cortex-M runtime has neither this plan's policy nor compression; plan with "
+             "the default --scheme, and --compress off",
+             path);
+    if (((uint64_t)image->shape.unit_count << image->shape.offset_bits) + image->text_bytes >=
+        CORTEX_M_NAMES)
+        fail("%s: has too many units for the Cortex-M runtime; plan with grouped units", path);
+    if (image->gate_address != firmware->program->gate_address ||
+        image->base != firmware->program->base ||
+        image->text_bytes != firmware->program->text_bytes)
+        fail("%s: its image was made by another version of plancc; plan it again", path);
+}
+
+/* Which code is paged was settled when the image was made. */
+static void check_residents(const firmware_t *firmware)
+{
+    const program_t *program = firmware->program;
+    const char *names = firmware->job->resident_names;
+    if (!names)
+        return;
+    program_t *wished =
+        program_load_keeping(program->binary->path, NULL, 0, names, firmware->job->image);
+    if (wished->blocks.count != program->blocks.count)
+        fail("%s: its plan pages code that --resident %s asks to keep; give that option to plancc, "
+             "and pack again",
+             program->binary->path, names);
+    program_free(wished);
+}
+
+/* Units are whole words, so a region behaves the same without its odd bytes. */
+static void lay_out_ram(firmware_t *firmware)
+{
+    cortex_m_setup_t *setup = &firmware->setup;
+    plan_layout_t *layout = &setup->layout;
+    *layout = firmware->job->plan->layout;
+    setup->buffer_bytes = layout->buffer_bytes;
+    if (!plan_blueprint_bytes(layout))
+        layout->buffer_bytes &= ~3U;
+    for (int i = 0; i < PLAN_REGIONS; i++)
+        layout->region_bytes[i] &= ~3U;
+    const uint32_t slot_bits =
+        31 - (uint32_t)__builtin_clz(setup->buffer_bytes / BUFFER_BYTES_A_SLOT);
+    setup->slot_mask = (1U << slot_bits) - 1;
+    firmware->ram_bytes = firmware->runtime.variables_bytes + (4U << slot_bits) + 4;
+    setup->buffer = firmware->job->ram_address + firmware->ram_bytes;
+    firmware->ram_bytes += setup->buffer_bytes;
+    uint8_t *hash = in_flash(firmware, label(firmware, "gate_hash"));
+    if (firmware->survey->is_v7)
+        hash[2] = (uint8_t)((hash[2] & 0xe0U) | (slot_bits - 1)); /* the width of a ubfx */
+    else
+        le_put32(hash, setup->slot_mask * 4);
+}
+
+/* Where one of the firmware's hooks is now, or 0 if it has none. */
+static uint32_t place_of_hook(const firmware_t *firmware, const char *name)
+{
+    const symbol_t *symbol = thumb_symbol_named(firmware->program->binary, name);
+    if (!symbol)
+        return 0;
+    for (uint32_t i = 0; i < firmware->setup.entry_count; i++) {
+        const uint8_t *entry =
+            in_flash(firmware, firmware->setup.entries) + i * sizeof(cortex_m_entry_t);
+        if (le_get32(entry) == symbol->address + 1)
+            return le_get32(entry + 4) + 1;
+    }
+    fail("%s: %s is not a function in .text; put it there, and it will stay in flash",
+         firmware->job->binary->path, name);
+}
+
+static void add_resident_code(firmware_t *firmware)
+{
+    const program_t *program = firmware->program;
+    cortex_m_setup_t *setup = &firmware->setup;
+    const thumb_resident_t resident =
+        thumb_encode_resident(program, &setup->shape, label(firmware, "port"));
+    const uint32_t code = add_to_flash(firmware, resident.code.items, resident.code.count);
+    setup->entries = flash_end(firmware);
+    for (size_t i = 0; i < resident.entries.count; i++) {
+        const thumb_entry_t *entry = &resident.entries.items[i];
+        add_to_flash(
+            firmware,
+            &(cortex_m_entry_t){thumb_absolute(program, entry->address) + 1, code + entry->offset},
+            sizeof(cortex_m_entry_t));
+    }
+    const cortex_m_entry_t back = {thumb_absolute(program, program->text_bytes) | 1,
+                                   label(firmware, "gate_returned")};
+    le_put32(in_flash(firmware, label(firmware, "port_return")), back.address);
+    add_to_flash(firmware, &back, sizeof back);
+    setup->entry_count = (uint32_t)resident.entries.count + 1;
+    setup->read = place_of_hook(firmware, "fragrt_read");
+    setup->error = place_of_hook(firmware, "fragrt_error");
+    firmware->resident_bytes = (uint32_t)resident.code.count;
+    firmware->entry_bytes = flash_end(firmware) - setup->entries;
+    free(resident.code.items);
+    free(resident.entries.items);
+}
+
+/* Code in RAM reaches flash through the linker's veneers, whose last word is the target. */
+static void redirect_veneers(firmware_t *firmware)
+{
+    const program_t *program = firmware->program;
+    const binary_t *binary = program->binary;
+    const size_t before = firmware->flash.count;
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        const char *suffix = strrchr(symbol->name, '_');
+        if (symbol->type != STT_FUNC || symbol->address - program->base < program->text_bytes ||
+            !suffix || strcmp(suffix, "_veneer") != 0 || symbol->size_bytes < 8)
+            continue;
+        uint8_t *word = in_file(firmware, symbol->address + symbol->size_bytes - 4);
+        const uint32_t target = word ? le_get32(word) : 0;
+        if (!thumb_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
+            continue;
+        le_put32(word, flash_end(firmware) + 1);
+        thumb_encode_door(program, target, CORTEX_M_FOREIGN_BIAS, &firmware->flash);
+    }
+    firmware->resident_bytes += (uint32_t)(firmware->flash.count - before);
+}
+
+/* Firmware that sets VTOR keeps its tables as they are, and the processor uses one of ours. */
+static void redirect_vectors(firmware_t *firmware)
+{
+    const thumb_survey_t *survey = firmware->survey;
+    cortex_m_setup_t *setup = &firmware->setup;
+    uint8_t *table = in_file(firmware, survey->vectors);
+    const uint32_t gate = label(firmware, "gate_exception") + 1;
+    const uint32_t before = flash_end(firmware);
+    const uint32_t handler = le_get32(table + (size_t)4 * RESET_VECTOR);
+    if (survey->moves_vectors) {
+        const uint32_t alignment = survey->is_v7 ? 4 * V7_VECTORS : 256;
+        add_to_flash(firmware, NULL, -before % alignment);
+        setup->vectors = survey->vectors;
+        setup->own_vectors = add_to_flash(firmware, table, 4);
+        for (int i = 1; i < (survey->is_v7 ? V7_VECTORS : V6_VECTORS); i++)
+            add_to_flash(firmware, &gate, sizeof gate);
+    } else {
+        setup->vectors = add_to_flash(firmware, table, (size_t)4 * survey->vector_count);
+        for (size_t i = RESET_VECTOR + 1; i < survey->vector_count; i++)
+            if ((le_get32(table + 4 * i) & 1) &&
+                (i < FIRST_RESERVED_VECTOR || i > LAST_RESERVED_VECTOR))
+                le_put32(table + 4 * i, gate);
+    }
+    setup->reset = handler;
+    firmware->device.entry = label(firmware, "gate_reset") + 1;
+    le_put32(table + (size_t)4 * RESET_VECTOR, firmware->device.entry);
+    firmware->vector_bytes = flash_end(firmware) - before;
+}
+
+static void show_counts(firmware_t *firmware)
+{
+    const uint32_t counts = cortex_m_runtime_counts(&firmware->runtime);
+    const symbol_t *pointer = thumb_symbol_named(firmware->program->binary, "fragrt_stats");
+    if (pointer && pointer->size_bytes == 4 && in_file(firmware, pointer->address))
+        le_put32(in_file(firmware, pointer->address), counts);
+    const device_symbol_t symbols[] = {
+        {"fragrt_gates", firmware->runtime.code_address + 1, (uint32_t)firmware->runtime.code.count,
+         STT_FUNC},
+        {"fragrt_setup", label(firmware, "port_setup"), sizeof firmware->setup, STT_OBJECT},
+        {"fragrt_counts", counts, STATS_BYTES, STT_OBJECT},
+        {"fragrt_buffer", firmware->setup.buffer, firmware->setup.buffer_bytes, STT_OBJECT}};
+    for (size_t i = 0; i < COUNT_OF(symbols); i++)
+        PUSH(firmware->device.symbols, symbols[i]);
+}
+
+static void write_pair(const firmware_t *firmware, const char *prefix, const char *extension,
+                       void (*write)(const device_t *, const char *, const char *))
+{
+    if (!prefix)
+        return;
+    char *paths[] = {memory_format("%s.flash.%s", prefix, extension),
+                     memory_format("%s.store.%s", prefix, extension)};
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        output_refuse_input(paths[i], firmware->job->binary->path);
+        if (strcmp(paths[i], firmware->job->output_path) == 0)
+            fail_usage("%s is named twice; give -o another name", paths[i]);
+    }
+    write(&firmware->device, paths[0], paths[1]);
+    free(paths[0]);
+    free(paths[1]);
+}
+
+static void fill_flash(firmware_t *firmware)
+{
+    const thumb_survey_t *survey = firmware->survey;
+    add_to_flash(firmware, survey->moved_tables.items, survey->moved_tables.count);
+    add_to_flash(firmware, firmware->runtime.code.items, firmware->runtime.code.count);
+    const uint32_t setup = add_to_flash(firmware, NULL, sizeof firmware->setup);
+    lay_out_ram(firmware);
+    add_resident_code(firmware);
+    redirect_veneers(firmware);
+    redirect_vectors(firmware);
+    memcpy(in_flash(firmware, setup), &firmware->setup, sizeof firmware->setup);
+}
+
+void pack_cortex_m(const pack_job_t *job)
+{
+    program_t *program = program_load_keeping(job->binary->path, NULL, 0, NULL, job->image);
+    firmware_t firmware = {.job = job,
+                           .program = program,
+                           .survey = program->isa_data,
+                           .setup = {.base = (uint32_t)program->base,
+                                     .text_bytes = program->text_bytes,
+                                     .shape = {.unit_count = job->image->shape.unit_count,
+                                               .token_bytes = job->image->shape.token_bytes,
+                                               .offset_bits = job->image->shape.offset_bits}},
+                           .device = {.binary = program->binary}};
+    check_request(&firmware);
+    check_residents(&firmware);
+    cortex_m_check_text_is_last(&firmware);
+    bytes_append(&firmware.device.file, program->binary->file.items, program->binary->file.count);
+    firmware.runtime = cortex_m_runtime_open(firmware.survey->is_v7,
+                                             thumb_symbol_named(program->binary, "fragrt_read"),
+                                             (uint32_t)program->gate_address, job->ram_address);
+    firmware.store = cortex_m_store(job, &firmware.setup);
+    fill_flash(&firmware);
+    show_counts(&firmware);
+    cortex_m_lay_out(&firmware);
+    device_write_elf(&firmware.device, job->output_path);
+    write_pair(&firmware, job->raw_prefix, "bin", device_write_raw);
+    write_pair(&firmware, job->hex_prefix, "hex", device_write_hex);
+    cortex_m_print_map(&firmware);
+    cortex_m_runtime_close(&firmware.runtime);
+    free(firmware.flash.items);
+    free(firmware.store.items);
+    free(firmware.device.file.items);
+    free(firmware.device.stretches.items);
+    free(firmware.device.symbols.items);
+    program_free(program);
+}

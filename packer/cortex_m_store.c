@@ -1,0 +1,59 @@
+/* The store of a device image. Its tables are laid out so that each answer takes one small read,
+ * and can be checked by itself. */
+#include "formats/le.h"
+#include "packer/cortex_m.h"
+
+static void append_rows(bytes_t *store, const pack_job_t *job, const cortex_m_setup_t *setup,
+                        uint32_t payload)
+{
+    const image_t *image = job->image;
+    for (uint32_t number = 0; number < image->units.count; number++) {
+        const image_unit_t *unit = &image->units.items[number];
+        cortex_m_row_t row = {.start = payload + unit->start,
+                              .check = CORTEX_M_FIRST_CHECK,
+                              .size_and_blueprint =
+                                  unit->code_bytes | (uint32_t)job->plan->blueprints[number] << 16};
+        for (uint32_t at = 0; at + 4 <= unit->stored_bytes; at += 4)
+            row.check =
+                cortex_m_check_word(row.check, le_get32(image->payload.items + unit->start + at));
+        row.guard =
+            cortex_m_guard(setup->seed + number, row.start, row.check, row.size_and_blueprint);
+        bytes_append(store, &row, sizeof row);
+    }
+}
+
+static void append_directory(bytes_t *store, const image_t *image, uint32_t seed, uint32_t words)
+{
+    const image_shape_t *shape = &image->shape;
+    uint32_t *tokens = NEW(uint32_t, words);
+    for (uint32_t i = 0; i < words; i++)
+        tokens[i] = shape->unit_count << shape->offset_bits;
+    for (size_t i = 0; i < image->pieces.count; i++) {
+        const image_piece_t *piece = &image->pieces.items[i];
+        for (uint32_t at = 0; at <= piece->body_bytes && at < piece->size_bytes; at += 2)
+            if (!(piece->flags & IMAGE_PIECE_COPY))
+                tokens[(piece->address + at) / 2] =
+                    piece->unit << shape->offset_bits | (piece->offset + at);
+    }
+    for (uint32_t i = 0; i < words; i++) {
+        const uint32_t word = (tokens[i] + seed + 2 * i) * CORTEX_M_SCRAMBLE;
+        bytes_append_le(store, word, sizeof word);
+    }
+    free(tokens);
+}
+
+bytes_t cortex_m_store(const pack_job_t *job, cortex_m_setup_t *setup)
+{
+    const image_t *image = job->image;
+    const uint32_t words = (image->text_bytes + 1) / 2;
+    bytes_t store = {0};
+    setup->seed = le_get32(image->hash);
+    for (size_t i = 0; i < image->units.count; i++) /* one image has a store for each plan */
+        setup->seed = cortex_m_check_word(setup->seed, job->plan->blueprints[i]);
+    setup->store = job->store_address;
+    setup->directory = setup->store + (uint32_t)(image->units.count * sizeof(cortex_m_row_t));
+    append_rows(&store, job, setup, setup->directory + 4 * words);
+    append_directory(&store, image, setup->seed, words);
+    bytes_append(&store, image->payload.items, image->payload.count);
+    return store;
+}
