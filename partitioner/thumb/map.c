@@ -212,9 +212,11 @@ static bool is_padding(const program_t *program, uint32_t start, uint32_t end)
     return true;
 }
 
+/* What follows a function is as often a weak function that was overridden, so it stays only if
+ * something points at it. */
 static bool must_stay(const thumb_survey_t *survey, uint32_t start, uint32_t end)
 {
-    for (uint32_t at = start; at < end; at++) {
+    for (uint32_t at = start; at < end && !thumb_has(survey, start, MARK_UNSURE); at++) {
         uint32_t stop = at;
         while (stop < end && !thumb_has(survey, stop, MARK_LITERAL | MARK_TABLE))
             stop++;
@@ -222,6 +224,9 @@ static bool must_stay(const thumb_survey_t *survey, uint32_t start, uint32_t end
             return true;
         at = stop;
     }
+    if (thumb_has(survey, start, MARK_UNSURE) && end - start < 4 &&
+        is_padding(survey->program, start, end))
+        return false;
     for (uint32_t at = start; at < end; at++)
         if (thumb_has(survey, at, MARK_NAMED))
             return true;

@@ -94,6 +94,18 @@ static bool jumps_by_table(const thumb_instruction_t *adr, const thumb_instructi
     return load->first == (0xf850 | adr->reg) && (load->second & 0xfff0) == 0xf020;
 }
 
+/* libgcc counts leading zeros with a nameless table after the function. It can move, or else it
+ * would pin the end of flash in nearly all ARMv6-M firmware. */
+static bool looks_up_byte(const thumb_survey_t *survey, const thumb_instruction_t *adr,
+                          const thumb_instruction_t *load)
+{
+    if ((load->first & 0xfe38) != (0x5c00 | adr->reg << 3))
+        return false;
+    const symbol_t *symbol = thumb_symbol_named(survey->program->binary, "__clzsi2");
+    return symbol &&
+           thumb_absolute(survey->program, adr->address) - symbol->address < symbol->size_bytes;
+}
+
 static void follow_adr(thumb_survey_t *survey, const thumb_instruction_t *adr)
 {
     const uint32_t next = adr->address + adr->size_bytes;
@@ -109,6 +121,11 @@ static void follow_adr(thumb_survey_t *survey, const thumb_instruction_t *adr)
                                           .address = adr->target,
                                           .width = 4,
                                           .is_absolute = true});
+    } else if (looks_up_byte(survey, adr, &load)) {
+        add_table(survey, (thumb_table_t){.user = adr->address,
+                                          .address = adr->target,
+                                          .width = 1,
+                                          .origin = IMAGE_MAX_TEXT_BYTES});
     } else {
         mark(survey, adr->target, 1, MARK_NAMED);
         if (thumb_has(survey, adr->target & ~1U, MARK_START))
@@ -149,6 +166,8 @@ static void follow_tables(thumb_survey_t *survey)
 static void follow_pointer(thumb_survey_t *survey, uint32_t value)
 {
     const uint32_t address = (value & ~1U) - (uint32_t)survey->program->base;
+    if (thumb_has(survey, address, MARK_UNSURE))
+        survey->marks[address] |= MARK_NAMED;
     if (thumb_has(survey, address, MARK_START) &&
         (thumb_has(survey, address, MARK_FUNCTION)
              ? value & 1

@@ -73,7 +73,7 @@ mask:
     cpsid i
     mrs r1, primask
     cmp r1, #0
-    bne gate_masked
+    bne.n gate_masked
 /* Unprivileged code cannot mask interrupts, so it has an exception do the work. */
     msr apsr_nzcvq, r3
 LABEL(gate_trap)
@@ -82,6 +82,7 @@ LABEL(gate_masked)
     push {r0, r3, r4, lr}
     mov r4, r12
     mov r0, sp
+    mov r1, r2
     bl port_pass
     str r0, [sp, #32]
     mov r12, r4
@@ -96,7 +97,7 @@ LABEL(gate_masked)
 #endif
     msr primask, r0
 LABEL(gate_unmasked)
-    b gate_finish
+    b.n gate_finish
 
 /* Every vector but reset. The handler starts with the stack, lr and r0 to r3 of the exception. */
 LABEL(gate_exception)
@@ -121,7 +122,7 @@ LABEL(gate_reset)
     subs r1, #1
     mov lr, r1
     push {r0}
-    b gates
+    b.n gates
 
 /* Code that was left alone returns to thunk N, which goes on at port_foreign_returns[N]. */
     .balign 4

@@ -129,9 +129,8 @@ NOINLINE uint32_t port_jump(uint32_t destination, uint32_t *lr)
     return destination;
 }
 
-VISIBLE uint32_t port_pass(gate_frame_t *frame)
+VISIBLE uint32_t port_pass(gate_frame_t *frame, uint32_t destination)
 {
-    const uint32_t destination = frame->r2;
     if (destination == FROM_EXIT) {
         const uint32_t lr = frame->lr;
         frame->lr = frame->slot;

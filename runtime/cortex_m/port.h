@@ -46,7 +46,7 @@ int port_call(uint32_t first, void *second, uint32_t third, uint32_t code);
 
 /* port.c. resolve returns where the processor must go for an address or a name. */
 uint32_t port_start(void);
-uint32_t port_pass(gate_frame_t *frame);
+uint32_t port_pass(gate_frame_t *frame, uint32_t destination);
 uint32_t port_resolve(uint32_t destination);
 uint32_t port_jump(uint32_t destination, uint32_t *lr);
 uint32_t port_take_exit(uint32_t lr);
