@@ -51,7 +51,7 @@ CORTEX_M_CFLAGS := $(RUNTIME_CFLAGS) -mthumb -Os -flto -flto-partition=one -fno-
 	-fno-strict-aliasing -fno-tree-loop-distribute-patterns -mno-unaligned-access
 
 $(CORTEX_M_RUNTIMES): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.ld $(CORTEX_M_SOURCES) \
-		$(wildcard runtime/*.h runtime/cortex_m/*.h formats/*_layout.h) formats/thumb_gates.h
+		$(wildcard runtime/*.h runtime/cortex_m/*.h formats/*.h)
 	@mkdir -p $(@D)
 	$(ARM_CC) $(CORTEX_M_CFLAGS) -mcpu=$(if $(filter v6%,$*),cortex-m0,cortex-m3) \
 		$(if $(filter %read,$*),-DPORT_READS) -nostdlib -Wl,--gc-sections,--emit-relocs,--nmagic \
