@@ -251,6 +251,7 @@ static assembly_t begin(const program_t *program, uint32_t max_unit_bytes)
                            .draft = {.program = program}};
     assembly.draft.member_of = NEW(uint32_t, program->blocks.count);
     memset(assembly.draft.member_of, 0xff, program->blocks.count * sizeof(uint32_t));
+    assembly.image->isa = program->isa->id;
     assembly.image->base = program->base;
     assembly.image->text_bytes = program->text_bytes;
     return assembly;
@@ -294,7 +295,6 @@ image_t *assemble_image(const program_t *program, const grouping_t *grouping, im
     for (size_t i = 0; i < assembly.tokens.count; i++)
         le_put(image->payload.items + assembly.tokens.items[i].at,
                token_of(&assembly, &assembly.tokens.items[i]), image->shape.token_bytes);
-    image->isa = program->isa->id;
     image->kind = kind;
     image->gate_address = program->gate_address;
     memcpy(image->program_hash, program->binary->hash, SHA256_BYTES);

@@ -172,7 +172,8 @@ candidate_t scheme_best(const workload_t *workload, uint32_t buffer_bytes, int e
         if (!try_sizes(&tuner) && !moved)
             break;
     }
-    if (effort > 0)
+    /* On a device the other policies cost flash, RAM and speed, which no cost model counts. */
+    if (effort > 0 && workload->image->isa != FORMAT_ISA_THUMB)
         tune_granularity(workload, &tuner.best);
     free(tuner.leased.plan.blueprints);
     free(tuner.batch.items);
