@@ -5,6 +5,7 @@
 #include "runtime/cortex_m/port.h"
 
 enum { INWARD, OUTWARD, TOKEN_HALFWORDS = THUMB_EXIT_TOKEN / 2 };
+enum { TRAMPOLINE_CODE = THUMB_UNIT_TRAMPOLINE + (PORT_V7 ? 0 : 2) };
 enum { SHORT_BRANCH = 0xe000, SHORT_REACH_BYTES = 2048 };
 
 static uint16_t *node_at(uint32_t node)
@@ -46,7 +47,7 @@ void port_link(uint16_t *token, const uint8_t *unit, const uint8_t *code)
     } else {
         return;
     }
-    uint16_t *own = token + (int16_t)exit[2] - (THUMB_UNIT_TRAMPOLINE - THUMB_UNIT_RINGS) / 2;
+    uint16_t *own = token + (int16_t)exit[2] - (TRAMPOLINE_CODE - THUMB_UNIT_RINGS) / 2;
     uint16_t *target = (uint16_t *)(unit + THUMB_UNIT_RINGS);
     token[INWARD] = target[INWARD];
     token[OUTWARD] = own[OUTWARD];
