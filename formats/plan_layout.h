@@ -36,9 +36,13 @@ enum {
     COLLECT_LOWER
 };
 enum { BYPASS_STRATEGY, BYPASS_THRESHOLD, BYPASS_INSTALL, BYPASS_REDUCTION, BYPASS_SLOT };
+enum { PIN_SHARE, PIN_THRESHOLD, PIN_FIFO, PIN_PATIENCE };
 
 /* The parts of a table of the units in the buffer (runtime/residents.h). */
 enum { PLAN_TABLE_HEAD_BYTES = 48, PLAN_TABLE_ROW_BYTES = 20 };
+
+/* The pin policy has such a head too, and then only its pins. */
+enum { PLAN_PIN_BYTES = 12, PLAN_BUFFER_BYTES_A_PIN = 256, PLAN_MOST_PINS = 64 };
 
 typedef struct {
     uint32_t buffer_bytes;

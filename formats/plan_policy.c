@@ -39,11 +39,19 @@ const plan_policy_info_t plan_policies[PLAN_POLICY_COUNT] = {
                                            {"install", 0, 10, 1000000, false, {0, 2, 10, 40}},
                                            {"reduction", 0, 25, 100, false, {5, 25, 50, 90}},
                                            {"slot", 1, 25, 50, false, {3, 6, 13, 25, 36, 50}}}},
+    [PLAN_POLICY_PIN] = {.name = "pin",
+                         .parameters = {{"share", 5, 35, 100, false, {15, 25, 35, 45, 55, 75, 100}},
+                                        {"threshold", 0, 50, 100, false, {0, 25, 50, 75}},
+                                        {"fifo", 0, 1, 1, false, {0, 1}},
+                                        {"patience", 1, 600, 1000000, false, {10, 100, 600}}}},
 };
 
 uint32_t plan_policy_table_bytes(const plan_layout_t *layout, uint32_t rows)
 {
     const plan_policy_info_t *policy = &plan_policies[layout->policy];
+    if (layout->policy == PLAN_POLICY_PIN)
+        return PLAN_TABLE_HEAD_BYTES +
+               PLAN_PIN_BYTES * MIN(layout->buffer_bytes / PLAN_BUFFER_BYTES_A_PIN, PLAN_MOST_PINS);
     const bool is_blind = layout->policy == PLAN_POLICY_FLUSH && !layout->parameters[FLUSH_PREEMPT];
     if (!policy->has_rows || is_blind)
         return 0;

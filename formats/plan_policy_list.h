@@ -12,7 +12,8 @@
     ROW(FLUSH, flush) \
     ROW(BLOCK_FIFO, block_fifo) \
     ROW(COLLECT, collect) \
-    ROW(BYPASS, bypass)
+    ROW(BYPASS, bypass) \
+    ROW(PIN, pin)
 /* clang-format on */
 
 #endif

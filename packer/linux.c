@@ -16,7 +16,14 @@ enum { OP_BREAKPOINT = 0xcc, OP_CALL = 0xe8, OP_JUMP = 0xe9, OP_SHORT_JUMP = 0xe
 enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16 };
 
 /* packer/runtimes.S */
-extern const pack_runtime_t linux_runtimes[PLAN_POLICY_COUNT];
+extern const pack_runtime_t linux_runtimes[PLAN_POLICY_COUNT], linux_plain_runtime;
+
+static const pack_runtime_t *runtime_for(const pack_job_t *job)
+{
+    const uint32_t policy = job->plan->layout.policy;
+    return policy == PLAN_POLICY_FIFO && job->image->tables.count == 0 ? &linux_plain_runtime
+                                                                       : &linux_runtimes[policy];
+}
 
 typedef struct {
     const pack_job_t *job;
@@ -164,7 +171,7 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup)
     printf("%s\n", job->output_path);
     printf("  paged code    %9zu bytes  in %zu units\n", paged_bytes, image->units.count);
     printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
-    printf("  runtime code  %9zu bytes\n", linux_runtimes[setup->layout.policy].size_bytes);
+    printf("  runtime code  %9zu bytes\n", runtime_for(job)->size_bytes);
     printf("  runtime table %9zu bytes\n", setup->slot_count * sizeof(fragrt_slot_t));
     printf("  link table    %9zu bytes\n", (size_t)linux_links_bytes(setup));
     pack_print_policy(&setup->layout);
@@ -190,7 +197,7 @@ void pack_linux(const pack_job_t *job)
     const uint64_t origin = job->image->gate_address;
     packing_t packing = {.job = job};
     bytes_append(&packing.file, job->binary->file.items, job->binary->file.count);
-    const pack_runtime_t *runtime = &linux_runtimes[job->plan->layout.policy];
+    const pack_runtime_t *runtime = runtime_for(job);
     bytes_append(&packing.code, runtime->bytes, runtime->size_bytes);
     replace_text(&packing);
     const linux_setup_t setup = lay_out_data(&packing);

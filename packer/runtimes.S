@@ -18,6 +18,9 @@
     .globl linux_runtimes
 linux_runtimes:
     PLAN_POLICIES(LINUX_RUNTIME)
+    .globl linux_plain_runtime
+linux_plain_runtime:
+    runtime x86_linux-plain.bin
 
     .balign 4
     .globl cortex_m_runtimes

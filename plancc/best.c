@@ -6,6 +6,7 @@
 #include <math.h>
 
 #include "common/parallel.h"
+#include "plancc/pin.h"
 #include "plancc/tune.h"
 
 enum { PINNED = 0, STREAMED = 1, LEASE_BUFFERS = 48, RARE_LOADS = 4, BATCH = 4 };
@@ -173,8 +174,10 @@ candidate_t scheme_best(const workload_t *workload, uint32_t buffer_bytes, int e
             break;
     }
     /* On a device the other policies cost flash, RAM and speed, which no cost model counts. */
-    if (effort > 0 && workload->image->isa != FORMAT_ISA_THUMB)
+    if (effort > 0 && workload->image->isa != FORMAT_ISA_THUMB) {
         tune_granularity(workload, &tuner.best);
+        pin_try(workload, &tuner.best);
+    }
     free(tuner.leased.plan.blueprints);
     free(tuner.batch.items);
     return tuner.best;

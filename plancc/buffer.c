@@ -38,6 +38,8 @@ void buffer_open(buffer_t *buffer, const image_t *image, const plan_t *plan, boo
                          .unit_at = NEW(uint32_t, plan->layout.buffer_bytes),
                          .current = FRAGRT_NOWHERE};
     fragrt_policy_reset(&buffer->policy);
+    if (buffer->policy.recall)
+        buffer->policy.buffer = NEW(uint8_t, plan->layout.buffer_bytes);
     if (count_links && !buffer->policy.hit)
         buffer->links = links_new(image->units.count);
     if (count_links || buffer->policy.hit || buffer->policy.recall)
@@ -49,6 +51,7 @@ void buffer_close(buffer_t *buffer)
     if (buffer->links)
         links_free(buffer->links);
     free(buffer->policy.table);
+    free(buffer->policy.buffer);
     free(buffer->resident);
     free(buffer->unit_at);
     free(buffer->place_of);
@@ -71,6 +74,7 @@ static bool bring_in(buffer_t *buffer, uint32_t unit)
 {
     fragrt_policy_t *policy = &buffer->policy;
     policy->unit = unit;
+    policy->stored_bytes = buffer->image->units.items[unit].stored_bytes;
     const uint32_t at = policy->recall ? policy->recall(policy, unit) : FRAGRT_NOWHERE;
     if (at == FRAGRT_NOWHERE) {
         buffer->place_of[unit] = buffer_load(buffer, unit);
@@ -80,6 +84,8 @@ static bool bring_in(buffer_t *buffer, uint32_t unit)
     buffer->resident[unit] = 1;
     buffer->place_of[unit] = at;
     buffer->counts.switches++;
+    buffer->counts.recalls++;
+    buffer->counts.bytes_expanded += policy->code_bytes;
     return false;
 }
 

@@ -1,6 +1,6 @@
-/* Tables can be fitted only to a finished image, so grouping works with a cost model in which a
- * byte costs what a compressed one is likely to. Whether compression pays is then checked on the
- * real sizes. */
+/* Tables can be fitted only to a finished image, so compression comes after grouping. Grouping is
+ * not told that bytes will be cheaper: it then makes larger units, which over twelve programs
+ * gained 3% on the profile and lost more than that on other inputs. */
 #include "plancc/compress.h"
 
 #include <math.h>
@@ -8,20 +8,14 @@
 
 #include "partitioner/isa.h"
 
-static const double LIKELY_RATIO = 0.5;
+/* Of the bytes. Where not even this would pay for expanding, no tables are fitted. */
+static const double MOST_SAVING = 0.7;
 
 /* Expanding also takes flash and stack, so it has to gain this much. */
 static const double LEAST_GAIN = 0.97;
 
 /* Another input has more hot code, which is like having a smaller buffer. */
 static const double SQUEEZE = 0.6;
-
-static cost_t cost_if_compressed(const cost_t *cost)
-{
-    cost_t likely = *cost;
-    likely.byte_seconds = LIKELY_RATIO * cost->byte_seconds + cost_of_expanding(cost, 1);
-    return likely;
-}
 
 /* How often one FIFO buffer loads each unit. */
 static double *count_loads(const search_t *search, const image_t *image)
@@ -70,13 +64,15 @@ static void compress_if_it_pays(const search_t *search, image_t *image, const do
 
 image_t *compress_search_image(const search_t *search)
 {
-    const cost_t likely = cost_if_compressed(search->cost);
+    search_t grouper = *search;
+    if (search->scheme->policy == PLAN_POLICY_PIN) /* it has no victims until there are tables */
+        grouper.scheme = scheme_named("best");
+    image_t *image = search_image(&grouper);
+    const bool may_pay =
+        cost_of_expanding(search->cost, 1) < MOST_SAVING * search->cost->byte_seconds;
     if (search->compress == COMPRESS_OFF || !search->hot->program->isa->expands ||
-        (search->compress == COMPRESS_AUTO && likely.byte_seconds >= search->cost->byte_seconds))
-        return search_image(search);
-    search_t cheaper = *search;
-    cheaper.cost = &likely;
-    image_t *image = search_image(&cheaper);
+        (search->compress == COMPRESS_AUTO && !may_pay))
+        return image;
     double *loads = count_loads(search, image);
     if (search->compress == COMPRESS_ON)
         image_compress(image, loads, search->effort);

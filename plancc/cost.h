@@ -42,6 +42,7 @@ static inline double cost_of_expanding(const cost_t *cost, uint32_t code_bytes)
 typedef struct {
     uint64_t misses, requests, bytes_loaded, evictions;
     uint64_t switches; /* entries into the runtime that the model charges for */
+    uint64_t recalls;  /* units that came back from the victim region, which is no miss */
     uint64_t bytes_expanded;
     uint64_t bytes_moved;                     /* inside the buffer */
     uint64_t links, unlinks, eviction_rounds; /* plancc/links.h; a round is a load that evicts */

@@ -34,12 +34,14 @@ static void add_totals(counts_t *counts, const image_t *image, const plan_t *pla
     }
 }
 
-/* The bound holds for every plan, so it leaves out the blueprint's byte. */
+/* The bound holds for every plan, so it leaves out the blueprint's byte, and lets a compressed unit
+ * wait in the buffer as a victim. */
 static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost_t *cost,
                             uint32_t *size_bytes, double *seconds)
 {
     for (size_t unit = 0; unit < image->units.count; unit++) {
-        size_bytes[unit] = image->units.items[unit].code_bytes;
+        size_bytes[unit] =
+            MIN(image->units.items[unit].code_bytes, image->units.items[unit].stored_bytes);
         seconds[unit] = cost_of_load(cost, image->units.items[unit].stored_bytes);
     }
     return bound_new((uint32_t)image->units.count, size_bytes, seconds, plan->layout.buffer_bytes);
@@ -109,6 +111,8 @@ static void add_upkeep(counts_t *counts, const counts_t *upkeep)
 {
     counts->evictions += upkeep->evictions;
     counts->switches += upkeep->switches;
+    counts->recalls += upkeep->recalls;
+    counts->bytes_expanded += upkeep->bytes_expanded;
     counts->bytes_moved += upkeep->bytes_moved;
     counts->links += upkeep->links;
     counts->unlinks += upkeep->unlinks;

@@ -53,7 +53,7 @@ static void parse_compress(request_t *request, const char *text)
     request->compress = (compress_t)options_choice("--compress", text, names, COUNT_OF(names));
     search->compress = request->compress;
     if (search->compress == COMPRESS_AUTO && search->scheme->plan != scheme_best)
-        search->compress = COMPRESS_OFF;
+        search->compress = search->scheme->policy == PLAN_POLICY_PIN ? COMPRESS_ON : COMPRESS_OFF;
 }
 
 void request_parse(request_t *request, int argc, char **argv)
@@ -73,7 +73,7 @@ void request_parse(request_t *request, int argc, char **argv)
          "find the smallest buffer that is at most X times slower"},
         {"scheme", 0, "NAME", &scheme,
          "best (the default), density, frequency, fifo, lru,\ngenerational, flush, block-fifo, "
-         "collect or bypass"},
+         "collect, bypass or pin"},
         {"set", 0, "NAME=VALUE...", &settings,
          "fix a constant of the scheme; tune=no fixes all the rest"},
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},

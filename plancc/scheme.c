@@ -16,6 +16,7 @@ const scheme_t schemes[] = {
     {"block-fifo", scheme_tuned, .policy = PLAN_POLICY_BLOCK_FIFO},
     {"collect", scheme_tuned, .policy = PLAN_POLICY_COLLECT, .units = UNITS_FUNCTION},
     {"bypass", scheme_tuned, .policy = PLAN_POLICY_BYPASS},
+    {"pin", scheme_tuned, .policy = PLAN_POLICY_PIN},
 };
 const size_t scheme_count = COUNT_OF(schemes);
 

@@ -81,6 +81,7 @@ cJSON *summary_json(const plan_t *plan, const cost_t *cost, const counts_t *coun
     add_count(object, "buffer_bytes", plan->layout.buffer_bytes);
     add_count(object, "evictions", counts->evictions);
     add_count(object, "requests", counts->requests);
+    add_count(object, "recalls", counts->recalls);
     add_count(object, "bytes_expanded", counts->bytes_expanded);
     add_count(object, "switches", counts->switches);
     add_count(object, "bytes_moved", counts->bytes_moved);

@@ -32,6 +32,7 @@ void fragrt_reset(fragrt_t *rt)
 static uint32_t place(fragrt_t *rt, const fragrt_unit_t *unit)
 {
     rt->policy.unit = unit->number;
+    rt->policy.stored_bytes = unit->stored_bytes;
     const uint32_t at = fragrt_policy_place(&rt->policy, unit->code_bytes, unit->blueprint);
     if (rt->policy.marks)
         fragrt_move_clear_marks(rt, at, unit->code_bytes);
@@ -54,6 +55,11 @@ static uint8_t *hit(fragrt_t *rt, uint8_t *code)
 /* The fences keep the compiler from moving any change outside the time when `loading` is set. */
 static uint8_t *load(fragrt_t *rt, uint32_t number)
 {
+#if FRAGRT_HOOKS && FRAGRT_EXPANDS
+    uint8_t *recalled = rt->policy.recall ? fragrt_recall(rt, number) : NULL;
+    if (recalled)
+        return recalled;
+#endif
     fragrt_unit_t unit;
     unit.number = number;
     fragrt_store_describe(rt, &unit);

@@ -95,6 +95,10 @@ void fragrt_move_clear_marks(fragrt_t *rt, uint32_t at, uint32_t size_bytes);
 void fragrt_move_mark(fragrt_t *rt, const uint8_t *place);
 void fragrt_port_shift(uint8_t *place, uint32_t distance);
 
+/* Brings a unit back from the policy's copy of it. Returns its first byte, or NULL if there is
+ * none. */
+uint8_t *fragrt_recall(fragrt_t *rt, uint32_t number);
+
 /* The port. relocate patches one place in a unit that was copied to `code`. */
 void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place);
 void fragrt_port_loaded(fragrt_t *rt, const uint8_t *code, uint32_t size_bytes);

@@ -48,9 +48,15 @@ struct fragrt_policy {
     /* Code at `at`, anywhere in a resident unit, is about to run. Entering the unit that was last
      * entered or placed must change nothing, as the simulator does not see that. */
     void (*hit)(fragrt_policy_t *policy, uint32_t at);
-    /* Asked before the store is. Returns where it has put the unit's code, from what it keeps in
-     * the buffer, or FRAGRT_NOWHERE. That is no miss, and `place` is not called. */
+    /* Asked before the store is. If it has a copy of the unit, it sets the three fields below and
+     * returns a place for the code; that is no miss. Else it returns FRAGRT_NOWHERE. */
     uint32_t (*recall)(fragrt_policy_t *policy, uint32_t unit);
+
+    /* For a policy with `recall`, which keeps compressed units in the buffer. `place` is given the
+     * unit's stored bytes, and sets `copy` to where they are to be kept, or to NULL. */
+    uint8_t *copy;
+    uint32_t stored_bytes, code_bytes;
+    uint8_t *buffer; /* given before each `recall` */
 #endif
 };
 

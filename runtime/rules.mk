@@ -10,7 +10,7 @@ HOOK_SOURCES := runtime/move.c runtime/residents.c
 RUNTIME_CFLAGS := -std=c11 -I. $(WARNINGS) -ffreestanding -fno-stack-protector \
 	-fno-asynchronous-unwind-tables -ffunction-sections -fvisibility=hidden
 
-LINUX_RUNTIMES := $(POLICIES:%=$(BUILD)/runtime/x86_linux-%.bin)
+LINUX_RUNTIMES := $(patsubst %,$(BUILD)/runtime/x86_linux-%.bin,$(POLICIES) plain)
 LINUX_RUNTIME_SOURCES := runtime/fragrt.c runtime/index_probed.c \
 	runtime/store_mapped.c runtime/expand.c formats/codec_expand.c $(wildcard runtime/x86_linux/*.[cS])
 LINUX_RUNTIME_CFLAGS := $(RUNTIME_CFLAGS) -O2 -fPIE -mgeneral-regs-only -mno-red-zone \
@@ -24,6 +24,11 @@ $(BUILD)/obj/x86_linux_hooks/%.o: %
 	@mkdir -p $(@D)
 	$(CC) $(LINUX_RUNTIME_CFLAGS) -DFRAGRT_HOOKS=1 -MMD -MP -c $< -o $@
 
+# The plain runtime is FIFO's without the decoder.
+$(BUILD)/obj/x86_linux_plain/%.o: %
+	@mkdir -p $(@D)
+	$(CC) $(filter-out -DFRAGRT_EXPANDS=1,$(LINUX_RUNTIME_CFLAGS)) -MMD -MP -c $< -o $@
+
 define link_linux_runtime
 @mkdir -p $(@D)
 $(LD) --gc-sections -e gates --no-warn-rwx-segments -T $^ -o $@
@@ -33,13 +38,17 @@ $(BUILD)/runtime/x86_linux-fifo.elf: runtime/x86_linux/runtime.ld \
 		$(patsubst %,$(BUILD)/obj/x86_linux/%.o,$(LINUX_RUNTIME_SOURCES) runtime/policy_fifo.c)
 	$(link_linux_runtime)
 
+$(BUILD)/runtime/x86_linux-plain.elf: runtime/x86_linux/runtime.ld \
+		$(patsubst %,$(BUILD)/obj/x86_linux_plain/%.o,$(filter-out %expand.c,$(LINUX_RUNTIME_SOURCES)) runtime/policy_fifo.c)
+	$(link_linux_runtime)
+
 $(BUILD)/runtime/x86_linux-%.elf: runtime/x86_linux/runtime.ld \
 		$(addprefix $(BUILD)/obj/x86_linux_hooks/,$(LINUX_RUNTIME_SOURCES:=.o) $(HOOK_SOURCES:=.o) runtime/policy_%.c.o)
 	$(link_linux_runtime)
 
 $(BUILD)/runtime/%.bin: $(BUILD)/runtime/%.elf
 	objcopy -O binary -j .text $< $@
-tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1
+tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1 -DFRAGRT_HOOKS=1
 $(addprefix tidy/,$(HOOK_SOURCES) $(wildcard runtime/policy_*.c)): TIDY_FLAGS += -DFRAGRT_HOOKS=1
 tidy/runtime/policies.c: TIDY_BASE = $(HOST_CPPFLAGS)
 

@@ -2,6 +2,7 @@
 # Compressed units, from the commands down to a real run. tests/unit/codec_test.c has the codec.
 
 load helpers
+load programs/hazards/hazards
 
 setup_file() {
     cd "$BATS_FILE_TMPDIR" || return
@@ -86,4 +87,33 @@ tables_with() {
     at=$(od -An -v -tx1 hurt.packed | tr -d '\n' | grep -bof first | cut -d: -f1)
     printf XX | dd of=hurt.packed bs=1 seek=$((at / 3 + 2)) conv=notrunc status=none
     assert_error 125 "damaged" ./hurt.packed "$EXAMPLES/gsm_decode.train"
+}
+
+# bats test_tags=sanitize
+@test "victims, Pin and PinFIFO run as the native program does, with plansim's counts" {
+    local settings
+    for settings in threshold=0 fifo=no fifo=yes patience=2; do
+        check_run pin --scheme pin --set "$settings,tune=no"
+        (($(json_field pin.simulated recalls) > 0))
+        assert_equal "$(json_field pin.stats evictions)" "$(json_field pin.simulated evictions)"
+        jq -e '.bound_seconds <= .load_seconds' pin.simulated
+    done
+}
+
+@test "the default takes victims only where they pay" {
+    local policy
+    plancc --effort 1 --cb 4K,64K train.prof -o both.plan >/dev/null
+    policy=$(fragdump --json both.plan | jq -c '[.plans[].policy]')
+    assert_equal "$policy" '["pin","fifo"]'
+    plancc --effort 1 --cb 4K --cost spi-flash --compress on train.prof -o fast.plan >/dev/null
+    [[ $(fragdump --json fast.plan | jq -er '.plans[0].policy') != pin ]]
+}
+
+@test "a storm of signals may cut short the expansion or the return of a unit" {
+    cd "$BATS_TEST_TMPDIR" || return
+    build_hazards storm instructions
+    record_native storm
+    profile_run storm.prof ./app storm brief
+    plan_and_pack paged app storm.prof --cb 512 --scheme pin --set share=25,tune=no
+    assert_pages_like_native storm
 }
