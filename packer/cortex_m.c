@@ -53,9 +53,8 @@ static void check_request(const firmware_t *firmware)
     if (job->plan->layout.buffer_bytes > CORTEX_M_MAX_BUFFER_BYTES)
         fail("%s: a buffer on a Cortex-M is at most %dK; plan with a smaller --cb", path,
              CORTEX_M_MAX_BUFFER_BYTES >> 10);
-    if (job->plan->layout.policy != PLAN_POLICY_FIFO || image->tables.count > 0)
-        fail("%s: the Cortex-M runtime has neither this plan's policy nor compression; plan with "
-             "the default --scheme, and --compress off",
+    if (image->tables.count > 0)
+        fail("%s: the Cortex-M runtime cannot expand units; make the image with --compress off",
              path);
     if (((uint64_t)image->shape.unit_count << image->shape.offset_bits) + image->text_bytes >=
         CORTEX_M_NAMES)
@@ -82,21 +81,30 @@ static void check_residents(const firmware_t *firmware)
     program_free(wished);
 }
 
-/* Units are whole words, so a region behaves the same without its odd bytes. */
+/* Units are whole words, so a FIFO region behaves the same without its odd bytes. The other
+ * policies' runtimes align each unit themselves. */
+static void align_regions(plan_layout_t *layout)
+{
+    if (layout->policy != PLAN_POLICY_FIFO)
+        return;
+    if (!plan_blueprint_bytes(layout))
+        layout->buffer_bytes &= ~3U;
+    for (int i = 0; i < PLAN_REGIONS; i++)
+        layout->region_bytes[i] &= ~3U;
+}
+
 static void lay_out_ram(firmware_t *firmware)
 {
     cortex_m_setup_t *setup = &firmware->setup;
     plan_layout_t *layout = &setup->layout;
     *layout = firmware->job->plan->layout;
     setup->buffer_bytes = layout->buffer_bytes;
-    if (!plan_blueprint_bytes(layout))
-        layout->buffer_bytes &= ~3U;
-    for (int i = 0; i < PLAN_REGIONS; i++)
-        layout->region_bytes[i] &= ~3U;
+    align_regions(layout);
     const uint32_t slot_bits =
         31 - (uint32_t)__builtin_clz(setup->buffer_bytes / BUFFER_BYTES_A_SLOT);
     setup->slot_mask = (1U << slot_bits) - 1;
-    firmware->ram_bytes = firmware->runtime.variables_bytes + (4U << slot_bits) + 4;
+    firmware->ram_bytes =
+        firmware->runtime.variables_bytes + (4U << slot_bits) + layout->table_bytes + 4;
     setup->buffer = firmware->job->ram_address + firmware->ram_bytes;
     firmware->ram_bytes += setup->buffer_bytes;
     uint8_t *hash = in_flash(firmware, label(firmware, "gate_hash"));
@@ -263,7 +271,7 @@ void pack_cortex_m(const pack_job_t *job)
     check_residents(&firmware);
     cortex_m_check_text_is_last(&firmware);
     bytes_append(&firmware.device.file, program->binary->file.items, program->binary->file.count);
-    firmware.runtime = cortex_m_runtime_open(firmware.survey->is_v7,
+    firmware.runtime = cortex_m_runtime_open(job->plan->layout.policy, firmware.survey->is_v7,
                                              thumb_symbol_named(program->binary, "fragrt_read"),
                                              (uint32_t)program->gate_address, job->ram_address);
     firmware.store = cortex_m_store(job, &firmware.setup);

@@ -28,8 +28,8 @@ typedef struct {
 } firmware_t;
 
 /* cortex_m_runtime.c */
-cortex_m_runtime_t cortex_m_runtime_open(bool is_v7, bool reads, uint32_t code_address,
-                                         uint32_t variables_address);
+cortex_m_runtime_t cortex_m_runtime_open(uint32_t policy, bool is_v7, bool reads,
+                                         uint32_t code_address, uint32_t variables_address);
 uint32_t cortex_m_runtime_symbol(const cortex_m_runtime_t *runtime, const char *name);
 uint32_t cortex_m_runtime_counts(const cortex_m_runtime_t *runtime);
 void cortex_m_runtime_close(cortex_m_runtime_t *runtime);

@@ -9,9 +9,8 @@
 /* As runtime/cortex_m/runtime.ld has it; the code is at 0. */
 enum { LINKED_VARIABLES = 0x20000000 };
 
-/* For ARMv6-M and then ARMv7-M, the mapped store and then fragrt_read: offsets of the files from
- * this table, and of their end. */
-extern const uint32_t cortex_m_runtimes[];
+/* By policy, by whether it is for ARMv7-M, and by whether it has fragrt_read. */
+extern const pack_runtime_t cortex_m_runtimes[][2][2];
 
 static uint32_t moved(const cortex_m_runtime_t *runtime, uint32_t address)
 {
@@ -34,14 +33,13 @@ static Elf_Data *data_named(const cortex_m_runtime_t *runtime, const char *name)
     return elf_getdata(section_named(runtime, name), NULL);
 }
 
-cortex_m_runtime_t cortex_m_runtime_open(bool is_v7, bool reads, uint32_t code_address,
-                                         uint32_t variables_address)
+cortex_m_runtime_t cortex_m_runtime_open(uint32_t policy, bool is_v7, bool reads,
+                                         uint32_t code_address, uint32_t variables_address)
 {
-    const uint32_t *offset = &cortex_m_runtimes[2 * is_v7 + reads];
+    const pack_runtime_t *built = &cortex_m_runtimes[policy][is_v7][reads];
     cortex_m_runtime_t runtime = {.code_address = code_address,
                                   .variables_address = variables_address};
-    bytes_append(&runtime.file, (const uint8_t *)cortex_m_runtimes + offset[0],
-                 offset[1] - offset[0]);
+    bytes_append(&runtime.file, built->bytes, built->size_bytes);
     runtime.elf = elf_memory((char *)runtime.file.items, runtime.file.count);
     runtime.variables_bytes = elf32_getshdr(section_named(&runtime, ".bss"))->sh_size;
     const Elf_Data *text = data_named(&runtime, ".text");

@@ -22,16 +22,19 @@ linux_runtimes:
 linux_plain_runtime:
     runtime x86_linux-plain.bin
 
-    .balign 4
+.macro cortex_m kind, policy
+    .ifc \policy, fifo
+    runtime cortex_m_\kind\().elf
+    .else
+    runtime cortex_m_\kind-\policy\().elf
+    .endif
+.endm
+
+#define CORTEX_M_RUNTIMES(constant, name) \
+    cortex_m v6_mapped, name; cortex_m v6_read, name; cortex_m v7_mapped, name; cortex_m v7_read, name;
+
     .globl cortex_m_runtimes
 cortex_m_runtimes:
-    .irp name, v6_mapped, v6_read, v7_mapped, v7_read, end
-    .long .L\name - cortex_m_runtimes
-    .endr
-    .irp name, v6_mapped, v6_read, v7_mapped, v7_read
-.L\name:
-    .incbin "cortex_m_\name\().elf"
-    .endr
-.Lend:
+    PLAN_POLICIES(CORTEX_M_RUNTIMES)
 
     .section .note.GNU-stack, "", @progbits

@@ -1,18 +1,29 @@
 /* The one path from a token to code in the buffer, whatever the port, index, policy and store. */
 #include "runtime/fragrt.h"
 
+/* A port may want units at multiples of this, if their sizes are. A policy need not know: moving
+ * each unit down to such a place cannot make two overlap. */
+#ifndef FRAGRT_ALIGNMENT
+#define FRAGRT_ALIGNMENT 1
+#endif
+
+static uint32_t aligned(uint32_t at)
+{
+    return at - at % FRAGRT_ALIGNMENT;
+}
+
 static uint32_t evict(void *context, uint32_t at)
 {
     fragrt_t *rt = context;
     rt->counts.evictions++;
-    return fragrt_index_remove(rt, at);
+    return fragrt_index_remove(rt, aligned(at));
 }
 
 #if FRAGRT_HOOKS
 /* The address of a function in another file would need a relocation, and nothing applies any. */
 static void move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes)
 {
-    fragrt_move(context, from, to, size_bytes);
+    fragrt_move(context, aligned(from), aligned(to), size_bytes);
 }
 #endif
 
@@ -44,7 +55,7 @@ static uint8_t *hit(fragrt_t *rt, uint8_t *code)
 {
     const uintptr_t at = (uintptr_t)code - (uintptr_t)rt->buffer;
     if (rt->policy.hit && at < rt->policy.layout->buffer_bytes && !rt->loading)
-        rt->policy.hit(&rt->policy, (uint32_t)at);
+        rt->policy.hit(&rt->policy, (uint32_t)at + FRAGRT_ALIGNMENT - 1);
     return code;
 }
 #else
@@ -65,7 +76,7 @@ static uint8_t *load(fragrt_t *rt, uint32_t number)
     fragrt_store_describe(rt, &unit);
     rt->loading = true;
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
-    const uint32_t at = place(rt, &unit);
+    const uint32_t at = aligned(place(rt, &unit));
     if (!fragrt_store_copy(rt, &unit, rt->buffer + at))
         fragrt_port_fail(FRAGRT_ERROR_DAMAGED);
     fragrt_index_add(rt, at);

@@ -52,18 +52,38 @@ tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1 -DFRAGRT_HOOKS=1
 $(addprefix tidy/,$(HOOK_SOURCES) $(wildcard runtime/policy_*.c)): TIDY_FLAGS += -DFRAGRT_HOOKS=1
 tidy/runtime/policies.c: TIDY_BASE = $(HOST_CPPFLAGS)
 
-# One Cortex-M runtime for each architecture and store. The packer moves it by its relocations.
+# One Cortex-M runtime for each architecture, store and policy. The packer moves it by its
+# relocations. FIFO's is optimised as a whole; the others share all but their policy's object.
 ARM_CC ?= arm-none-eabi-gcc
-CORTEX_M_RUNTIMES := $(foreach name,v6_mapped v6_read v7_mapped v7_read,$(BUILD)/runtime/cortex_m_$(name).elf)
-CORTEX_M_SOURCES := runtime/fragrt.c runtime/policy_fifo.c $(wildcard runtime/cortex_m/*.[cS])
-CORTEX_M_CFLAGS := $(RUNTIME_CFLAGS) -mthumb -Os -flto -flto-partition=one -fno-jump-tables \
-	-fno-strict-aliasing -fno-tree-loop-distribute-patterns -mno-unaligned-access
+CORTEX_M_KINDS := v6_mapped v6_read v7_mapped v7_read
+CORTEX_M_DEFAULTS := $(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%.elf)
+CORTEX_M_RUNTIMES := $(CORTEX_M_DEFAULTS) \
+	$(foreach policy,$(filter-out fifo,$(POLICIES)),$(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%-$(policy).elf))
+CORTEX_M_SOURCES := runtime/fragrt.c $(wildcard runtime/cortex_m/*.[cS])
+CORTEX_M_HEADERS := $(wildcard runtime/*.h runtime/cortex_m/*.h formats/*.h)
+CORTEX_M_HOOKS := -DFRAGRT_HOOKS=1 -DFRAGRT_ALIGNMENT=4
+CORTEX_M_LDFLAGS := -Wl,--gc-sections,--emit-relocs,--nmagic -T runtime/cortex_m/runtime.ld
 
-$(CORTEX_M_RUNTIMES): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.ld $(CORTEX_M_SOURCES) \
-		$(wildcard runtime/*.h runtime/cortex_m/*.h formats/*.h)
+# $(call cortex_m_cc,KIND)
+cortex_m_cc = $(ARM_CC) $(RUNTIME_CFLAGS) -mthumb -mcpu=$(if $(filter v6%,$(1)),cortex-m0,cortex-m3) \
+	$(if $(filter %read,$(1)),-DPORT_READS) -Os -fno-jump-tables -fno-strict-aliasing \
+	-fno-tree-loop-distribute-patterns -mno-unaligned-access -nostdlib
+
+$(CORTEX_M_DEFAULTS): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.ld \
+		$(CORTEX_M_SOURCES) runtime/policy_fifo.c $(CORTEX_M_HEADERS)
 	@mkdir -p $(@D)
-	$(ARM_CC) $(CORTEX_M_CFLAGS) -mcpu=$(if $(filter v6%,$*),cortex-m0,cortex-m3) \
-		$(if $(filter %read,$*),-DPORT_READS) -nostdlib -Wl,--gc-sections,--emit-relocs,--nmagic \
-		-T $< $(CORTEX_M_SOURCES) -o $@
+	$(call cortex_m_cc,$*) -flto -flto-partition=one $(CORTEX_M_LDFLAGS) $(filter %.c %.S,$^) -o $@
+
+$(BUILD)/obj/cortex_m/%.o: $(CORTEX_M_SOURCES) $(HOOK_SOURCES) $(CORTEX_M_HEADERS)
+	@mkdir -p $(@D)
+	$(call cortex_m_cc,$*) $(CORTEX_M_HOOKS) -r $(filter %.c %.S,$^) -o $@
+
+# $(call cortex_m_rule,KIND)
+define cortex_m_rule
+$(BUILD)/runtime/cortex_m_$(1)-%.elf: runtime/policy_%.c $(BUILD)/obj/cortex_m/$(1).o runtime/cortex_m/runtime.ld
+	@mkdir -p $$(@D)
+	$(call cortex_m_cc,$(1)) $(CORTEX_M_HOOKS) $(CORTEX_M_LDFLAGS) $$(filter %.c %.o,$$^) -lgcc -o $$@
+endef
+$(foreach kind,$(CORTEX_M_KINDS),$(eval $(call cortex_m_rule,$(kind))))
 
 tidy/runtime/cortex_m/%: TIDY_FLAGS += --target=arm-none-eabi -mcpu=cortex-m3

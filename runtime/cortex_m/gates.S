@@ -26,7 +26,11 @@ LABEL(gate_hash)
     ldr r0, [r1, r0, lsl #2]
     ldr r1, [r0, #-5]
     eor r1, r1, r2
+#if FRAGRT_HOOKS
+    b slow /* the policy may need to see the hit */
+#else
     cbnz r1, slow
+#endif
     str r0, [sp, #16]
 LABEL(gate_finish)
 #else
@@ -39,7 +43,11 @@ LABEL(gate_finish)
     subs r1, r0, #5
     ldr r1, [r1]
     cmp r1, r2
+#if FRAGRT_HOOKS
+    b mask
+#else
     bne mask
+#endif
     str r0, [sp, #16]
 LABEL(gate_finish)
     msr apsr_nzcvq, r3

@@ -25,6 +25,9 @@ VISIBLE uint32_t port_start(void)
     port.rt.buffer = (uint8_t *)port_setup.buffer;
     port.rt.counts.buffer_bytes = port_setup.buffer_bytes;
     port.rt.policy.layout = &port_setup.layout;
+#if FRAGRT_HOOKS
+    port.rt.policy.table = port_slots + port_setup.slot_mask + 1;
+#endif
     fragrt_reset(&port.rt);
     if (port_setup.own_vectors)
         SCB_VTOR = port_setup.own_vectors;
@@ -66,6 +69,20 @@ void fragrt_port_loaded(fragrt_t *rt, const uint8_t *code, uint32_t size_bytes)
     port_sync(code, size_bytes);
 }
 
+#if FRAGRT_HOOKS
+/* Units have no relocations. */
+void fragrt_port_shift(uint8_t *place,
+                       uint32_t distance) /* NOLINT(readability-non-const-parameter) */
+{
+    (void)place, (void)distance;
+}
+
+/* A link would hide a hit, and would be left behind by a unit that moves. */
+#define MAY_LINK (!port.rt.policy.hit && !port.rt.policy.marks)
+#else
+#define MAY_LINK true
+#endif
+
 NOINLINE static uint8_t *enter(uint32_t token)
 {
     port.depth++;
@@ -102,7 +119,7 @@ NOINLINE uint32_t port_take_exit(uint32_t lr)
     const uint32_t token = operand[0] | (uint32_t)operand[1] << 16;
     const size_t misses = port.rt.counts.misses;
     const uint8_t *code = enter(token);
-    if (port.rt.counts.misses == misses && port_in_buffer(lr) &&
+    if (MAY_LINK && port.rt.counts.misses == misses && port_in_buffer(lr) &&
         token < fragrt_token_of_address(&port.rt, 0))
         port_link(operand, code - (token & ((1U << port.rt.shape.offset_bits) - 1)), code);
     return (uint32_t)code + 1;

@@ -1,7 +1,7 @@
 /* What the packer tells the Cortex-M runtime, and where it puts things.
  *
  *   flash:  switch tables; the runtime, gates first and this structure last; resident code; tables
- *   RAM:    the runtime's variables; the index's slots; one word; the buffer
+ *   RAM:    the runtime's variables; the index's slots; the policy's table; one word; the buffer
  *   store:  a row for each unit; the directory, a word for each halfword of the text; the units */
 #ifndef RUNTIME_CORTEX_M_SETUP_H
 #define RUNTIME_CORTEX_M_SETUP_H
