@@ -62,12 +62,21 @@ static void read_segments(binary_t *binary)
     }
 }
 
+/* The symbols of debug sections hold offsets, which look like addresses of code near 0. */
+static bool is_outside_memory(const binary_t *binary, uint16_t section)
+{
+    GElf_Shdr header;
+    return section != SHN_UNDEF && section < SHN_LORESERVE &&
+           gelf_getshdr(elf_getscn(binary->elf, section), &header) &&
+           !(header.sh_flags & SHF_ALLOC);
+}
+
 static void read_symbols(binary_t *binary, Elf_Data *data, const GElf_Shdr *table)
 {
     GElf_Sym symbol;
     for (int i = 1; gelf_getsym(data, i, &symbol); i++) {
         const char *name = elf_strptr(binary->elf, table->sh_link, symbol.st_name);
-        if (symbol.st_shndx == SHN_ABS)
+        if (symbol.st_shndx == SHN_ABS || is_outside_memory(binary, symbol.st_shndx))
             continue;
         PUSH(binary->symbols, (symbol_t){.name = name ? name : "",
                                          .address = symbol.st_value,

@@ -115,7 +115,9 @@ VISIBLE uint32_t port_suspend(uint32_t *stack, uint32_t exc_return)
     frame_t *frame = frame_of(stack, exc_return);
     if (frame->pc == (uint32_t)gate_trap && number <= USAGE_FAULT && number >= HARD_FAULT) {
         if (frame->r2 == FROM_EXIT) {
-            frame->r2 = port_name(port_take_exit(frame->lr));
+            frame->r2 =
+                frame->lr >= CORTEX_M_NAME ? frame->lr : CORTEX_M_NAME + port_token_at(frame->lr);
+            port_take_exit(frame->lr); /* for its link */
             frame->lr = stack_above(frame, exc_return)[GATE_SAVED_WORDS];
         }
         frame->xpsr |= XPSR_IS_PLACE;

@@ -116,7 +116,7 @@ NOINLINE uint32_t port_take_exit(uint32_t lr)
     if (lr >= CORTEX_M_NAME)
         return port_resolve(lr);
     uint16_t *operand = (uint16_t *)(lr - 1);
-    const uint32_t token = operand[0] | (uint32_t)operand[1] << 16;
+    const uint32_t token = port_token_at(lr);
     const size_t misses = port.rt.counts.misses;
     const uint8_t *code = enter(token);
     if (MAY_LINK && port.rt.counts.misses == misses && port_in_buffer(lr) &&

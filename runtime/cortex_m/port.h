@@ -71,6 +71,13 @@ static inline bool port_in_buffer(uint32_t code)
     return code - port_setup.buffer < port_setup.layout.buffer_bytes;
 }
 
+/* An exit's token is where its `bl` would return to. */
+static inline uint32_t port_token_at(uint32_t lr)
+{
+    const uint16_t *halves = (const uint16_t *)(lr - 1);
+    return halves[0] | (uint32_t)halves[1] << 16;
+}
+
 static inline bool port_is_exc_return(uint32_t destination)
 {
     return destination >= 0xffffff00;
