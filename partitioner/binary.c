@@ -120,6 +120,7 @@ static void add_section(binary_t *binary, const GElf_Shdr *header, const char *n
     const section_t section = {.name = name ? name : "",
                                .address = header->sh_addr,
                                .size_bytes = header->sh_size,
+                               .alignment = header->sh_addralign,
                                .bytes = binary->file.items + header->sh_offset,
                                .type = header->sh_type,
                                .executable = header->sh_flags & SHF_EXECINSTR,

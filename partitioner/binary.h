@@ -11,7 +11,7 @@
 /* A section that is loaded and has bytes in the file. */
 typedef struct {
     const char *name;
-    uint64_t address, size_bytes;
+    uint64_t address, size_bytes, alignment;
     const uint8_t *bytes;
     uint32_t type;
     bool executable, writable;

@@ -13,14 +13,8 @@
 
 enum { MAX_FILES_IN_TABLE = 1 << 20 };
 
-typedef struct {
-    uint64_t start;
-    uint32_t size_bytes, line;
-    const char *file;
-} range_t;
-
 struct source_lines {
-    VECTOR(range_t) ranges;
+    VECTOR(source_range_t) ranges;
     void *names; /* a tsearch tree that owns each file name once */
 };
 
@@ -79,9 +73,10 @@ static void add_range(reader_t *reader, Dwarf_Line row, uint64_t start, uint64_t
         line > UINT32_MAX)
         return;
     const char *file = file_of(reader, row);
-    if (file)
-        PUSH(reader->lines->ranges,
-             (range_t){start, (uint32_t)(end - start), (uint32_t)line, file});
+    Dwarf_Unsigned column = 0;
+    if (file && succeeded(reader, dwarf_lineoff_b(row, &column, &reader->error)))
+        PUSH(reader->lines->ranges, (source_range_t){start, (uint32_t)(end - start), (uint32_t)line,
+                                                     (uint32_t)column, file});
 }
 
 /* Linkers leave the rows of discarded functions in place, starting from one of these. */
@@ -155,13 +150,15 @@ static void read_file(source_lines_t *lines, int file)
 /* A total order, because folded functions share addresses and qsort is not stable. */
 static int compare_ranges(const void *left, const void *right)
 {
-    const range_t *a = left;
-    const range_t *b = right;
+    const source_range_t *a = left;
+    const source_range_t *b = right;
     if (a->start != b->start)
         return COMPARE(a->start, b->start);
     if (a->size_bytes != b->size_bytes)
         return COMPARE(a->size_bytes, b->size_bytes);
-    return a->line != b->line ? COMPARE(a->line, b->line) : strcmp(a->file, b->file);
+    if (a->line != b->line)
+        return COMPARE(a->line, b->line);
+    return a->file != b->file ? strcmp(a->file, b->file) : COMPARE(a->column, b->column);
 }
 
 source_lines_t *source_open(const char *elf_path)
@@ -186,12 +183,18 @@ bool source_find(const source_lines_t *lines, uint64_t address, const char **fil
         else
             high = middle;
     }
-    const range_t *range = low > 0 ? &lines->ranges.items[low - 1] : NULL;
+    const source_range_t *range = low > 0 ? &lines->ranges.items[low - 1] : NULL;
     if (!range || address - range->start >= range->size_bytes)
         return false;
     *file = range->file;
     *line = range->line;
     return true;
+}
+
+const source_range_t *source_ranges(const source_lines_t *lines, size_t *count)
+{
+    *count = lines->ranges.count;
+    return lines->ranges.items;
 }
 
 void source_close(source_lines_t *lines)

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/fail.h"
+#include "plancc/carry.h"
 #include "plancc/compress.h"
 #include "plancc/replay.h"
 
@@ -37,10 +38,18 @@ static void open_program(job_t *job)
     if (!request->binary_path && access(path, F_OK) != 0)
         fail("%s: records %s, which is gone; say where it is with --binary", job->profiles[0]->path,
              path);
-    job->program = program_load_keeping(path, job->profiles, request->profile_count,
-                                        request->resident_names, NULL);
+    job->program_path = path;
+    const size_t own_count = carry_sort_profiles(job->profiles, request->profile_count, path,
+                                                 request->binary_path != NULL);
+    job->carried_count = request->profile_count - own_count;
+    if (!request->plan_path && job->carried_count == 0)
+        return;
+    job->program =
+        program_load_keeping(path, job->profiles, own_count, request->resident_names, NULL);
     job->program->favours_speed =
         request->search.size_count > 0 && request->search.sizes[0] >= ROOMY_BUFFER_BYTES;
+    for (size_t i = own_count; i < request->profile_count; i++)
+        job->profiles[i] = carry_profile(job->profiles[i], request->profiled_path, job->program);
     if (request->search.kind == UNITS_KIND_COUNT)
         request->search.kind = request->search.scheme->units;
 }
@@ -67,7 +76,7 @@ void job_close(job_t *job)
     if (job->program) {
         hot_free(job->hot);
         program_free(job->program);
-    } else {
+    } else if (job->given_image) {
         image_free(job->given_image);
     }
     trace_free(job->trace);

@@ -6,8 +6,10 @@
 
 typedef struct {
     request_t request;
-    profile_t **profiles;
-    program_t *program; /* or else */
+    profile_t **profiles; /* those that were carried over from another build come last */
+    size_t carried_count;
+    const char *program_path; /* NULL with a given image */
+    program_t *program;       /* NULL with a given image, or if a linker script needs none */
     image_t *given_image;
     trace_t *trace;
     hot_t *hot;

@@ -6,8 +6,10 @@
 #include "common/fail.h"
 #include "common/output.h"
 #include "partitioner/assemble.h"
+#include "plancc/carry.h"
 #include "plancc/compress.h"
 #include "plancc/job.h"
+#include "plancc/placement.h"
 #include "plancc/summary.h"
 
 static void check_output(const job_t *job, const char *path)
@@ -19,6 +21,8 @@ static void check_output(const job_t *job, const char *path)
     }
     if (request->binary_path)
         output_refuse_input(path, request->binary_path);
+    if (request->map_path)
+        output_refuse_input(path, request->map_path);
     if (request->image_path)
         output_refuse_input(path, request->image_path);
     output_refuse_input(path, request->cost_option);
@@ -80,6 +84,11 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
            file->unit_count, image_units_names[outcome->image->kind], image_path,
            request->cost.name);
     compress_print(outcome->image);
+    if (request->profile_count == 0) {
+        printf(
+            "With no profile, this is planned from static control flow; a profile does better.\n");
+        return;
+    }
     for (size_t i = 0; i < file->plans.count; i++) {
         const plan_t *plan = &file->plans.items[i];
         search_t fifo = request->search;
@@ -98,7 +107,31 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
         summary_print_row(job->program ? "FIFO of fragments" : "FIFO", &request->cost, &theirs);
         outcome_free(job, &baseline);
     }
-    printf("These figures are simulated on the training run; plansim scores any other.\n");
+    printf("These figures are %s; plansim scores any other.\n",
+           job->carried_count > 0 ? "estimates from the carried run"
+                                  : "simulated on the training run");
+}
+
+static void make_plan(const job_t *job)
+{
+    const request_t *request = &job->request;
+    char *image_path = request->image_path ? memory_format("%s", request->image_path)
+                                           : plan_default_image_path(request->plan_path);
+    if (strcmp(image_path, request->plan_path) == 0)
+        fail("%s: this is the name of the plan's image; end the plan's name in .plan", image_path);
+    if (request->script_path && (strcmp(request->script_path, request->plan_path) == 0 ||
+                                 strcmp(request->script_path, image_path) == 0))
+        fail("%s: this is the name of the plan or its image; choose another", request->script_path);
+    check_output(job, request->plan_path);
+    if (job->program)
+        check_output(job, image_path);
+
+    outcome_t outcome =
+        request->target_slowdown > 0 ? job_meet_target(job) : job_plan(job, &request->search);
+    stage_outputs(job, &outcome, image_path);
+    print_summary(job, &outcome, image_path);
+    outcome_free(job, &outcome);
+    free(image_path);
 }
 
 int main(int argc, char **argv)
@@ -106,23 +139,17 @@ int main(int argc, char **argv)
     job_t job = {0};
     const request_t *request = &job.request;
     request_parse(&job.request, argc, argv);
-    char *image_path = request->image_path ? memory_format("%s", request->image_path)
-                                           : plan_default_image_path(request->plan_path);
-    if (strcmp(image_path, request->plan_path) == 0)
-        fail("%s: this is the name of the plan's image; end the plan's name in .plan", image_path);
     job_open(&job);
-    check_output(&job, request->plan_path);
-    if (job.program)
-        check_output(&job, image_path);
-
-    outcome_t outcome =
-        request->target_slowdown > 0 ? job_meet_target(&job) : job_plan(&job, &request->search);
-    stage_outputs(&job, &outcome, image_path);
-    print_summary(&job, &outcome, image_path);
+    if (request->script_path) {
+        check_output(&job, request->script_path);
+        placement_stage(&job);
+    }
+    if (request->plan_path)
+        make_plan(&job);
+    for (size_t i = 0; job.program_path && i < request->profile_count - job.carried_count; i++)
+        carry_keep_program(job.profiles[i], job.program_path);
     output_flush_stdout();
     output_commit();
-    outcome_free(&job, &outcome);
     job_close(&job);
-    free(image_path);
     return 0;
 }

@@ -56,6 +56,23 @@ static void parse_compress(request_t *request, const char *text)
         search->compress = search->scheme->policy == PLAN_POLICY_PIN ? COMPRESS_ON : COMPRESS_OFF;
 }
 
+static void check_combination(request_t *request)
+{
+    if (request->profile_count == 0) {
+        if (request->script_path || request->image_path || request->target_slowdown > 0)
+            fail_usage("--emit-ld, --image and --target-slowdown need a profile; add one");
+        request->search.effort = 0; /* there is nothing to score candidates on */
+    }
+    if (request->profiled_path && !request->binary_path)
+        fail_usage("--profiled names the old build; add --binary FILE for the new one");
+    if (!request->script_path && (request->map_path || request->ready_function))
+        fail_usage("--link-map and --ready-at are for a linker script; add --emit-ld FILE");
+    if (request->script_path &&
+        (request->search.size_count != 1 || request->target_slowdown > 0 || request->image_path))
+        fail_usage(
+            "--emit-ld fills one memory; give one --cb, and no --image or --target-slowdown");
+}
+
 void request_parse(request_t *request, int argc, char **argv)
 {
     const char *sizes = NULL;
@@ -84,17 +101,27 @@ void request_parse(request_t *request, int argc, char **argv)
         {"resident", 0, "SYMBOL...", &request->resident_names,
          "firmware: keep a function, and all that it calls, in flash"},
         {"image", 0, "FILE", &request->image_path, "plan for this image instead of making one"},
-        {"binary", 0, "FILE", &request->binary_path, "the profiled program, if it has been moved"}};
+        {"binary", 0, "FILE", &request->binary_path,
+         "the program: moved, built anew, or with no profile"},
+        {"profiled", 0, "FILE", &request->profiled_path,
+         "the profiled build, if --binary names another"},
+        {"emit-ld", 0, "FILE", &request->script_path,
+         "write a linker script that fills --cb of fast memory"},
+        {"link-map", 0, "FILE", &request->map_path, "for --emit-ld: the program's -Map file"},
+        {"ready-at", 0, "FUNCTION", &request->ready_function,
+         "for --emit-ld: where start-up ends (default main)"}};
     const command_t command = {
         "--cb SIZE PROFILE... -o FILE [OPTIONS]",
         "Cuts a profiled program into units and plans their use of a code buffer.",
         "plancc --cb 2K prof.out -o app.plan",
         options,
         COUNT_OF(options),
-        1,
+        0,
         INT_MAX};
     request->profile_count = (size_t)options_parse(&command, argc, argv, &request->profile_paths);
-    if (!request->plan_path)
+    if (request->profile_count == 0 && !request->binary_path)
+        fail_usage("no profile is given; add one, or plan without one with --binary FILE");
+    if (!request->plan_path && !request->script_path)
         fail_usage("no output is named; add -o FILE");
     if (!sizes && !slowdown)
         fail_usage("no buffer size is given; add --cb SIZE or --target-slowdown X");
@@ -111,6 +138,7 @@ void request_parse(request_t *request, int argc, char **argv)
     request->target_slowdown = slowdown ? parse_slowdown(slowdown) : 0;
     if (sizes)
         parse_sizes(search, sizes);
+    check_combination(request);
     request->cost = cost_load(request->cost_option);
     search->cost = &request->cost;
 }

@@ -9,9 +9,11 @@ typedef struct {
     cost_t cost;
     compress_t compress;    /* as it was asked for; the search has what that means for its scheme */
     double target_slowdown; /* 0 if none is set */
-    const char *plan_path;
-    const char *image_path;  /* to read; NULL to make one */
-    const char *binary_path; /* NULL for where the profile says */
+    const char *plan_path;  /* NULL if only a linker script is wanted */
+    const char *image_path; /* to read; NULL to make one */
+    const char *binary_path;   /* NULL for where the profile says */
+    const char *profiled_path; /* the build to carry profiles over from; NULL to look for it */
+    const char *script_path, *map_path, *ready_function; /* of --emit-ld; each may be NULL */
     const char *cost_option;
     char **profile_paths;
     size_t profile_count;

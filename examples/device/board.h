@@ -38,6 +38,7 @@ enum {
     SEMIHOST_APPLICATION_EXIT = 0x20026
 };
 
+#ifdef __arm__
 __attribute__((always_inline)) static inline int semihost(int operation, const void *arguments)
 {
     register int result __asm__("r0") = operation;
@@ -45,6 +46,7 @@ __attribute__((always_inline)) static inline int semihost(int operation, const v
     __asm__ volatile("bkpt 0xab" : "+r"(result) : "r"(block) : "memory");
     return result;
 }
+#endif
 
 /* Calls main with the semihosting arguments: NAME INPUT [COUNTS]. At exit, the runtime's counts go
  * to the file COUNTS as the words of fragrt_stats_t. */

@@ -66,6 +66,33 @@ $(DEVICE_DIR)/lm3s/sdcard.elf: $(DEVICE_LINK_SCRIPTS) \
 		$(call device_objects,m3,sdcard image stb_image stb_image_write startup host)
 	$(call device_link,m3,lm3s6965.ld)
 
+# The same sources as programs for this computer, whose profiles are carried over to the firmware.
+DEVICE_HOSTED := duktape image font
+HOSTED_CFLAGS := -Os -g
+device-examples: $(DEVICE_HOSTED:%=$(DEVICE_DIR)/hosted/%)
+
+$(BUILD)/obj/device/hosted/%.o: examples/device/%.c
+	@mkdir -p $(@D)
+	$(CC) $(HOSTED_CFLAGS) $(DEVICE_CPPFLAGS) $(WARNINGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/obj/device/hosted/libduktape.o: $(DUKTAPE_SOURCE)/duktape.c
+	@mkdir -p $(@D)
+	$(CC) $(HOSTED_CFLAGS) -g1 -c $< -o $@
+
+$(BUILD)/obj/device/hosted/stb_%.o: $(STB_SOURCE)/stb_%.h
+	@mkdir -p $(@D)
+	$(CC) $(HOSTED_CFLAGS) -g1 -DSTBI_NO_THREAD_LOCALS -DSTBI_NO_SIMD \
+		-DSTB_$(shell echo $* | tr a-z A-Z)_IMPLEMENTATION -x c -c $< -o $@
+
+$(DEVICE_DIR)/hosted/duktape: $(call device_objects,hosted,libduktape)
+$(DEVICE_DIR)/hosted/duktape: DEVICE_LIBS := -Wl,--wrap=gettimeofday
+$(DEVICE_DIR)/hosted/image: $(call device_objects,hosted,stb_image stb_image_write)
+$(DEVICE_DIR)/hosted/font: $(call device_objects,hosted,stb_truetype)
+$(DEVICE_HOSTED:%=$(DEVICE_DIR)/hosted/%): $(DEVICE_DIR)/hosted/%: $(call device_objects,hosted,% hosted) \
+		$(call objects,examples/driver.c)
+	@mkdir -p $(@D)
+	$(CC) $^ $(DEVICE_LIBS) -lm -o $@
+
 $(DEVICE_DIR)/%: examples/device/inputs/%
 	@mkdir -p $(@D)
 	cp $< $@

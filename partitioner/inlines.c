@@ -1,0 +1,252 @@
+/* One walk over the tree of debug entries. Names are the source's own, not the linker's, so they
+ * are the same for every clone of a function and on every ISA. */
+#include "partitioner/inlines.h"
+
+#include <fcntl.h>
+#include <libdwarf/dwarf.h>
+#include <libdwarf/libdwarf.h>
+#include <stdbool.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MAX_DEPTH = 200, MAX_REFERENCES = 8 };
+
+typedef struct {
+    inlines_t *inlines;
+    Dwarf_Debug debug;
+    Dwarf_Error error;
+    Dwarf_Half version;   /* of the current unit */
+    Dwarf_Addr unit_base; /* likewise */
+    VECTOR(inline_range_t) found;
+} walker_t;
+
+static bool ok(walker_t *walker, int result)
+{
+    if (result == DW_DLV_ERROR)
+        dwarf_dealloc_error(walker->debug, walker->error);
+    walker->error = NULL;
+    return result == DW_DLV_OK;
+}
+
+uint64_t inlines_name(const char *name)
+{
+    uint64_t hash = 0;
+    for (const char *c = name; *c && (*c != '.' || c == name); c++)
+        hash = inlines_mix(hash, (uint8_t)*c);
+    return hash;
+}
+
+static uint32_t number_of(walker_t *walker, Dwarf_Die entry, Dwarf_Half which)
+{
+    Dwarf_Attribute attribute;
+    Dwarf_Unsigned value = 0;
+    if (!ok(walker, dwarf_attr(entry, which, &attribute, &walker->error)))
+        return 0;
+    ok(walker, dwarf_formudata(attribute, &value, &walker->error));
+    dwarf_dealloc_attribute(attribute);
+    return (uint32_t)value;
+}
+
+/* The entry that this one is an instance or the definition of, or NULL. */
+static Dwarf_Die origin_of(walker_t *walker, Dwarf_Die entry)
+{
+    Dwarf_Attribute attribute;
+    if (!ok(walker, dwarf_attr(entry, DW_AT_abstract_origin, &attribute, &walker->error)) &&
+        !ok(walker, dwarf_attr(entry, DW_AT_specification, &attribute, &walker->error)))
+        return NULL;
+    Dwarf_Off offset;
+    Dwarf_Die origin = NULL;
+    if (ok(walker, dwarf_global_formref(attribute, &offset, &walker->error)))
+        ok(walker, dwarf_offdie_b(walker->debug, offset, true, &origin, &walker->error));
+    dwarf_dealloc_attribute(attribute);
+    return origin;
+}
+
+static uint64_t name_of(walker_t *walker, Dwarf_Die entry, int references)
+{
+    char *text;
+    if (ok(walker, dwarf_diename(entry, &text, &walker->error)))
+        return inlines_name(text);
+    Dwarf_Die origin = references < MAX_REFERENCES ? origin_of(walker, entry) : NULL;
+    if (!origin)
+        return 0;
+    const uint64_t name = name_of(walker, origin, references + 1);
+    dwarf_dealloc_die(origin);
+    return name;
+}
+
+/* Linkers leave the ranges of discarded functions in place, starting from 0 or 1. */
+static void add_found(walker_t *walker, uint64_t start, uint64_t end)
+{
+    if (start > 1 && start < end)
+        PUSH(walker->found, (inline_range_t){start, end, NO_FRAME});
+}
+
+static void find_ranges_v5(walker_t *walker, Dwarf_Attribute attribute, Dwarf_Half form,
+                           Dwarf_Unsigned place)
+{
+    Dwarf_Rnglists_Head list;
+    Dwarf_Unsigned count;
+    Dwarf_Unsigned unused;
+    if (!ok(walker, dwarf_rnglists_get_rle_head(attribute, form, place, &list, &count, &unused,
+                                                &walker->error)))
+        return;
+    uint64_t base = walker->unit_base;
+    bool discarded = false;
+    for (Dwarf_Unsigned i = 0; i < count; i++) {
+        unsigned length;
+        unsigned kind;
+        Dwarf_Unsigned raw[2];
+        Dwarf_Unsigned cooked[2];
+        Dwarf_Bool unknown = false;
+        if (!ok(walker, dwarf_get_rnglists_entry_fields_a(list, i, &length, &kind, &raw[0], &raw[1],
+                                                          &unknown, &cooked[0], &cooked[1],
+                                                          &walker->error)) ||
+            unknown || kind == DW_RLE_end_of_list)
+            break;
+        if (kind == DW_RLE_base_address || kind == DW_RLE_base_addressx) {
+            base = cooked[0];
+            discarded = base == 0;
+        } else if (kind != DW_RLE_offset_pair) {
+            add_found(walker, cooked[0], cooked[1]);
+        } else if (!discarded) {
+            add_found(walker, base + raw[0], base + raw[1]);
+        }
+    }
+    dwarf_dealloc_rnglists_head(list);
+}
+
+static void find_ranges_v4(walker_t *walker, Dwarf_Die entry, Dwarf_Off offset)
+{
+    Dwarf_Ranges *list;
+    Dwarf_Signed count;
+    if (!ok(walker,
+            dwarf_get_ranges_a(walker->debug, offset, entry, &list, &count, NULL, &walker->error)))
+        return;
+    uint64_t base = walker->unit_base;
+    for (Dwarf_Signed i = 0; i < count; i++) {
+        if (list[i].dwr_type == DW_RANGES_ADDRESS_SELECTION)
+            base = list[i].dwr_addr2;
+        else if (list[i].dwr_type == DW_RANGES_ENTRY)
+            add_found(walker, base + list[i].dwr_addr1, base + list[i].dwr_addr2);
+    }
+    dwarf_ranges_dealloc(walker->debug, list, count);
+}
+
+/* Leaves the entry's code in `found`. */
+static void find_ranges(walker_t *walker, Dwarf_Die entry)
+{
+    Dwarf_Addr low;
+    Dwarf_Addr high;
+    Dwarf_Half form;
+    enum Dwarf_Form_Class class;
+    Dwarf_Attribute attribute;
+    walker->found.count = 0;
+    if (ok(walker, dwarf_lowpc(entry, &low, &walker->error)) &&
+        ok(walker, dwarf_highpc_b(entry, &high, &form, &class, &walker->error)))
+        add_found(walker, low, class == DW_FORM_CLASS_CONSTANT ? low + high : high);
+    if (!ok(walker, dwarf_attr(entry, DW_AT_ranges, &attribute, &walker->error)))
+        return;
+    Dwarf_Unsigned place;
+    if (ok(walker, dwarf_whatform(attribute, &form, &walker->error)) &&
+        ok(walker, form == DW_FORM_sec_offset
+                       ? dwarf_global_formref(attribute, &place, &walker->error)
+                       : dwarf_formudata(attribute, &place, &walker->error))) {
+        if (walker->version >= 5)
+            find_ranges_v5(walker, attribute, form, place);
+        else
+            find_ranges_v4(walker, entry, place);
+    }
+    dwarf_dealloc_attribute(attribute);
+}
+
+/* Returns NO_FRAME if the entry has no code. */
+static uint32_t add_frame(walker_t *walker, Dwarf_Die entry, uint32_t caller)
+{
+    inlines_t *inlines = walker->inlines;
+    find_ranges(walker, entry);
+    if (walker->found.count == 0)
+        return NO_FRAME;
+    const inline_frame_t frame = {name_of(walker, entry, 0), caller,
+                                  number_of(walker, entry, DW_AT_call_line),
+                                  number_of(walker, entry, DW_AT_call_column)};
+    /* A function that was split in two may have its parts inlined into each other. */
+    const bool is_part = caller != NO_FRAME && inlines->frames.items[caller].name == frame.name;
+    const uint32_t number = (uint32_t)inlines->frames.count;
+    const inline_frame_t added = is_part ? inlines->frames.items[caller] : frame;
+    PUSH(inlines->frames, added);
+    for (size_t i = 0; i < walker->found.count; i++)
+        PUSH(inlines->ranges,
+             (inline_range_t){walker->found.items[i].start, walker->found.items[i].end, number});
+    return number;
+}
+
+static void walk_children(walker_t *walker, Dwarf_Die parent, uint32_t frame, int depth)
+{
+    Dwarf_Die entry = NULL;
+    if (depth > MAX_DEPTH || !ok(walker, dwarf_child(parent, &entry, &walker->error)))
+        return;
+    while (entry) {
+        Dwarf_Half tag = 0;
+        ok(walker, dwarf_tag(entry, &tag, &walker->error));
+        if (tag == DW_TAG_subprogram)
+            walk_children(walker, entry, add_frame(walker, entry, NO_FRAME), depth + 1);
+        else if (tag == DW_TAG_inlined_subroutine && frame != NO_FRAME)
+            walk_children(walker, entry, add_frame(walker, entry, frame), depth + 1);
+        else if (tag == DW_TAG_lexical_block || tag == DW_TAG_namespace ||
+                 tag == DW_TAG_class_type || tag == DW_TAG_structure_type)
+            walk_children(walker, entry, frame, depth + 1);
+        Dwarf_Die next = NULL;
+        ok(walker, dwarf_siblingof_b(walker->debug, entry, true, &next, &walker->error));
+        dwarf_dealloc_die(entry);
+        entry = next;
+    }
+}
+
+static void walk_unit(walker_t *walker, Dwarf_Die unit)
+{
+    char *producer;
+    walker->unit_base = 0;
+    ok(walker, dwarf_lowpc(unit, &walker->unit_base, &walker->error));
+    if (ok(walker, dwarf_die_text(unit, DW_AT_producer, &producer, &walker->error)) &&
+        (strncmp(producer, "GNU AS", strlen("GNU AS")) == 0 ||
+         (strstr(producer, " -g") && !strstr(producer, " -ffunction-sections")))) {
+        find_ranges(walker, unit);
+        for (size_t i = 0; i < walker->found.count; i++)
+            PUSH(walker->inlines->unsectioned, walker->found.items[i]);
+    }
+    walk_children(walker, unit, NO_FRAME, 0);
+}
+
+inlines_t inlines_read(const char *elf_path)
+{
+    inlines_t inlines = {0};
+    walker_t walker = {.inlines = &inlines};
+    const int file = open(elf_path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (file < 0)
+        return inlines;
+    if (ok(&walker, dwarf_init_b(file, DW_DLC_READ, DW_GROUPNUMBER_BASE, NULL, NULL, &walker.debug,
+                                 &walker.error))) {
+        Dwarf_Unsigned next;
+        Dwarf_Half type;
+        Dwarf_Die unit;
+        while (ok(&walker,
+                  dwarf_next_cu_header_d(walker.debug, true, NULL, &walker.version, NULL, NULL,
+                                         NULL, NULL, NULL, NULL, &next, &type, &walker.error)) &&
+               ok(&walker, dwarf_siblingof_b(walker.debug, NULL, true, &unit, &walker.error))) {
+            walk_unit(&walker, unit);
+            dwarf_dealloc_die(unit);
+        }
+        dwarf_finish(walker.debug, &walker.error);
+    }
+    close(file);
+    free(walker.found.items);
+    return inlines;
+}
+
+void inlines_free(inlines_t *inlines)
+{
+    free(inlines->frames.items);
+    free(inlines->ranges.items);
+    free(inlines->unsectioned.items);
+}
