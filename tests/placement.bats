@@ -7,17 +7,20 @@ setup() {
     cd "$BATS_TEST_TMPDIR" || return
 }
 
-# assert_moved PROGRAM PROFILE SIZE LEAST_PERCENT: the code between fast_start and fast_end fits, and
-# runs the share of the instructions that `summary` says. Leaves that share in `moved`.
+# assert_moved PROGRAM PROFILE OLD_PROFILE SIZE LEAST_PERCENT: the code from fast_start to fast_end
+# fits, and without its veneers runs the share that `summary` says. Leaves that share in `moved`.
 assert_moved() {
-    local start end said
-    start=0x$(nm "$1" | awk '$3 == "fast_start" { print $1 }')
-    end=0x$(nm "$1" | awk '$3 == "fast_end" { print $1 }')
-    ((end - start <= $3)) || fail "$((end - start)) bytes do not fit in $3"
-    "$BUILD/tests/tools/share" "$2" "$start" "$end" >moved
+    local start end veneers said
+    nm -n "$1" >sorted
+    start=0x$(awk '$3 == "fast_start" { print $1 }' sorted)
+    end=0x$(awk '$3 == "fast_end" { print $1 }' sorted)
+    veneers=$(awk '/^2.*_veneer$/ { print "0x" $1; exit }' sorted)
+    ((end - start <= $4)) || fail "$((end - start)) bytes do not fit in $4"
+    fragdump --json "$3" |
+        jq "100 * $("$BUILD/tests/tools/share" "$2" "$start" "${veneers:-$end}") / .instructions" >moved
     said=$(grep -o 'moves [0-9.]*' summary | cut -d ' ' -f 2)
-    echo "$((end - start)) of $3 bytes; said $said%, ran $(<moved)%"
-    jq -en "$(<moved) | . >= $4 and (. - $said | fabs) < 2"
+    echo "$((end - start)) of $4 bytes; said $said%, ran $(<moved)%"
+    jq -en "$(<moved) | . >= $5 and (. - $said | fabs) < 0.2"
 }
 
 # bats test_tags=sanitize
@@ -36,7 +39,7 @@ assert_moved() {
         gcc main.o other.o -T link.ld -o placed
         profile_run placed.prof ./placed
         cmp app.prof.out placed.prof.out
-        assert_moved placed placed.prof 2048 85
+        assert_moved placed placed.prof app.prof 2048 85
         objdump -t placed >symbols
         for name in twin marked_hot marked_cold cloned main Box 'spliti$'; do
             grep -q "F \.fast.*$name" symbols
@@ -70,7 +73,7 @@ assert_places_firmware() {
     rm sections.ld
     record_firmware placed "$1"
     assert_same_run plain placed
-    assert_moved placed.elf placed.prof "$2" "$3"
+    assert_moved placed.elf placed.prof plain.prof "$2" "$3"
     nm placed.elf | grep '^2000.*_veneer'
 }
 

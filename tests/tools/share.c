@@ -1,4 +1,4 @@
-/* share PROFILE START END: prints the percentage of a run's instructions between two addresses. */
+/* share PROFILE START END: prints how many of a run's instructions lay between two addresses. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -12,16 +12,14 @@ int main(int argc, char **argv)
     const uint64_t start = strtoull(argv[2], NULL, 0);
     const uint64_t end = strtoull(argv[3], NULL, 0);
     double inside = 0;
-    double total = 0;
     const uint32_t *events = NULL;
     for (size_t count; (count = profile_next(profile, &events)) > 0;) {
         for (size_t i = 0; i < count; i++) {
             const profile_span_t *span = &profile->spans[events[i]];
-            total += span->instructions;
             inside += span->address >= start && span->address < end ? span->instructions : 0;
         }
     }
-    printf("%.2f\n", 100 * inside / total);
+    printf("%.0f\n", inside);
     profile_close(profile);
     return 0;
 }
