@@ -217,3 +217,20 @@ assert_refused() {
 @test "a plan for other firmware is refused" {
     assert_refused m3.elf m3.elf mapped.plan "${PLACES[@]}"
 }
+
+@test "on a Cortex-M3 the runtime is at most 2 KB of code" {
+    local size_bytes
+    size_bytes=$(arm-none-eabi-nm -S -t d mapped.elf | awk '$4 == "fragrt_gates" { print $2 + 0 }')
+    grep -Eq "runtime code +$size_bytes bytes" mapped.map
+    ((size_bytes <= 2048)) || fail "it is $size_bytes bytes"
+}
+
+@test "RAM beside the buffer is at most 256 bytes and an eighth of the buffer" {
+    local buffer_bytes ram_bytes
+    for buffer_bytes in 256 1000 2048 3072 4096 16384; do
+        plan_and_pack_firmware sized plain.elf plain.prof --cb "$buffer_bytes"
+        ram_bytes=$(arm-none-eabi-size -A sized.elf | awk '$1 == ".fragrt.ram" { print $2 }')
+        ((ram_bytes > buffer_bytes && ram_bytes - buffer_bytes <= 256 + buffer_bytes / 8)) ||
+            fail "$ram_bytes bytes for a buffer of $buffer_bytes"
+    done
+}

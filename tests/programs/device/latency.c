@@ -6,7 +6,7 @@
 #include "examples/device/board.h"
 
 /* Far longer than any miss, and prime. */
-enum { PERIOD_TICKS = 100003 };
+enum { PERIOD_TICKS = 200003 };
 
 static volatile uint32_t worst_ticks, samples;
 
