@@ -49,8 +49,11 @@ frame_t *kernel_next(frame_t *saved)
     frames[current] = saved;
     for (uint32_t tried = 0; tried < task_count; tried++) {
         current = current % task_count + 1;
-        if (is_ready[current])
+        if (is_ready[current]) {
+            SYSTICK_VALUE = 0; /* a whole slice, however long the switch took */
+            SCB_ICSR = ICSR_CLEAR_SYSTICK;
             return frames[current];
+        }
     }
     SYSTICK_CONTROL = 0;
     current = 0;
