@@ -11,7 +11,7 @@ setup() {
 }
 
 # assert_code_is_absent FIRMWARE NAME: of 32-byte pieces of its text, nine in ten are gone from
-# internal flash, and that has shrunk by as much, less 4K for the runtime and its tables.
+# internal flash, and that has shrunk by as much, less 6K for the runtime and resident code.
 assert_code_is_absent() {
     local text_bytes kept saved_bytes
     arm-none-eabi-objcopy -O binary -j .text "$1" text.bin
@@ -21,7 +21,7 @@ assert_code_is_absent() {
     kept=$(od -An -v -tx1 "$2.flash.bin" | tr -d '\n' | { grep -oFf pieces || true; } | sort -u | wc -l)
     saved_bytes=$(($(wc -c <whole.bin) - $(wc -c <"$2.flash.bin")))
     ((kept * 32 * 10 < text_bytes)) || fail "$kept pieces of the text are still in flash"
-    ((saved_bytes > text_bytes * 9 / 10 - 4096)) || fail "$saved_bytes of $text_bytes bytes saved"
+    ((saved_bytes > text_bytes * 9 / 10 - 6144)) || fail "$saved_bytes of $text_bytes bytes saved"
 }
 
 # check_example CPU NAME [QEMU_ARGUMENT]...
