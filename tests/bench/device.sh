@@ -47,13 +47,15 @@ instructions_in() {
 # costs EXAMPLE SIZE NATIVE_INSTRUCTIONS: a row. All that the runtime does is charged to the misses,
 # but for the copy and for the gate that finds a return address or a pointer in the buffer.
 costs() {
-    local firmware=$DEVICE/$1.elf runtime=$BUILD/runtime/cortex_m_v7_mapped.elf
+    local firmware=$DEVICE/$1.elf runtime
     local total start size copy_start copy_size gate_size misses loaded_bytes
-    [[ $1 != m0/* ]] || runtime=${runtime/v7_/v6_}
     pack "$firmware" --cb "$2"
     total=$(meter "$1" paged.elf "${1#*/}.ref" paged.out)
     cmp native.out paged.out
     read -r start size < <(symbol paged.elf fragrt_gates)
+    # The runtime's own symbols are in the build that has this size.
+    runtime=$(arm-none-eabi-size "$BUILD"/runtime/cortex_m_v"$([[ $1 == m0/* ]] && echo 6 || echo 7)"_mapped*.elf |
+        awk -v size="$size" '$1 == size && !found++ { print $NF }')
     read -r copy_start copy_size < <(symbol "$runtime" copy_and_check)
     read -r gate_size _ < <(symbol "$runtime" slots)
     read -r misses loaded_bytes _ < <(od -An -tu4 -w20 counts)
@@ -132,10 +134,10 @@ printf '\n| Firmware, warm in 128K | Misses | Times native |\n|---|---|---|\n%s\
 echo '| Buffer | Runtime code | RAM beside the buffer | Largest unit | Added latency | With a resident handler |'
 echo '|---|---|---|---|---|---|'
 arm-none-eabi-gcc -mcpu=cortex-m3 -O2 --specs=nano.specs --specs=rdimon.specs -nostartfiles -I"$ROOT" \
-    -Wl,--gc-sections,--no-warn-rwx-segments,--wrap=gettimeofday -L"$ROOT/examples/device" -T mps2.ld \
-    "$DEVICE_PROGRAMS/latency.c" "$BUILD"/obj/device/m3/{duktape,libduktape,startup,host}.o -lm -o timed.elf
-train m3/duktape timed.elf
-repeated_input duktape 5 >repeated
+    -Wl,--gc-sections,--no-warn-rwx-segments -L"$ROOT/examples/device" -T mps2.ld \
+    "$DEVICE_PROGRAMS/latency.c" "$BUILD"/obj/device/m3/{image,stb_image,stb_image_write,startup,host}.o -lm -o timed.elf
+train m3/image timed.elf
+repeated_input image 5 >repeated
 native_count=$(latency timed.elf)
 for size in 2K 4K 16K; do
     pack timed.elf --cb "$size" --resident SysTick_Handler
@@ -145,7 +147,7 @@ for size in 2K 4K 16K; do
         "| $(row_of paged.map 'largest unit') | $(($(latency paged.elf) - native_count)) | $((resident - native_count)) |"
 done
 
-echo 'function f(n) { return n < 2 ? n : f(n - 1) + f(n - 2); } print(f(25));' >long.js
+echo 'function f(n) { return n < 2 ? n : f(n - 1) + f(n - 2); } print(f(23));' >long.js
 boot=("$QEMU" m3 "$DEVICE/m3/duktape.elf" long.js)
 plain=$(seconds "${boot[@]}")
 recorded=$(seconds fragrec "$DEVICE/m3/duktape.elf" -- "${boot[@]}")
