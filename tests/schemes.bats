@@ -1,0 +1,161 @@
+#!/usr/bin/env bats
+# The papers' run-time policies on real programs, their settings, and plansim --compare.
+
+load helpers
+
+SCHEMES=(lru generational flush 'flush --set preempt=yes,window=16,rise=2,tune=no' block-fifo collect bypass)
+
+setup_file() {
+    cd "$BATS_FILE_TMPDIR" || return
+    profile_run train.prof "$EXAMPLES/jpeg_decode.pie" "$EXAMPLES/jpeg_decode.train"
+    profile_run ref.prof "$EXAMPLES/jpeg_decode.pie" "$EXAMPLES/jpeg_decode.ref"
+    plancc --effort 0 --cb 2K --compress off train.prof -o base.plan >/dev/null
+}
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+    ln -s "$BATS_FILE_TMPDIR"/{train.prof,ref.prof,base.plan,base.img} .
+}
+
+# check_schemes NAME OPTIONS...: with the papers' constants, since tuning may switch a part off.
+check_schemes() {
+    local example=$EXAMPLES/$1 scheme words
+    shift
+    record native "$example.pie" "$example.ref"
+    profile_run own-train.prof "$example.pie" "$example.train"
+    profile_run own-ref.prof "$example.pie" "$example.ref"
+    for scheme in "${SCHEMES[@]}"; do
+        read -ra words <<<"$scheme"
+        EFFORT=0 plan_and_pack app "$example.pie" own-train.prof --scheme "${words[@]}" "$@"
+        assert_runs_like native app "$example.ref"
+        assert_evicted app
+        assert_matches_plansim app own-ref.prof
+        assert_equal "$(json_field app.stats evictions)" "$(json_field app.simulated evictions)"
+        [[ $scheme != generational && $scheme != collect ]] ||
+            (($(json_field app.simulated bytes_moved) > 0))
+    done
+}
+
+# plan_base OPTIONS...: plans the shared image as app.plan.
+plan_base() {
+    plancc --cb 2K --image base.img "$@" train.prof -o app.plan >app.summary
+}
+
+# simulated KEY: of app.plan on the training run.
+simulated() {
+    plansim app.plan train.prof --json | jq -er ".$1"
+}
+
+@test "every scheme runs the GSM codecs like the native programs and as plansim counts" {
+    check_schemes gsm_encode --cb 4K
+    check_schemes gsm_decode --cb 2K --units fragment
+}
+
+# bats test_tags=sanitize
+@test "every scheme runs compressed units of the JPEG decoder" {
+    check_schemes jpeg_decode --cb 4K --compress on
+}
+
+@test "every scheme runs the JPEG encoder and zlib" {
+    check_schemes jpeg_encode --cb 2K --units function
+    check_schemes zlib --cb 2K
+}
+
+@test "every scheme runs Lua" {
+    check_schemes lua --cb 8K
+}
+
+@test "every scheme runs SQLite" {
+    check_schemes sqlite --cb 16K
+}
+
+@test "every scheme runs mbed TLS" {
+    check_schemes mbedtls --cb 4K
+}
+
+@test "only a plan that asks for a policy gets its code and its table" {
+    local -A code
+    local scheme
+    for scheme in fifo collect; do
+        plan_base --effort 0 --scheme $scheme
+        fragpack "$EXAMPLES/jpeg_decode.pie" app.plan -o app.packed >$scheme.map
+        code[$scheme]=$(awk '/runtime code/ { print $3 }' $scheme.map)
+    done
+    ((code[fifo] < code[collect]))
+    run -1 grep 'policy table' fifo.map
+    grep -E "policy table +$(simulated policy_table_bytes) bytes" collect.map
+}
+
+@test "tune=no keeps each paper's constants, and collect takes functions as its units" {
+    plan_base --scheme generational --set tune=no
+    assert_equal "$(simulated settings)" nursery=45,probation=10,threshold=1
+    plan_base --scheme bypass --set tune=no
+    assert_equal "$(simulated settings)" strategy=2,threshold=10,install=10,reduction=25,slot=25
+    plancc --cb 2K --effort 1 --scheme collect --set tune=no train.prof -o app.plan | grep 'function units'
+    assert_equal "$(simulated settings)" \
+        increment=2,correlation=1,ageing=0.25,size-factor=1,upper=95,lower=30
+}
+
+@test "tuning gains on the training run, and leaves what is set alone" {
+    plan_base --scheme generational --set tune=no
+    local untuned
+    untuned=$(simulated load_seconds)
+    plan_base --scheme generational
+    simulated "load_seconds < $untuned"
+    plan_base --scheme generational --set threshold=3
+    [[ $(simulated settings) == *,threshold=3 ]]
+}
+
+# bats test_tags=sanitize
+@test "--set is repeatable and takes values as people write them" {
+    plan_base --scheme collect --set 'Size_Factor = .5, upper=90%' --set=aging=1 --set TUNE=Off
+    assert_equal "$(simulated settings)" \
+        increment=2,correlation=1,ageing=1,size-factor=0.5,upper=90,lower=30
+}
+
+@test "a wrong setting is refused by name" {
+    local plan=(plancc --cb 2K train.prof -o app.plan --scheme)
+    assert_error 2 "lru has nothing to set" "${plan[@]}" lru --set blocks=2
+    assert_error 2 "blocks" "${plan[@]}" block-fifo --set block=2
+    assert_error 2 "NAME=VALUE" "${plan[@]}" block-fifo --set blocks
+    assert_error 2 "256" "${plan[@]}" block-fifo --set blocks=0
+    assert_error 2 "two decimals" "${plan[@]}" collect --set ageing=0.125
+    assert_error 2 "more than 100%" "${plan[@]}" generational --set nursery=60,probation=50
+    assert_error 2 "add --compare" plansim base.plan ref.prof --train train.prof
+    [[ ! -e app.plan ]]
+}
+
+@test "a policy that sees hits pays a switch for each, and one that links does not" {
+    plan_base --scheme lru
+    simulated 'switches > .misses and .links == 0 and .linking_seconds == 0'
+    plan_base --scheme block-fifo
+    simulated 'switches == .misses and .unlinks > 0 and .linking_seconds > 0'
+    plan_base --scheme flush
+    simulated 'switches == .misses and .unlinks == 0 and .links > 0'
+}
+
+@test "best evicts in blocks only when switches are dear" {
+    plan_base --cost card
+    assert_equal "$(simulated policy)" fifo
+    printf '%s\n' 'base = spi-flash' 'switch = 100000' >dear.txt
+    plancc --cb 4K --image base.img --cost dear.txt --scheme fifo train.prof -o app.plan >/dev/null
+    local fine
+    fine=$(simulated 'total_seconds + .linking_seconds')
+    plancc --cb 4K --image base.img --cost dear.txt train.prof -o app.plan >/dev/null
+    simulated "total_seconds + .linking_seconds < $fine"
+    [[ $(simulated policy) != fifo ]]
+}
+
+# bats test_tags=sanitize
+@test "--compare gives each scheme the counts of its own plan, and says what it was tuned on" {
+    local scheme counts='{misses, bytes_loaded, settings, linking_seconds}'
+    plansim base.plan ref.prof --compare --train train.prof --effort 1 --json >all.json
+    for scheme in best density frequency fifo lru generational flush block-fifo collect bypass; do
+        plan_base --effort 1 --scheme $scheme
+        assert_equal "$(jq -c "first(.schemes[] | select(.scheme == \"$scheme\")) | $counts" all.json)" \
+            "$(plansim app.plan ref.prof --json | jq -c "$counts")" $scheme
+    done
+    jq -e '.schemes | map({(.scheme): .tuned_on}) | add | .lru == null and .bypass == "train.prof"' all.json
+    run -0 plansim base.plan ref.prof --compare --effort 1
+    [[ $output == *$'\nbypass '* && ${lines[-1]} == *"tuned on ref.prof, the run that is scored"* ]]
+}
