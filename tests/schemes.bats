@@ -2,6 +2,7 @@
 # The papers' run-time policies on real programs, their settings, and plansim --compare.
 
 load helpers
+load programs/device/device
 
 SCHEMES=(lru generational flush 'flush --set preempt=yes,window=16,rise=2,tune=no' block-fifo collect bypass)
 
@@ -17,14 +18,17 @@ setup() {
     ln -s "$BATS_FILE_TMPDIR"/{train.prof,ref.prof,base.plan,base.img} .
 }
 
-# check_schemes NAME OPTIONS...: with the papers' constants, since tuning may switch a part off.
+# check_schemes NAME STRIDE FIRST OPTIONS...: every STRIDEth scheme from FIRST on, or all of them if
+# ALL_SCHEMES is set. They keep the papers' constants, since tuning may switch a part off.
 check_schemes() {
-    local example=$EXAMPLES/$1 scheme words
-    shift
+    local example=$EXAMPLES/$1 stride=$2 index=$3 scheme words
+    shift 3
+    [[ ! ${ALL_SCHEMES:-} ]] || stride=1 index=0
     record native "$example.pie" "$example.ref"
     profile_run own-train.prof "$example.pie" "$example.train"
     profile_run own-ref.prof "$example.pie" "$example.ref"
-    for scheme in "${SCHEMES[@]}"; do
+    for (( ; index < ${#SCHEMES[@]}; index += stride)); do
+        scheme=${SCHEMES[index]}
         read -ra words <<<"$scheme"
         EFFORT=0 plan_and_pack app "$example.pie" own-train.prof --scheme "${words[@]}" "$@"
         assert_runs_like native app "$example.ref"
@@ -46,31 +50,39 @@ simulated() {
     plansim app.plan train.prof --json | jq -er ".$1"
 }
 
-@test "every scheme runs the GSM codecs like the native programs and as plansim counts" {
-    check_schemes gsm_encode --cb 4K
-    check_schemes gsm_decode --cb 2K --units fragment
-}
-
 # bats test_tags=sanitize
-@test "every scheme runs compressed units of the JPEG decoder" {
-    check_schemes jpeg_decode --cb 4K --compress on
+@test "every scheme runs compressed units of the JPEG decoder natively and as plansim counts" {
+    check_schemes jpeg_decode 1 0 --cb 4K --compress on
 }
 
-@test "every scheme runs the JPEG encoder and zlib" {
-    check_schemes jpeg_encode --cb 2K --units function
-    check_schemes zlib --cb 2K
+@test "the schemes run Lua natively and as plansim counts" {
+    check_schemes lua 2 1 --cb 8K
 }
 
-@test "every scheme runs Lua" {
-    check_schemes lua --cb 8K
+@test "the schemes take turns at the other examples and kinds of unit" {
+    check_schemes gsm_encode 7 0 --cb 4K
+    check_schemes gsm_decode 7 6 --cb 2K --units fragment
+    check_schemes jpeg_encode 7 1 --cb 2K --units function
+    check_schemes zlib 7 5 --cb 2K
+    check_schemes sqlite 7 4 --cb 16K
+    check_schemes mbedtls 7 2 --cb 4K
 }
 
-@test "every scheme runs SQLite" {
-    check_schemes sqlite --cb 16K
-}
-
-@test "every scheme runs mbed TLS" {
-    check_schemes mbedtls --cb 4K
+@test "every scheme runs firmware on a Cortex-M3 natively and as plansim counts" {
+    local firmware=$DEVICE/m3/image.elf scheme words
+    cp "$DEVICE"/image.{train,ref} .
+    profile_boot trained m3 "$firmware" image.train
+    profile_boot native m3 "$firmware" image.ref
+    assert_equal "$(<native.status)" 0 "native status"
+    for scheme in "${SCHEMES[@]}"; do
+        echo "$scheme"
+        read -ra words <<<"$scheme"
+        EFFORT=0 plan_and_pack_firmware paged "$firmware" trained.prof --cb 4K --scheme "${words[@]}"
+        boot paged m3 paged.elf image.ref
+        assert_same_run native paged
+        assert_evicted paged
+        assert_matches_plansim paged native.prof
+    done
 }
 
 @test "only a plan that asks for a policy gets its code and its table" {

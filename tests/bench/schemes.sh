@@ -1,0 +1,88 @@
+#!/usr/bin/env bash
+# Prints every scheme against FIFO on the same units, by plansim --compare. Units and constants are
+# chosen on an example's training input, and scored on its reference input.
+#
+# BENCH_EXAMPLES, BENCH_SIZES, BENCH_UNITS, BENCH_COST and BENCH_EFFORT change the run; JOBS cases
+# are worked on at a time.
+set -euo pipefail
+
+cd "$(dirname "$0")/../.."
+BUILD=$(realpath "${BUILD:-build}")
+COST=${BENCH_COST:-card}
+EFFORT=${BENCH_EFFORT:-3}
+export BUILD PATH=$BUILD/bin:$PATH VALGRIND_LIB=$BUILD/valgrind
+
+# record_profile EXAMPLE train|ref
+record_profile() {
+    local example=$BUILD/examples/$1
+    valgrind -q --tool=fragprof --fragprof-out-file="$WORK/$1.$2" \
+        "$example.pie" "$example.$2" >/dev/null
+}
+
+# compare UNITS EXAMPLE SIZE: the units are those that suit FIFO best. pin needs compressed ones.
+compare() {
+    local name=$WORK/$1-$2-$3
+    plancc --cb "$3" --units "$1" --scheme fifo --cost "$COST" --effort "$EFFORT" \
+        "$WORK/$2.train" -o "$name.plan" >/dev/null
+    plansim "$name.plan" "$WORK/$2.ref" --compare --train "$WORK/$2.train" --effort "$EFFORT" --json |
+        jq -ec --arg case "$2, $3" '. as $fifo | .schemes[] | select(.scheme != "pin") | . + {
+            $case, units: $fifo.units, fifo: ($fifo | del(.schemes)),
+            scheme: (.scheme + if .settings | startswith("preempt=1") then ", preempting" else "" end)
+        }' >"$name.json"
+}
+
+# in_parallel FUNCTION: calls it with the words of each line of input.
+in_parallel() {
+    xargs -L 1 -P "${JOBS:-2}" tests/bench/schemes.sh --call "$1"
+}
+
+print_tables() {
+    jq -rs '
+    def rounded: . * 100 | round | "\(. / 100 | floor).\(. % 100 + 100 | tostring | .[1:])";
+    def ratio(key): (key + 1e-9) / ((.fifo | key) + 1e-9);
+    def mean(key): map(ratio(key) | log) | add / length | exp | rounded;
+    def worst(key): max_by(ratio(key)) | "\(ratio(key) | rounded) (\(.case))";
+    def in_order(key): reduce (.[] | key) as $one ([]; if index([$one]) then . else . + [$one] end);
+    . as $all | in_order(.units)[] as $units
+    | "\n| `\($units)` units | Load time | Worst | Bytes | Processor time | Eviction rounds | Unlinks | Table |",
+      "|---|---|---|---|---|---|---|---|",
+      (($all | in_order(.scheme)[]) as $scheme
+       | $all | map(select(.units == $units and .scheme == $scheme))
+       | (if .[0].linking_seconds > 0 then [mean(.eviction_rounds), mean(.unlinks)] else ["", ""] end) as $links
+       | [$scheme, mean(.load_seconds), worst(.load_seconds), mean(.bytes_loaded),
+          mean(.runtime_seconds + .linking_seconds), $links[],
+          (map(.policy_table_bytes / .buffer_bytes) | add / length | rounded)]
+       | "| \(join(" | ")) |")' "$1"
+}
+
+if [[ ${1:-} == --call ]]; then
+    "${@:2}"
+    exit
+fi
+
+all_examples=$(basename -s .pie "$BUILD"/examples/*.pie | xargs)
+read -ra examples <<<"${BENCH_EXAMPLES:-$all_examples}"
+read -ra sizes <<<"${BENCH_SIZES:-4K}"
+read -ra kinds <<<"${BENCH_UNITS:-grouped function fragment}"
+WORK=$(mktemp -d)
+export WORK
+trap 'rm -rf "$WORK"' EXIT
+results=$BUILD/schemes.json
+
+for input in train ref; do
+    printf "%s $input\n" "${examples[@]}"
+done | in_parallel record_profile
+for units in "${kinds[@]}"; do
+    for size in "${sizes[@]}"; do
+        printf "$units %s $size\n" "${examples[@]}"
+    done
+done | in_parallel compare
+for units in "${kinds[@]}"; do
+    cat "$WORK/$units"-*.json
+done >"$results"
+
+echo "Against FIFO on the same units under $COST: geometric means over ${examples[*]} at ${sizes[*]}."
+echo "Processor time is the runtime's and linking's. The table is a share of the buffer."
+print_tables "$results"
+echo
+echo "Took $SECONDS s. Each case's figures and settings are in $results."
