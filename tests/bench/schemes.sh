@@ -39,7 +39,8 @@ in_parallel() {
 print_tables() {
     jq -rs '
     def rounded: . * 100 | round | "\(. / 100 | floor).\(. % 100 + 100 | tostring | .[1:])";
-    def ratio(key): (key + 1e-9) / ((.fifo | key) + 1e-9);
+    def ratio(key): key / (.fifo | key);
+    def total(key): (map(key) | add) / ([(map(.fifo | key) | add), 1] | max) | rounded;
     def mean(key): map(ratio(key) | log) | add / length | exp | rounded;
     def worst(key): max_by(ratio(key)) | "\(ratio(key) | rounded) (\(.case))";
     def in_order(key): reduce (.[] | key) as $one ([]; if index([$one]) then . else . + [$one] end);
@@ -48,7 +49,7 @@ print_tables() {
       "|---|---|---|---|---|---|---|---|",
       (($all | in_order(.scheme)[]) as $scheme
        | $all | map(select(.units == $units and .scheme == $scheme))
-       | (if .[0].linking_seconds > 0 then [mean(.eviction_rounds), mean(.unlinks)] else ["", ""] end) as $links
+       | (if any(.linking_seconds > 0) then [total(.eviction_rounds), total(.unlinks)] else ["", ""] end) as $links
        | [$scheme, mean(.load_seconds), worst(.load_seconds), mean(.bytes_loaded),
           mean(.runtime_seconds + .linking_seconds), $links[],
           (map(.policy_table_bytes / .buffer_bytes) | add / length | rounded)]
@@ -82,7 +83,8 @@ for units in "${kinds[@]}"; do
 done >"$results"
 
 echo "Against FIFO on the same units under $COST: geometric means over ${examples[*]} at ${sizes[*]}."
-echo "Processor time is the runtime's and linking's. The table is a share of the buffer."
+echo "Processor time is the runtime's and linking's. Rounds and unlinks are ratios of totals."
+echo "The table is a share of the buffer."
 print_tables "$results"
 echo
 echo "Took $SECONDS s. Each case's figures and settings are in $results."
