@@ -3,6 +3,7 @@
  * the code that stays is in no image. */
 #include "packer/cortex_m.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "common/fail.h"
@@ -172,7 +173,7 @@ static void redirect_veneers(firmware_t *firmware)
             continue;
         uint8_t *word = in_file(firmware, symbol->address + symbol->size_bytes - 4);
         const uint32_t target = word ? le_get32(word) : 0;
-        if (!thumb_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
+        if (!word || !thumb_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
             continue;
         le_put32(word, flash_end(firmware) + 1);
         thumb_encode_door(program, target, CORTEX_M_FOREIGN_BIAS, &firmware->flash);
@@ -186,6 +187,7 @@ static void redirect_vectors(firmware_t *firmware)
     const thumb_survey_t *survey = firmware->survey;
     cortex_m_setup_t *setup = &firmware->setup;
     uint8_t *table = in_file(firmware, survey->vectors);
+    assert(table); /* the survey found it in a section */
     const uint32_t gate = label(firmware, "gate_exception") + 1;
     const uint32_t before = flash_end(firmware);
     const uint32_t handler = le_get32(table + (size_t)4 * RESET_VECTOR);

@@ -54,7 +54,7 @@ static void follow_instruction(thumb_survey_t *survey, const thumb_instruction_t
 static uint32_t case_at(const program_t *program, const thumb_table_t *table, uint32_t at)
 {
     uint32_t entry = (uint32_t)le_get(program->text + at, table->width);
-    const uint32_t sign = 1U << (8 * table->width - 1);
+    const uint32_t sign = table->width == 1 ? 0x80 : 0x8000;
     if (table->is_absolute)
         return (entry & ~1U) - (uint32_t)program->base;
     entry = table->is_signed ? (entry ^ sign) - sign : entry;
