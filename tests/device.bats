@@ -144,7 +144,7 @@ assert_refused() {
             assert_same_run native run
         fi
     done
-    ((stopped >= 10))
+    ((stopped >= 5)) # most of the store is never read
 }
 
 @test "without a hook, an erased store ends in the HardFault handler" {

@@ -1,17 +1,17 @@
 /* Runs the input as JavaScript in Duktape, with one function added: print. */
 #include <duktape.h>
 #include <stdio.h>
-#include <sys/time.h>
+#include <time.h>
 
 #include "examples/device/board.h"
 
-int __wrap_gettimeofday(struct timeval *now, void *zone);
+time_t __wrap_time(time_t *now);
 
 /* Duktape seeds its sort from the clock. A clock that stands still makes runs repeatable. */
-int __wrap_gettimeofday(struct timeval *now, void *zone)
+time_t __wrap_time(time_t *now)
 {
-    (void)zone;
-    *now = (struct timeval){0};
+    if (now)
+        *now = 0;
     return 0;
 }
 

@@ -44,7 +44,7 @@ $(BUILD)/obj/device/$(1)/stb_%.o: $(STB_SOURCE)/stb_%.h
 		-DSTB_$$(shell echo $$* | tr a-z A-Z)_IMPLEMENTATION -x c -c $$< -o $$@
 
 $(DEVICE_DIR)/$(1)/duktape.elf: $(call device_objects,$(1),libduktape)
-$(DEVICE_DIR)/$(1)/duktape.elf: DEVICE_LIBS := -Wl,--wrap=gettimeofday
+$(DEVICE_DIR)/$(1)/duktape.elf: DEVICE_LIBS := -Wl,--wrap=time
 $(DEVICE_DIR)/$(1)/image.elf: $(call device_objects,$(1),stb_image stb_image_write)
 $(DEVICE_DIR)/$(1)/font.elf: $(call device_objects,$(1),stb_truetype)
 $(DEVICE_DIR)/$(1)/scheduler.elf: $(call device_objects,$(1),kernel kernel_switch)
@@ -85,7 +85,7 @@ $(BUILD)/obj/device/hosted/stb_%.o: $(STB_SOURCE)/stb_%.h
 		-DSTB_$(shell echo $* | tr a-z A-Z)_IMPLEMENTATION -x c -c $< -o $@
 
 $(DEVICE_DIR)/hosted/duktape: $(call device_objects,hosted,libduktape)
-$(DEVICE_DIR)/hosted/duktape: DEVICE_LIBS := -Wl,--wrap=gettimeofday
+$(DEVICE_DIR)/hosted/duktape: DEVICE_LIBS := -Wl,--wrap=time
 $(DEVICE_DIR)/hosted/image: $(call device_objects,hosted,stb_image stb_image_write)
 $(DEVICE_DIR)/hosted/font: $(call device_objects,hosted,stb_truetype)
 $(DEVICE_HOSTED:%=$(DEVICE_DIR)/hosted/%): $(DEVICE_DIR)/hosted/%: $(call device_objects,hosted,% hosted) \
