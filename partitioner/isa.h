@@ -69,6 +69,7 @@ struct isa {
     uint32_t (*block_bytes)(const block_t *block, const image_shape_t *shape);
     uint32_t (*exit_bytes)(const block_t *block, const image_shape_t *shape);
     bool expands; /* its port can load compressed units */
+    bool lists_kept; /* its doors are the functions that were named to stay resident */
 };
 
 extern const isa_t x86_isa, thumb_isa;

@@ -147,7 +147,7 @@ program_t *program_load_keeping(const char *path, profile_t *const *profiles, si
     gather_text(program);
     if (names)
         program->kept = program_find_functions(program, names);
-    for (size_t i = 0; image && i < image->doors.count; i++)
+    for (size_t i = 0; image && program->isa->lists_kept && i < image->doors.count; i++)
         PUSH(program->kept, image->doors.items[i].address);
     u32s_t executed = executed_addresses(program, profiles, profile_count);
     program->isa->analyse(program, &executed);

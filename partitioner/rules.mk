@@ -1,6 +1,6 @@
 LLVM_PREFIX ?= /usr/lib/llvm-14
 HOST_INCLUDES := -isystem $(LLVM_PREFIX)/include -isystem /usr/include/libdwarf
-HOST_LIBS := -L$(LLVM_PREFIX)/lib -Wl,--as-needed -lLLVM -ldwarf -lelf -lcjson
+HOST_LIBS := -L$(LLVM_PREFIX)/lib -Wl,--as-needed -lLLVM -ldwarf -lelf -lcjson -lstdc++
 
 PARTITIONER_OBJECTS := $(call objects,$(filter-out %/fragpart.c,$(wildcard partitioner/*.c partitioner/*/*.c)))
 PARTITIONER_LIB := $(BUILD)/lib/partitioner.a

@@ -7,6 +7,7 @@
 #include "common/output.h"
 #include "plancc/compare.h"
 #include "plancc/replay.h"
+#include "plancc/report/report.h"
 #include "plancc/scheme.h"
 #include "plancc/summary.h"
 
@@ -68,13 +69,17 @@ int main(int argc, char **argv)
     const char *compare = NULL;
     const char *train = NULL;
     const char *effort = NULL;
+    report_files_t files = {0};
     const option_t options[] = {
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
         {"cost", 0, "MODEL", &model, "card, spi-flash, nand or a cost file (default: the plan's)"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
         {"compare", 0, NULL, &compare, "plan every scheme for the same units, and show them all"},
-        {"train", 0, "FILE", &train, "the profile that --compare tunes on (default: PROFILE)"},
-        {"effort", 0, "0..9", &effort, "how hard --compare tunes (default 5)"},
+        {"train", 0, "FILE", &train, "what --compare and --html tune on (default: PROFILE)"},
+        {"effort", 0, "0..9", &effort, "how hard they tune (default 5, and 2 for --html)"},
+        {"html", 0, "FILE", &files.html_path, "write a report on the buffer's size and the misses"},
+        {"callgrind", 0, "FILE", &files.callgrind_path, "write the misses by source line"},
+        {"binary", 0, "FILE", &files.binary_path, "the program, if it has been moved"},
         {"json", 0, NULL, &json, "print one JSON object"}};
     const command_t command = {"PLAN PROFILE [OPTIONS]",
                                "Simulates a profiled run under a plan.",
@@ -85,8 +90,11 @@ int main(int argc, char **argv)
                                2};
     char **operands = NULL;
     options_parse(&command, argc, argv, &operands);
-    if (!compare && (train || effort))
-        fail_usage("%s is for a comparison; add --compare", train ? "--train" : "--effort");
+    if (!compare && !files.html_path && (train || effort))
+        fail_usage("%s is for a comparison; add --compare or --html",
+                   train ? "--train" : "--effort");
+    if (files.binary_path && !files.html_path && !files.callgrind_path)
+        fail_usage("--binary is for a report; add --html or --callgrind");
     const int tuning =
         effort ? (int)options_integer("--effort", effort, 0, EFFORT_MAX) : EFFORT_DEFAULT;
     const uint32_t buffer_bytes = size ? plan_size_option("--cb", size) : 0;
@@ -100,12 +108,17 @@ int main(int argc, char **argv)
     replay_require_match(image, image_path, profile);
     profile_t *training = train ? profile_open(train) : profile;
     replay_require_match(image, image_path, training);
+    if (files.html_path || files.callgrind_path)
+        report_stage(&(report_t){files, operands[0], image_path, model, file, result.plan, image,
+                                 &result.cost, profile, training,
+                                 effort ? tuning : REPORT_EFFORT_DEFAULT});
     if (compare)
         compare_print(&(comparison_t){image, result.plan, &result.cost, profile, training, tuning},
                       json);
     else
         simulate(&result, image, profile, json);
     output_flush_stdout();
+    output_commit();
     if (train)
         profile_close(training);
     profile_close(profile);

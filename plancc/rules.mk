@@ -1,5 +1,9 @@
 PLANCC_LIB := $(BUILD)/lib/plancc.a
-$(PLANCC_LIB): $(call objects,$(filter-out %/plancc.c %/plansim.c,$(wildcard plancc/*.c)))
+$(PLANCC_LIB): $(call objects,$(filter-out %/plancc.c %/plansim.c,$(wildcard plancc/*.c plancc/report/*.[cS])))
+
+$(BUILD)/obj/plancc/report/page_text.o: $(wildcard $(addprefix plancc/report/*.,S html js))
+	@mkdir -p $(@D)
+	$(CC) -c $(filter %.S,$^) -o $@
 
 COMMANDS += plancc plansim
 $(BUILD)/bin/plancc $(BUILD)/bin/plansim: LIBS := $(HOST_LIBS)

@@ -1,0 +1,10 @@
+/* Misses by source line, in Callgrind's profile format. */
+#ifndef PLANCC_REPORT_CALLGRIND_H
+#define PLANCC_REPORT_CALLGRIND_H
+
+#include "plancc/report/report.h"
+#include "plancc/report/sites.h"
+
+bytes_t callgrind_encode(const report_t *report, const sites_t *sites);
+
+#endif

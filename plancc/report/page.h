@@ -1,0 +1,11 @@
+/* The report as one HTML page that needs no other file. */
+#ifndef PLANCC_REPORT_PAGE_H
+#define PLANCC_REPORT_PAGE_H
+
+#include "plancc/report/blame.h"
+#include "plancc/report/curve.h"
+
+bytes_t page_encode(const report_t *report, const sites_t *sites, const blame_t *blame,
+                    const curve_t *curve);
+
+#endif
