@@ -88,6 +88,24 @@ static void replace_text(packing_t *packing)
     }
 }
 
+/* Where a library will return to a door, and there is room before it, puts a call there. */
+static void add_pads(packing_t *packing)
+{
+    static const uint8_t unused[X86_BRANCH_BYTES] = {OP_BREAKPOINT, OP_BREAKPOINT, OP_BREAKPOINT,
+                                                     OP_BREAKPOINT, OP_BREAKPOINT};
+    const image_t *image = packing->job->image;
+    for (size_t i = 0; i < image->pieces.count; i++) {
+        const image_piece_t *piece = &image->pieces.items[i];
+        if (!(piece->flags & IMAGE_PIECE_BY_ADDRESS) || piece->size_bytes < X86_BRANCH_BYTES)
+            continue;
+        const uint32_t address = piece->address + piece->size_bytes - X86_BRANCH_BYTES;
+        uint8_t *pad = text_at(packing, address, X86_BRANCH_BYTES);
+        const uint8_t *original = packing->job->binary->file.items + (pad - packing->file.items);
+        if (*original == OP_CALL && memcmp(pad, unused, sizeof unused) == 0)
+            put_branch(pad, image->base + address, OP_CALL, gate(packing, GATE_PAD));
+    }
+}
+
 static int by_place(const void *a, const void *b, void *pieces)
 {
     const image_piece_t *first = (const image_piece_t *)pieces + *(const uint32_t *)a;
@@ -200,6 +218,8 @@ void pack_linux(const pack_job_t *job)
     const pack_runtime_t *runtime = runtime_for(job);
     bytes_append(&packing.code, runtime->bytes, runtime->size_bytes);
     replace_text(&packing);
+    if (job->binary->has_interpreter)
+        add_pads(&packing);
     const linux_setup_t setup = lay_out_data(&packing);
     if (packing.code.count > LINUX_DATA_DISTANCE ||
         origin - job->image->base + setup.buffer + setup.layout.buffer_bytes > INT32_MAX)

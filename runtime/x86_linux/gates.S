@@ -74,10 +74,24 @@
     mov -24(%rsp), %rdx
 .endm
 
-/* Sets port_target from the link of the address in rdx, and the zero flag if that is not paged. */
-.macro find_target missing
-    lea (,%rdx,8), %ecx
-    and link_bucket_mask(%rip), %ecx
+/* Sets port_target to the code of the address in rdx, or goes to `outside` if that is not paged, or
+ * to `missing`. A bucket's shortcut is tried first, and is then set from its chain. */
+.macro find_target kind, outside, missing
+    imul $LINK_HASH_FACTOR, %edx, %ecx
+    shr $LINK_HASH_SHIFT, %ecx
+    and link_shortcut_mask(%rip), %ecx
+    add link_shortcuts(%rip), %rcx
+    cmp (%rcx), %rdx
+    jne .Lchain\@
+    mov 8(%rcx), %rcx
+    mov %rcx, port_target(%rip)
+.Lfound\@:
+    .subsection 1
+.Lchain\@:
+    step \kind, BORROWED_FLAGS
+    mov %rcx, link_last_shortcut(%rip)
+    sub link_shortcuts(%rip), %rcx
+    shr %ecx
     add link_buckets(%rip), %rcx
 .Lnext\@:
     mov (%rcx), %rcx
@@ -88,6 +102,13 @@
     mov LINK_TARGET(%rcx), %rcx
     mov %rcx, port_target(%rip)
     cmp %rcx, %rdx
+    je \outside
+    mov link_last_shortcut(%rip), %rcx
+    mov %rdx, (%rcx)
+    mov port_target(%rip), %rdx
+    mov %rdx, 8(%rcx)
+    jmp .Lfound\@
+    .subsection 0
 .endm
 
 .macro arrive dropped_bytes
@@ -105,8 +126,8 @@
     jmp *-8(%rsp)
 .endm
 
-/* Swaps the place of a linked call, on the stack, for its link's address; and sets port_target. */
-.macro follow_link kind
+/* Puts the target of a linked call's link in rcx, and its address in rax. */
+.macro read_link
     borrow_two
     step STEP_REWIND, BORROWED_TWO
     mov (%rsp), %rax
@@ -116,6 +137,11 @@
     lea (%rcx,%rax,8), %rax
     mov LINK_TARGET(%rax), %rcx
     mov LINK_ADDRESS(%rax), %rax
+.endm
+
+/* Swaps the place of a linked call, on the stack, for its link's address; and sets port_target. */
+.macro follow_link kind
+    read_link
     mov %rcx, port_target(%rip)
     mov %rax, (%rsp)
     step \kind, BORROWED_TWO
@@ -200,8 +226,7 @@ label gates
     borrow_all X86_GATE_RETURN
 .Lreturn:
     mov (%rsp), %rdx
-    find_target 2f
-    je 1f
+    find_target X86_GATE_RETURN, 1f, 2f
     give_back_all X86_GATE_RETURN
     arrive 8
 1:  give_back_all X86_GATE_RETURN
@@ -213,8 +238,7 @@ label gates
     borrow_all X86_GATE_RETURN_DEEP
 .Lreturn_deep:
     mov (%rsp), %rdx
-    find_target 1f
-    je 1f
+    find_target X86_GATE_RETURN_DEEP, 1f, 1f
     give_back_all X86_GATE_RETURN_DEEP
     arrive GATE_EXIT_BYTES
 1:  give_back_all X86_GATE_RETURN_DEEP
@@ -225,20 +249,20 @@ label gates
     gate X86_GATE_CALL_INDIRECT, X86_GATE_CALL_INDIRECT
     borrow_all X86_GATE_CALL_INDIRECT
     mov 8(%rsp), %rdx
-    find_target .Lcall_indirect_slowly
-    je 1f
+    find_target X86_GATE_CALL_INDIRECT, 1f, 2f
     finish_indirect_call
     arrive 8
+    .subsection 1
 1:  finish_indirect_call
     lea 8(%rsp), %rsp
     step STEP_ARRIVE
     push port_target(%rip)
     leave_to_top
+2:  give_back_all X86_GATE_CALL_INDIRECT
+    go_slowly X86_GATE_CALL_INDIRECT, X86_GATE_CALL_INDIRECT
+    .subsection 0
 
     slow_gate X86_GATE_CALL_WIDE
-.Lcall_indirect_slowly: /* its own gate is full */
-    give_back_all X86_GATE_CALL_INDIRECT
-    go_slowly X86_GATE_CALL_INDIRECT, X86_GATE_CALL_INDIRECT
 
     gate GATE_CALL_LINKED, STEP_REWIND
     follow_link STEP_ARRIVE
@@ -249,9 +273,22 @@ label gates
     push port_target(%rip)
     leave_to_top
 
+    gate GATE_CALL_BY_PAD, STEP_REWIND
+    read_link
+    mov %rcx, -24(%rsp)
+    mov %rax, -32(%rsp)
+    give_back_two
+    movq $OWNER_NONE, port_owner(%rip)
+    step STEP_OUTSIDE
+    lea 8(%rsp), %rsp
+    jmp *-40(%rsp)
+
     gate GATE_JUMP_OUT, STEP_REWIND
     follow_link X86_GATE_RETURN
     leave_to_top
+
+    gate GATE_PAD, STEP_OUTSIDE
+    jmp *-24(%rsp)
 
     gate GATE_DOOR, STEP_OUTSIDE
     borrow_all STEP_OUTSIDE
@@ -271,6 +308,7 @@ label gates
     .pushsection .rodata.steps, "a"
 label gate_steps_end
     .popsection
+    .subsection 1
 
 /* From outside the buffer. It goes on in this thread's copy of the runtime, and until the last jump
  * uses nothing but the stack. */

@@ -6,16 +6,17 @@
 
 /* A link turns `call gate; token` into `call one of these; the link's number`. */
 #define GATE_CALL_LINKED X86_UNIT_GATES
-#define GATE_CALL_OUT (X86_UNIT_GATES + 1) /* to code that is not paged */
-#define GATE_JUMP_OUT (X86_UNIT_GATES + 2)
+#define GATE_CALL_OUT (X86_UNIT_GATES + 1)    /* to code that is not paged */
+#define GATE_CALL_BY_PAD (X86_UNIT_GATES + 2) /* the same, by way of the call's pad */
+#define GATE_JUMP_OUT (X86_UNIT_GATES + 3)
 
 /* These are entered from outside the buffer. */
-#define GATE_DOOR (X86_UNIT_GATES + 3) /* call gate, as the first instruction at an address */
-#define GATE_DOOR_DEEP                                                                             \
-    (X86_UNIT_GATES + 4)                 /* call gate; distance from here to the address, i32      \
-                                          */
-#define GATE_START (X86_UNIT_GATES + 5)  /* the packed program's entry point */
-#define GATE_RESUME (X86_UNIT_GATES + 6) /* only a frame's kind: it is decoded already */
+#define GATE_PAD (X86_UNIT_GATES + 4)       /* call gate, as the last instruction before a door */
+#define GATE_DOOR (X86_UNIT_GATES + 5)      /* call gate, as the first instruction at an address */
+#define GATE_DOOR_DEEP (X86_UNIT_GATES + 6) /* call gate; distance from here to the address, i32   \
+                                             */
+#define GATE_START (X86_UNIT_GATES + 7)     /* the packed program's entry point */
+#define GATE_RESUME (X86_UNIT_GATES + 8)    /* only a frame's kind: it is decoded already */
 
 /* A step says how a signal must treat the instructions from it to the next step: as a gate of some
  * kind whose operands are still whole, or as one of these. */
@@ -31,6 +32,10 @@
 /* Fields of a link_t. The next in its chain comes first. */
 #define LINK_ADDRESS 8
 #define LINK_TARGET 16
+
+/* An address's bucket is at `address * LINK_HASH_FACTOR >> LINK_HASH_SHIFT`, masked, in 32 bits. */
+#define LINK_HASH_FACTOR 0x61c88647
+#define LINK_HASH_SHIFT 11
 
 /* How a door learns which thread it is on. A larger value is the place of its id in its TLS. */
 #define THREAD_ID_ASK 0

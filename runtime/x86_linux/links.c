@@ -27,6 +27,11 @@ typedef struct {
     link_t *out, *in;
 } zone_t;
 
+/* The paged address that was last found in a bucket's chain. */
+typedef struct {
+    uint64_t address, target;
+} shortcut_t;
+
 enum { NUMBER_BYTES = 2, PUSH_BYTES = 6, OP_PUSH_RELATIVE = 0x35ff };
 
 static const uint8_t STEP_OVER_RED_ZONE[X86_BRANCH_BYTES] = {0x48, 0x8d, 0x64, 0x24, 0x80};
@@ -34,7 +39,8 @@ static const uint8_t STEP_OVER_RED_ZONE[X86_BRANCH_BYTES] = {0x48, 0x8d, 0x64, 0
 /* gates.S reads these. The mask is for an offset in bytes. */
 link_t *link_pool;
 link_t **link_buckets;
-uint32_t link_bucket_mask;
+shortcut_t *link_shortcuts, *link_last_shortcut;
+uint32_t link_shortcut_mask;
 
 static zone_t *zones;
 static link_t *spare;
@@ -45,11 +51,23 @@ static zone_t *zone_of(uint64_t offset)
     return &zones[offset / LINUX_ZONE_BYTES];
 }
 
+static uint32_t bucket_of(uint64_t address)
+{
+    return ((uint32_t)address * LINK_HASH_FACTOR >> LINK_HASH_SHIFT & link_shortcut_mask) /
+           sizeof(shortcut_t);
+}
+
+/* Gives it an address that belongs in another bucket. */
+static void clear(shortcut_t *shortcut)
+{
+    shortcut->address = shortcut == link_shortcuts;
+}
+
 static link_t **chain_of(const link_t *link)
 {
     if (link->kind != X86_GATE_RETURN)
         return &zone_of(link->site)->out;
-    return &link_buckets[link->address & (port_setup.bucket_count - 1)];
+    return &link_buckets[bucket_of(link->address)];
 }
 
 /* Ends the instruction that ends at `end` with the distance to `target`. */
@@ -69,7 +87,16 @@ static void put_gate_call(uint8_t *end, uint32_t gate)
     put_branch(end, OP_CALL, (uint64_t)gates + (uint64_t)gate * X86_GATE_BYTES);
 }
 
-static void rewrite(const link_t *link)
+/* A pad is a call that the packer has put just before a return address. Going by it makes the
+ * processor expect the library's return. */
+static bool has_pad(uint64_t return_address)
+{
+    const uint8_t *pad = (const uint8_t *)return_address - X86_BRANCH_BYTES;
+    const uint64_t gate = port_origin() + (uint64_t)GATE_PAD * X86_GATE_BYTES;
+    return *pad == OP_CALL && le_get32(pad + 1) == (uint32_t)(gate - return_address);
+}
+
+static void rewrite(link_t *link)
 {
     uint8_t *site = port_rt.buffer + link->site;
     const bool stays = port_is_in_buffer(link->target);
@@ -83,9 +110,14 @@ static void rewrite(const link_t *link)
         aim(push + PUSH_BYTES, (uint64_t)&link->address);
         put_branch(site + X86_WIDE_TOKEN_BYTES, OP_JUMP, link->target);
     } else {
-        put_gate_call(site, link->kind == X86_GATE_JUMP ? GATE_JUMP_OUT
-                            : stays                     ? GATE_CALL_LINKED
-                                                        : GATE_CALL_OUT);
+        uint32_t gate = stays ? GATE_CALL_LINKED : GATE_CALL_OUT;
+        if (link->kind == X86_GATE_JUMP) {
+            gate = GATE_JUMP_OUT;
+        } else if (!stays && has_pad(link->address)) {
+            gate = GATE_CALL_BY_PAD;
+            link->address -= X86_BRANCH_BYTES;
+        }
+        put_gate_call(site, gate);
         le_put(site, (uint64_t)(link - link_pool), NUMBER_BYTES);
     }
 }
@@ -116,6 +148,8 @@ static void undo(link_t *link)
     }
     if (link->kind != X86_GATE_RETURN)
         restore(link);
+    else
+        clear(&link_shortcuts[bucket_of(link->address)]);
     link->next = spare;
     spare = link;
 }
@@ -145,16 +179,26 @@ void links_undo_all(void)
     links_reset();
 }
 
+void links_mend(void)
+{
+    clear(link_last_shortcut);
+}
+
 void links_reset(void)
 {
     link_pool = port_own(port_setup.links);
     link_buckets = (link_t **)(link_pool + port_setup.link_count);
-    link_bucket_mask = (port_setup.bucket_count - 1) * (uint32_t)sizeof(link_t *);
-    zones = (zone_t *)(link_buckets + port_setup.bucket_count);
+    link_shortcuts = (shortcut_t *)(link_buckets + port_setup.bucket_count);
+    link_shortcut_mask = (port_setup.bucket_count - 1) * (uint32_t)sizeof(shortcut_t);
+    zones = (zone_t *)(link_shortcuts + port_setup.bucket_count);
+    link_last_shortcut = link_shortcuts;
+    clear(link_shortcuts);
     if (used_count == 0) /* clearing would only make the kernel hand out the pages */
         return;
-    for (uint32_t i = 0; i < port_setup.bucket_count; i++)
+    for (uint32_t i = 0; i < port_setup.bucket_count; i++) {
         link_buckets[i] = NULL;
+        clear(&link_shortcuts[i]);
+    }
     for (uint32_t i = 0; i < linux_zone_count(&port_setup); i++)
         zones[i] = (zone_t){0};
     spare = NULL;

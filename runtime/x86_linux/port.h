@@ -28,7 +28,7 @@ _Static_assert(offsetof(frame_t, kind) == FRAME_KIND, "gates.S knows the frame")
 _Static_assert(offsetof(frame_t, exit_stack) == FRAME_STACK, "gates.S knows the frame");
 _Static_assert(sizeof(frame_t) + GATE_EXIT_BYTES <= FRAME_BYTES, "the exit lies above the frame");
 
-/* gates.h explains these. They are sorted by `at`, a distance from the first gate. */
+/* gates.h explains these. `at` is a distance from the first gate. */
 typedef struct {
     uint16_t at, stack_distance;
     uint8_t kind, borrowed;
@@ -103,6 +103,9 @@ void links_add(const pass_t *pass);
 /* Undoes the links into and out of a stretch of the buffer, or all of them. */
 void links_undo(uint32_t at, uint32_t size_bytes);
 void links_undo_all(void);
+
+/* Mends what a fast path that was cut short may have left half written. */
+void links_mend(void);
 
 /* Forgets all links, as the buffer is empty. */
 void links_reset(void);

@@ -13,7 +13,8 @@
 
 enum { LINUX_PAGE_BYTES = 4096, LINUX_DATA_DISTANCE = 1 << 24 };
 
-/* The links' table is the links, a pointer for each bucket, and two for each zone of the buffer. */
+/* The links' table is the links, three words for each bucket, and two for each zone of the buffer.
+ */
 enum { LINUX_LINK_BYTES = 40, LINUX_MAX_LINKS = 1 << 16, LINUX_ZONE_BYTES = 256 };
 
 /* Who may start a thread. */
@@ -52,7 +53,7 @@ static inline uint32_t linux_zone_count(const linux_setup_t *setup)
 static inline uint64_t linux_links_bytes(const linux_setup_t *setup)
 {
     return (uint64_t)setup->link_count * LINUX_LINK_BYTES +
-           (setup->bucket_count + 2 * linux_zone_count(setup)) * sizeof(uint64_t);
+           (3 * setup->bucket_count + 2 * linux_zone_count(setup)) * sizeof(uint64_t);
 }
 
 #endif

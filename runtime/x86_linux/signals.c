@@ -146,8 +146,9 @@ static void give_back(signal_context_t *context, uint32_t borrowed)
 static bool leave_fast_path(signal_context_t *context)
 {
     const step_t *step = gate_steps;
-    while (step + 1 < gate_steps_end && step[1].at <= context->rip - (uint64_t)gates)
-        step++;
+    for (const step_t *other = gate_steps; other < gate_steps_end; other++)
+        if (other->at >= step->at && other->at <= context->rip - (uint64_t)gates)
+            step = other;
     if (step->kind == STEP_OUTSIDE)
         return false;
     give_back(context, step->borrowed);
@@ -259,6 +260,7 @@ void signal_take_over(uint64_t stack)
         detach_owner(stack);
         if (port_rt.loading)
             port_reset();
+        links_mend();
         signal_watch_exits();
         port_owner = OWNER_NONE;
     }

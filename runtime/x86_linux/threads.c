@@ -119,6 +119,7 @@ static void inherit(bool forked)
         port_owner = OWNER_NONE;
     if (port_rt.loading)
         port_reset();
+    links_mend();
     if (port_owner == OWNER_NONE)
         signal_watch_exits();
 }
