@@ -11,12 +11,13 @@
 #define GATE_JUMP_OUT (X86_UNIT_GATES + 3)
 
 /* These are entered from outside the buffer. */
-#define GATE_PAD (X86_UNIT_GATES + 4)       /* call gate, as the last instruction before a door */
-#define GATE_DOOR (X86_UNIT_GATES + 5)      /* call gate, as the first instruction at an address */
-#define GATE_DOOR_DEEP (X86_UNIT_GATES + 6) /* call gate; distance from here to the address, i32   \
-                                             */
-#define GATE_START (X86_UNIT_GATES + 7)     /* the packed program's entry point */
-#define GATE_RESUME (X86_UNIT_GATES + 8)    /* only a frame's kind: it is decoded already */
+#define GATE_PAD (X86_UNIT_GATES + 4)  /* call gate, as the last instruction before a door */
+#define GATE_DOOR (X86_UNIT_GATES + 5) /* call gate, as the first instruction at an address */
+#define GATE_DOOR_DEEP                                                                             \
+    (X86_UNIT_GATES + 6)                 /* call gate; distance from here to the address, i32      \
+                                          */
+#define GATE_START (X86_UNIT_GATES + 7)  /* the packed program's entry point */
+#define GATE_RESUME (X86_UNIT_GATES + 8) /* only a frame's kind: it is decoded already */
 
 /* A step says how a signal must treat the instructions from it to the next step: as a gate of some
  * kind whose operands are still whole, or as one of these. */
@@ -53,5 +54,6 @@
 /* `owner` says who was using the buffer last: nobody, code in it, or the gate with this frame. */
 #define OWNER_NONE 0
 #define OWNER_BUFFER 1
+#define OWNER_KERNEL 2 /* nobody, but a gate may still be on its way to a system call */
 
 #endif

@@ -6,7 +6,7 @@
 #include "formats/le.h"
 #include "runtime/x86_linux/system.h"
 
-enum { FAILURE_STATUS = 125, SYSCALL_INSTRUCTION = 0x050f };
+enum { FAILURE_STATUS = 125, SYSCALL_INSTRUCTION = 0x050f, SYSCALL_BYTES = 2 };
 
 /* Writing to code is dear, so none is linked until this many passes have gone by with no eviction.
  */
@@ -23,6 +23,7 @@ struct {
 
 static fragrt_evict_t *evict_in_core;
 static uint32_t passes_to_wait;
+static uint64_t after_system_call; /* the address that the last one comes back to */
 
 void port_say(const char *line)
 {
@@ -125,13 +126,16 @@ void port_start(void)
 void port_arrive(frame_t *frame)
 {
     const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
+    if (port_owner == OWNER_KERNEL && frame->kind != GATE_RESUME &&
+        *(const uint64_t *)stack == after_system_call)
+        port_owner = OWNER_NONE;
     if (port_owner != OWNER_NONE)
         signal_take_over(frame->kind == GATE_RESUME ? frame->exit_stack : stack);
     if (frame->kind == GATE_START)
         stats_open((const uint64_t *)stack);
 }
 
-bool port_is_system_call(uint64_t address)
+static bool is_system_call(uint64_t address)
 {
     return address - port_base() < port_setup.text_bytes - 1 &&
            le_get16((const uint8_t *)address) == SYSCALL_INSTRUCTION;
@@ -192,7 +196,7 @@ static void consider_link(const pass_t *pass, bool missed)
         return;
     if (passes_to_wait > 0)
         passes_to_wait--;
-    else if (port_is_in_buffer(pass->target) || !port_is_system_call(pass->target))
+    else if (port_is_in_buffer(pass->target) || !is_system_call(pass->target))
         links_add(pass);
 }
 
@@ -218,8 +222,10 @@ uint64_t port_pass(frame_t *frame)
         *exit = (uint64_t)code;
         return OWNER_BUFFER;
     }
-    if (port_is_system_call(destination))
-        thread_watch(frame->registers);
-    *exit = signal_divert(destination, frame->exit_stack + GATE_EXIT_BYTES);
-    return OWNER_NONE;
+    *exit = signal_divert(destination, pass.stack);
+    if (!is_system_call(destination))
+        return OWNER_NONE;
+    thread_watch(frame->registers);
+    after_system_call = destination + SYSCALL_BYTES;
+    return OWNER_KERNEL;
 }

@@ -88,9 +88,6 @@ uint64_t port_pass(frame_t *frame);
  * stack, unless that is done. */
 void port_decode(frame_t *frame, uint64_t stack, uint64_t top);
 
-/* Whether paged code that goes to this address makes a system call there. */
-bool port_is_system_call(uint64_t address);
-
 void port_say(const char *line);
 
 /* Lets the next pass like this one skip the slow path. The gate had `operand` on the stack, and led

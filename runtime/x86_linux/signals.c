@@ -191,10 +191,10 @@ static bool detach(signal_context_t *context)
     return true;
 }
 
-static signal_context_t *find_context(uint64_t stack)
+static signal_context_t *find_context(uint64_t stack, uint64_t reach_bytes)
 {
     uint64_t checked = stack;
-    for (uint64_t at = (stack + 15) & ~(uint64_t)15; at - stack < SEARCH_BYTES; at += 16) {
+    for (uint64_t at = (stack + 15) & ~(uint64_t)15; at - stack < reach_bytes; at += 16) {
         for (; checked < at + sizeof(signal_context_t); checked += LINUX_PAGE_BYTES) {
             if (!system_can_read(checked))
                 return NULL;
@@ -222,7 +222,7 @@ static void detach_owner(uint64_t stack)
 {
     uint64_t live_below = stack + GATE_EXIT_BYTES;
     for (bool first = true;; first = false) {
-        signal_context_t *context = find_context(stack);
+        signal_context_t *context = find_context(stack, SEARCH_BYTES);
         if (!context)
             break;
         if (detach(context)) {
@@ -245,6 +245,13 @@ static void detach_owner(uint64_t stack)
     }
 }
 
+/* A handler must see that a system call is about to be made: musl cancels a thread only if so. */
+static bool interrupted_way_out(uint64_t stack)
+{
+    const signal_context_t *context = find_context(stack, GATE_EXIT_BYTES + 2 * sizeof(uint64_t));
+    return context && is_between(context->rip, gate_restoring, gate_leaving + 1);
+}
+
 void signal_watch_exits(void)
 {
     if (signal_watches_exits || !PORT_SHARED(library_restorer))
@@ -256,6 +263,8 @@ void signal_watch_exits(void)
 void signal_take_over(uint64_t stack)
 {
     const uint64_t mask = system_set_signal_mask(UINT64_MAX);
+    if (port_owner == OWNER_KERNEL)
+        port_owner = interrupted_way_out(stack) ? OWNER_BUFFER : OWNER_NONE;
     if (port_owner != OWNER_NONE) { /* unless a later signal has done all this */
         detach_owner(stack);
         if (port_rt.loading)

@@ -120,7 +120,7 @@ static void inherit(bool forked)
     if (port_rt.loading)
         port_reset();
     links_mend();
-    if (port_owner == OWNER_NONE)
+    if (port_owner == OWNER_NONE || port_owner == OWNER_KERNEL)
         signal_watch_exits();
 }
 

@@ -209,6 +209,18 @@ function count_step
     ret
 end count_step
 
+/* Sets the trap flag, and makes the system call `alarm` with its argument. */
+function step_to_alarm
+    pushfq
+    orl $0x100, (%rsp)
+    popfq
+    mov $37, %eax
+    .globl at_alarm_call
+at_alarm_call:
+    syscall
+    ret
+end step_to_alarm
+
 .macro crossing kind
     enter_crossing cross_\kind
     .rept HOPS

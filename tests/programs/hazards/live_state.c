@@ -6,9 +6,11 @@
 #include <stddef.h>
 #include <stdlib.h>
 #include <ucontext.h>
+#include <unistd.h>
 
 enum { ARITHMETIC_FLAGS = 0x8d5, DIRECTION_FLAG = 0x400, RED_ZONE_WORDS = 16 };
 enum { TRAP_FLAG = 0x100, STEPS_BEFORE_HOPS = 45, WARMING_RUNS = 3 };
+enum { STEP_STRIDE = 15 }; /* fewer than the instructions with which a gate restores registers */
 
 typedef struct {
     uint64_t registers[15];
@@ -30,6 +32,11 @@ Crossing cross_straight, cross_jump, cross_branch, cross_memory_jump, cross_regi
 
 Handler count_step, after_last_step;
 volatile long steps_left;
+static volatile greg_t stopped_at;
+static volatile unsigned alarm_at_stop;
+
+void step_to_alarm(unsigned seconds);
+extern const char at_alarm_call[];
 
 __attribute__((constructor)) static void detect_avx(void)
 {
@@ -119,7 +126,10 @@ HAZARD(state_across_calls)
 void after_last_step(int number, siginfo_t *info, void *context)
 {
     (void)number, (void)info;
-    ((ucontext_t *)context)->uc_mcontext.gregs[REG_EFL] &= ~TRAP_FLAG;
+    greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
+    registers[REG_EFL] &= ~TRAP_FLAG;
+    stopped_at = registers[REG_RIP];
+    alarm_at_stop = alarm(0);
     churn();
 }
 
@@ -140,6 +150,21 @@ static void check_each_step(Crossing *cross, int red_zone_words, long step_count
     }
 }
 
+/* Until a system call is made, a handler must see its address: musl cancels a thread only then. */
+static void check_steps_to_system_call(void)
+{
+    bool always_seen = true;
+    for (long steps = 1; steps == 1 || alarm_at_stop == 0; steps += STEP_STRIDE) {
+        steps_left = steps;
+        step_to_alarm(1000);
+        while (steps_left > 0)
+            continue;
+        alarm(0);
+        always_seen &= alarm_at_stop != 0 || stopped_at == (greg_t)at_alarm_call;
+    }
+    EXPECT(always_seen, true);
+}
+
 /* Valgrind has no trap flag, and with a small buffer nothing is linked; so this runs only if asked.
  */
 HAZARD(state_at_each_step)
@@ -147,6 +172,7 @@ HAZARD(state_at_each_step)
     if (hazard_brief || !getenv("HAZARD_STEPS"))
         return;
     handle(SIGTRAP, count_step, 0);
+    check_steps_to_system_call();
     check_each_step(cross_jump, RED_ZONE_WORDS, 25);
     check_each_step(cross_memory_jump, RED_ZONE_WORDS, 45);
     check_each_step(cross_call, 0, 85);
