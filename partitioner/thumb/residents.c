@@ -1,5 +1,7 @@
 /* The functions that must never miss, and all that they call. A call through a pointer cannot be
  * followed, so a function also brings those whose addresses it holds, directly or in a table. */
+#include <string.h>
+
 #include "formats/le.h"
 #include "formats/thumb_gates.h"
 #include "partitioner/thumb/survey.h"
@@ -88,6 +90,19 @@ static bool keep_named(thumb_survey_t *survey, const char *name, const char *rea
     return symbol;
 }
 
+/* Their calls are expanded in place, so they never run. A profile shows them running, and would
+ * have the simulator load them if they were paged. */
+static void keep_switch_helpers(thumb_survey_t *survey)
+{
+    static const char prefix[] = "__gnu_thumb1_case_";
+    const program_t *program = survey->program;
+    for (size_t i = 0; i < program->binary->symbols.count; i++) {
+        const symbol_t *symbol = &program->binary->symbols.items[i];
+        if (strncmp(symbol->name, prefix, sizeof prefix - 1) == 0)
+            keep_named(survey, symbol->name, "switch helper");
+    }
+}
+
 static uint32_t handler_of(const thumb_survey_t *survey, uint32_t vector)
 {
     const program_t *program = survey->program;
@@ -135,6 +150,7 @@ void thumb_choose_residents(thumb_survey_t *survey)
         if (i == 0 || address != program->kept.items[i - 1])
             PUSH(program->doors, (image_door_t){address, address, THUMB_DOOR_RESIDENT});
     }
+    keep_switch_helpers(survey);
     const char **reason = &survey->reasons[program_function_at(program, reset)];
     *reason = *reason ? *reason : "reset handler";
 }
