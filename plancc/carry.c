@@ -39,7 +39,7 @@ typedef struct {
     const match_t *match;
     followers_t followers;
     uint32_t *first_links; /* of each old block, and one more */
-    uint64_t *sites;       /* of each old function: its latest call, if that is now inlined */
+    uint64_t *contexts;    /* of each old function's latest call */
     uint32_t *handles;     /* of each new block's span */
     uint32_t last_old, last_new;
     u32s_t events;
@@ -178,15 +178,14 @@ static void carry_block(carrier_t *carrier, uint32_t old)
     const match_t *match = carrier->match;
     const block_t *blocks = match->old->blocks.items;
     const block_t *last = &blocks[carrier->last_old];
-    uint64_t *site = &carrier->sites[blocks[old].function];
+    uint64_t *context = &carrier->contexts[blocks[old].function];
     if (blocks[old].address == match->old->functions.items[blocks[old].function].address &&
         (last->function != blocks[old].function || block_calls(last)))
-        *site = match->call_sites[carrier->last_old];
+        *context = match_enter(match, carrier->last_old, carrier->contexts[last->function]);
     carrier->last_old = old;
     for (uint32_t i = carrier->first_links[old]; i < carrier->first_links[old + 1]; i++) {
         const link_t *link = &match->links.items[i];
-        const bool holds =
-            link->site == ANY_SITE || link->site == (*site == ANY_SITE ? SITE_NOT_INLINED : *site);
+        const bool holds = link->context == ANY_CONTEXT || link->context == *context;
         if (!holds || (link->new == carrier->last_new &&
                        match->new->blocks.items[link->new].target_block != link->new))
             continue;
@@ -226,8 +225,10 @@ static void carry_run(profile_t *profile, const old_run_t *old, const match_t *m
     carrier_t carrier = {.match = match,
                          .followers = match_guess_followers(match),
                          .first_links = NEW(uint32_t, match->old->blocks.count + 1),
-                         .sites = NEW(uint64_t, match->old->functions.count),
+                         .contexts = NEW(uint64_t, match->old->functions.count),
                          .last_new = NO_BLOCK};
+    for (size_t i = 0; i < match->old->functions.count; i++)
+        carrier.contexts[i] = NOT_INLINED;
     carrier.handles = make_spans(&carrier, encoder, old->instructions_a_byte);
     for (uint32_t block = 0; block < match->old->blocks.count; block++)
         carrier.first_links[block + 1] = (uint32_t)COUNT_UP_TO(match->links, old, block);
@@ -246,7 +247,7 @@ static void carry_run(profile_t *profile, const old_run_t *old, const match_t *m
     free(carrier.followers.starts.items);
     free(carrier.followers.blocks.items);
     free(carrier.first_links);
-    free(carrier.sites);
+    free(carrier.contexts);
     free(carrier.handles);
     free(carrier.events.items);
 }
@@ -294,4 +295,14 @@ profile_t *carry_profile(profile_t *profile, const char *profiled_path, const pr
     free(old_path);
     profile_close(profile);
     return carried;
+}
+
+hot_t *carry_find_hot(program_t *program, const trace_t *trace)
+{
+    block_t *before = COPY(program->blocks.items, program->blocks.count);
+    hot_t *hot = hot_find(program, trace);
+    for (size_t i = 0; i < program->blocks.count; i++)
+        program->blocks.items[i].flags = before[i].flags;
+    free(before);
+    return hot;
 }

@@ -2,7 +2,7 @@
 #ifndef PLANCC_CARRY_H
 #define PLANCC_CARRY_H
 
-#include "partitioner/program.h"
+#include "partitioner/hot.h"
 
 /* Puts the profiles that were recorded from the file at `path` first, and returns their number.
  * Unless `may_carry`, any other is an error. */
@@ -12,6 +12,9 @@ size_t carry_sort_profiles(profile_t **profiles, size_t count, const char *path,
  * guess, so it must never be given to program_load. `profiled_path` is where the profiled file is
  * now, or NULL to look for it. Prints how much matched. */
 profile_t *carry_profile(profile_t *profile, const char *profiled_path, const program_t *program);
+
+/* hot_find, but it marks no entries: a carried run does not show how a block was reached. */
+hot_t *carry_find_hot(program_t *program, const trace_t *trace);
 
 /* Stages a copy of the profiled file beside its profile, for when it has been built again. Does
  * nothing if the copy is there or the folder is read-only. */

@@ -14,7 +14,8 @@
 
 #define NO_FIT UINT64_MAX
 
-enum { LEAST_TELLING_BYTES = 6 };
+/* A site is a hash of a call's function, line and callee. */
+enum { NO_SITE = 0, LEAST_TELLING_BYTES = 6 };
 
 typedef struct {
     uint64_t key;
@@ -28,6 +29,7 @@ typedef struct {
     match_t *match;
     places_t old, new;
     keys_t inlined_sites; /* of the new build */
+    uint64_t *contexts;   /* of each new frame */
 } matcher_t;
 
 static int by_key(const void *left, const void *right)
@@ -54,6 +56,12 @@ static const keyed_t *find_key(const keys_t *keys, uint64_t key)
 static uint64_t name_of(const program_t *program, uint32_t block)
 {
     return inlines_name(program->functions.items[program->blocks.items[block].function].name);
+}
+
+/* The split-off part of a function serves all the inlined copies of its head. */
+static bool is_part(const program_t *program, uint32_t block)
+{
+    return strstr(program->functions.items[program->blocks.items[block].function].name, ".part.");
 }
 
 static void add_link(match_t *match, link_t link, known_t known)
@@ -98,7 +106,10 @@ static void match_twins(match_t *match)
         const keyed_t *a = &old.items[i];
         const keyed_t *b = &new.items[j];
         for (uint32_t n = 0; a->key == b->key && n < MIN(a->count, b->count); n++)
-            add_link(match, (link_t){a->first + n, b->first + n, SITE_NOT_INLINED}, KNOWN_AS_TWIN);
+            add_link(match,
+                     (link_t){a->first + n, b->first + n,
+                              is_part(match->new, b->first) ? ANY_CONTEXT : NOT_INLINED},
+                     KNOWN_AS_TWIN);
         i += a->key <= b->key;
         j += a->key >= b->key;
     }
@@ -111,49 +122,107 @@ static uint64_t site_key(uint64_t caller, uint32_t line, uint64_t callee)
     return inlines_mix(inlines_mix(caller, line), callee) | 2;
 }
 
-/* The call that an inlined frame stands for, or ANY_SITE. */
+/* The call that an inlined frame stands for, or NO_SITE. */
 static uint64_t site_of(const places_t *places, uint32_t frame)
 {
     const inline_frame_t *frames = places->inlines.frames.items;
     if (frames[frame].caller == NO_FRAME)
-        return ANY_SITE;
+        return NO_SITE;
     return site_key(frames[frames[frame].caller].name, frames[frame].call_line, frames[frame].name);
 }
 
-static void find_inlined_sites(matcher_t *matcher)
+static int by_value(const void *a, const void *b)
 {
-    const match_t *match = matcher->match;
-    for (uint32_t frame = 0; frame < matcher->new.inlines.frames.count; frame++)
-        if (site_of(&matcher->new, frame) != ANY_SITE)
-            PUSH(matcher->inlined_sites, (keyed_t){.key = site_of(&matcher->new, frame)});
+    return COMPARE(*(const uint64_t *)a, *(const uint64_t *)b);
+}
+
+static uint64_t context_after(uint64_t context, uint64_t site)
+{
+    return inlines_mix(context, site) | 2;
+}
+
+static void find_contexts(matcher_t *matcher)
+{
+    const inlines_t *inlines = &matcher->new.inlines;
+    matcher->contexts = NEW(uint64_t, inlines->frames.count);
+    for (uint32_t frame = 0; frame < inlines->frames.count; frame++) {
+        const uint64_t site = site_of(&matcher->new, frame);
+        matcher->contexts[frame] =
+            site == NO_SITE
+                ? NOT_INLINED
+                : context_after(matcher->contexts[inlines->frames.items[frame].caller], site);
+        if (site != NO_SITE) {
+            PUSH(matcher->inlined_sites, (keyed_t){.key = site});
+            PUSH(matcher->match->contexts, matcher->contexts[frame]);
+        }
+    }
     SORT(matcher->inlined_sites, by_key);
+    SORT(matcher->match->contexts, by_value);
+}
+
+static void add_inlined_calls(const matcher_t *matcher, uint32_t frame)
+{
+    if (site_of(&matcher->old, frame) == NO_SITE)
+        return;
+    add_inlined_calls(matcher, matcher->old.inlines.frames.items[frame].caller);
+    PUSH(matcher->match->calls, site_of(&matcher->old, frame));
+}
+
+/* A call from one part of a split function to the other is no call of the source. */
+static void find_calls(const matcher_t *matcher)
+{
+    match_t *match = matcher->match;
+    const inline_frame_t *frames = matcher->old.inlines.frames.items;
     for (uint32_t i = 0; i < match->old->blocks.count; i++) {
+        const block_t *block = &match->old->blocks.items[i];
+        const uint32_t target = block->target_block;
         const place_t *call = &matcher->old.last[i];
-        const uint32_t target = match->old->blocks.items[i].target_block;
-        if (call->line == 0 || target == NO_BLOCK || matcher->old.last[target].line == 0)
+        PUSH(match->first_calls, (uint32_t)match->calls.count);
+        if (call->line == 0 || target == NO_BLOCK || matcher->old.last[target].line == 0) {
+            PUSH(match->calls, NO_SITE);
             continue;
-        const inline_frame_t *frames = matcher->old.inlines.frames.items;
+        }
         const inline_frame_t *callee = &frames[matcher->old.last[target].frame];
         while (callee->caller != NO_FRAME)
             callee = &frames[callee->caller];
-        const uint64_t site = callee->name == call->function
-                                  ? site_of(&matcher->old, call->frame)
-                                  : site_key(call->function, call->line, callee->name);
-        if (find_key(&matcher->inlined_sites, site))
-            match->call_sites[i] = site;
+        add_inlined_calls(matcher, call->frame);
+        if (callee->name != call->function)
+            PUSH(match->calls, site_key(call->function, call->line, callee->name));
     }
+    PUSH(match->first_calls, (uint32_t)match->calls.count);
 }
 
-/* The condition under which code in an old frame is the same as code in a new one, or NO_FIT. */
-static uint64_t fit_frames(const matcher_t *matcher, uint32_t old, uint32_t new)
+static bool has_context(const match_t *match, uint64_t context)
 {
+    return match->contexts.count > 0 && bsearch(&context, match->contexts.items,
+                                                match->contexts.count, sizeof context, by_value);
+}
+
+uint64_t match_enter(const match_t *match, uint32_t old, uint64_t context)
+{
+    for (uint32_t i = match->first_calls.items[old]; i < match->first_calls.items[old + 1]; i++) {
+        const uint64_t deeper = context_after(context, match->calls.items[i]);
+        const uint64_t afresh = context_after(NOT_INLINED, match->calls.items[i]);
+        context = has_context(match, deeper)   ? deeper
+                  : has_context(match, afresh) ? afresh
+                                               : NOT_INLINED;
+    }
+    return context;
+}
+
+/* The context in which code in an old frame is the same as that of a new place, or NO_FIT. */
+static uint64_t fit_frames(const matcher_t *matcher, uint32_t old, const place_t *place)
+{
+    uint32_t new = place->frame;
     for (;;) {
         const uint64_t old_site = site_of(&matcher->old, old);
         const uint64_t new_site = site_of(&matcher->new, new);
-        if (old_site == ANY_SITE)
-            return new_site == ANY_SITE ? SITE_NOT_INLINED : new_site;
-        if (new_site == ANY_SITE)
-            return find_key(&matcher->inlined_sites, old_site) ? NO_FIT : ANY_SITE;
+        if (new_site == NO_SITE && is_part(matcher->match->new, place->block))
+            return ANY_CONTEXT;
+        if (old_site == NO_SITE)
+            return matcher->contexts[new];
+        if (new_site == NO_SITE)
+            return find_key(&matcher->inlined_sites, old_site) ? NO_FIT : ANY_CONTEXT;
         if (old_site != new_site)
             return NO_FIT;
         old = matcher->old.inlines.frames.items[old].caller;
@@ -176,8 +245,8 @@ static void find_links(const matcher_t *matcher, const place_t *place, bool whol
         if (other->block == NO_BLOCK || (match->known[place->block] == KNOWN_AS_TWIN &&
                                          match->old_known[other->block] == KNOWN_AS_TWIN))
             continue;
-        const uint64_t site = fit_frames(matcher, other->frame, place->frame);
-        if (site != NO_FIT && (match->known[place->block] != KNOWN_AS_TWIN || site == ANY_SITE))
+        const uint64_t site = fit_frames(matcher, other->frame, place);
+        if (site != NO_FIT && (match->known[place->block] != KNOWN_AS_TWIN || site == ANY_CONTEXT))
             PUSH(*links, (link_t){other->block, place->block, site});
     }
 }
@@ -255,7 +324,7 @@ static void match_marks(match_t *match)
         const uint64_t mark = match->known[block] == KNOWN_NOT ? mark_of(match->new, block) : 0;
         for (const keyed_t *old = find_key(&marks, mark);
              old && old < marks.items + marks.count && old->key == mark; old++)
-            add_link(match, (link_t){old->first, block, ANY_SITE}, KNOWN_BY_NAME);
+            add_link(match, (link_t){old->first, block, ANY_CONTEXT}, KNOWN_BY_NAME);
     }
     free(marks.items);
 }
@@ -266,7 +335,7 @@ static int by_blocks(const void *left, const void *right)
     const link_t *b = right;
     if (a->old != b->old)
         return COMPARE(a->old, b->old);
-    return a->new != b->new ? COMPARE(a->new, b->new) : COMPARE(a->site, b->site);
+    return a->new != b->new ? COMPARE(a->new, b->new) : COMPARE(a->context, b->context);
 }
 
 match_t match_blocks(const program_t *old, const uint64_t *old_runs, const program_t *new)
@@ -274,27 +343,31 @@ match_t match_blocks(const program_t *old, const uint64_t *old_runs, const progr
     match_t match = {.old = old,
                      .new = new,
                      .old_runs = old_runs,
-                     .call_sites = NEW(uint64_t, old->blocks.count),
                      .old_known = NEW(uint8_t, old->blocks.count),
                      .known = NEW(uint8_t, new->blocks.count),
                      .runs = NEW(uint64_t, new->blocks.count)};
     matcher_t matcher = {.match = &match, .old = places_find(old), .new = places_find(new)};
     places_align(&matcher.new, &matcher.old);
-    find_inlined_sites(&matcher);
+    find_contexts(&matcher);
+    find_calls(&matcher);
     match_twins(&match);
     match_lines(&matcher);
     match_marks(&match);
     SORT(match.links, by_blocks);
+    match_prune(&match);
     places_free(&matcher.old);
     places_free(&matcher.new);
     free(matcher.inlined_sites.items);
+    free(matcher.contexts);
     return match;
 }
 
 void match_free(match_t *match)
 {
     free(match->links.items);
-    free(match->call_sites);
+    free(match->contexts.items);
+    free(match->calls.items);
+    free(match->first_calls.items);
     free(match->old_known);
     free(match->known);
     free(match->runs);

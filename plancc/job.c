@@ -66,7 +66,10 @@ void job_open(job_t *job)
         open_program(job);
     job->trace = trace_sample(job->profiles, request->profile_count,
                               search_sample_events(request->search.effort));
-    job->hot = job->program ? hot_find(job->program, job->trace) : NULL;
+    if (job->program)
+        job->hot = job->carried_count == request->profile_count
+                       ? carry_find_hot(job->program, job->trace)
+                       : hot_find(job->program, job->trace);
     request->search.trace = job->trace;
     request->search.hot = job->hot;
 }

@@ -51,6 +51,20 @@ assert_carries_well() {
     assert_carries_well new
 }
 
+@test "a Linux profile plans the Cortex-M build, which then runs as it did" {
+    local firmware=$BUILD/device/m3/image.elf input=$BUILD/device/image.train fresh carried
+    local qemu=("$ROOT/examples/device/qemu" m3)
+    profile_run host.prof "$BUILD/device/hosted/image" "$input"
+    record native fragrec -o own.prof "$firmware" -- "${qemu[@]}" "$firmware" "$input"
+    fresh=$(load_time own.prof --cb 4K own.prof)
+    carried=$(load_time own.prof --cb 4K host.prof --binary "$firmware")
+    grep -E ' 9[0-9]\.[0-9]% by source line' summary
+    jq -en "$carried < 2 * $fresh" || fail "carried: $carried s; fresh: $fresh s"
+    fragpack "$firmware" scored.plan --ram 0x20200000 --store 0x00200000 -o packed.elf
+    record packed "${qemu[@]}" packed.elf "$input"
+    assert_same_run native packed
+}
+
 @test "a stripped program is matched by the shapes of its functions" {
     strip "$OLD" -o bare
     profile_run bare.prof ./bare "$INPUT.train"
