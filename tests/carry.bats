@@ -60,7 +60,7 @@ assert_carries_well() {
     carried=$(load_time own.prof --cb 4K host.prof --binary "$firmware")
     grep -E ' 9[0-9]\.[0-9]% by source line' summary
     jq -en "$carried < 2 * $fresh" || fail "carried: $carried s; fresh: $fresh s"
-    fragpack "$firmware" scored.plan --ram 0x20200000 --store 0x00200000 -o packed.elf
+    fragpack "$firmware" scored.plan --ram 0x20200000 --store 0x20300000 -o packed.elf
     record packed "${qemu[@]}" packed.elf "$input"
     assert_same_run native packed
 }

@@ -103,6 +103,7 @@ echo "| Change | Example | Matched |$(printf ' Carried, %s |' "${sizes[@]}")$(pr
 echo "|---|---|---|$(printf -- '---|---|%.0s' "${sizes[@]}")"
 for change in "${changes[@]}"; do
     for example in "${examples[@]}"; do
-        row "$example" "$change"
+        # A third build of Duktape would take a quarter of this script's time.
+        [[ $example-$change == duktape-clang ]] || row "$example" "$change"
     done
 done
