@@ -7,8 +7,8 @@
 #define FORMATS_CODEC_H
 
 #include <stdbool.h>
-
-#include "formats/image_layout.h"
+#include <stddef.h>
+#include <stdint.h>
 
 /* The tables start with these bytes. */
 enum {
@@ -16,7 +16,12 @@ enum {
     CODEC_SLOPE = 1,       /* 1 if a field is written with its own offset added, else 0 */
     CODEC_FIELD_COUNT = 2, /* common fields, 4 bytes each, which follow the directory */
     CODEC_STATE_COUNT = 3,
-    CODEC_DIRECTORY = 4 /* u16 for each state: where in the tables it starts */
+    CODEC_RECORD_BYTES = 4, /* these two as in the image's shape */
+    CODEC_VALUE_BITS = 5,
+    CODEC_UNIT_KEY_STEP = 6, /* u16: from one unit's key to the next */
+    CODEC_UNIT_KEY = 8,      /* u32: of unit 0 */
+    CODEC_ENTRY_KEY = 12,    /* u32: of address 0 */
+    CODEC_DIRECTORY = 16     /* u16 for each state: where in the tables it starts */
 };
 
 enum { CODEC_SHORTEST_COPY = 3, CODEC_COPY_LENGTHS = 16, CODEC_MAX_FIELDS = 32 };
@@ -44,7 +49,6 @@ enum {
 
 typedef struct {
     const uint8_t *tables;
-    const image_shape_t *shape;
     void (*relocate)(void *context, const uint8_t *code, uint8_t *place);
     void *context;
 } codec_t;

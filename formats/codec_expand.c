@@ -85,11 +85,11 @@ static void put_byte(expansion_t *run, uint32_t byte)
 /* Its distance is filled in when the chain goes on or ends. */
 static void put_record(expansion_t *run, uint32_t key)
 {
-    const image_shape_t *shape = run->codec->shape;
-    uint32_t low = key << shape->value_bits;
-    uint32_t high = key >> (32 - shape->value_bits);
+    const uint8_t *tables = run->codec->tables;
+    uint32_t low = key << 1 << (tables[CODEC_VALUE_BITS] - 1);
+    uint32_t high = key >> (32 - tables[CODEC_VALUE_BITS]);
     run->key_less_at = key - run->at;
-    for (uint32_t i = 0; i < shape->record_bytes; i++) {
+    for (uint32_t i = 0; i < tables[CODEC_RECORD_BYTES]; i++) {
         put_byte(run, low);
         low = low >> 8 | high << 24;
         high >>= 8;
@@ -110,7 +110,7 @@ static void expand_record(expansion_t *run, uint32_t symbol)
     if (symbol != CODEC_NEAR_OPERAND)
         link_chain(run, true);
     put_record(run, symbol == CODEC_FAR_ENTRY
-                        ? codec->shape->unit_count +
+                        ? le_get32(codec->tables + CODEC_ENTRY_KEY) +
                               read_number(run, (1U << codec->tables[CODEC_KEY_BITS]) - 1)
                         : run->key_less_at + run->at + read_symbol(run) - CODEC_NEAR_BIAS);
 }
@@ -155,7 +155,8 @@ bool codec_expand(const codec_t *codec, uint32_t unit, uint8_t *code, uint32_t s
         run.spare[i] = 0;
     while (stored_bytes > 0)
         *stored_byte(&run, --run.read_at) = code[--stored_bytes];
-    put_record(&run, unit);
+    put_record(&run, le_get32(codec->tables + CODEC_UNIT_KEY) +
+                         unit * le_get16(codec->tables + CODEC_UNIT_KEY_STEP));
     while (run.at < code_bytes && !run.failed) {
         const uint32_t symbol = read_symbol(&run);
         if (symbol < CODEC_ESCAPE)

@@ -14,6 +14,7 @@ enum { LONGEST_COPY = CODEC_SHORTEST_COPY + CODEC_COPY_LENGTHS - 1 };
 
 typedef struct {
     const image_shape_t *shape;
+    uint32_t first_entry_key;
     const codec_alphabet_t *alphabet;
     const codec_machine_t *machine;
     codec_steps_t *steps;
@@ -73,7 +74,7 @@ static void parse_record(parser_t *parser, uint32_t near_symbol)
         emit(parser, near_symbol, 0, 0);
         emit(parser, (uint32_t)correction, 0, 0);
     } else {
-        emit(parser, CODEC_FAR_ENTRY, key - parser->shape->unit_count, parser->alphabet->key_bits);
+        emit(parser, CODEC_FAR_ENTRY, key - parser->first_entry_key, parser->alphabet->key_bits);
     }
     parser->key_less_at = key - parser->at;
     parser->at += parser->shape->record_bytes;
@@ -86,7 +87,7 @@ static bool is_near_operand(const parser_t *parser)
         if (at == parser->code_bytes || parser->roles[at] != PLAIN)
             return false;
     const image_record_t record = image_record_at(parser->shape, parser->code + parser->at);
-    return !record.more && record.distance_bytes == 0 && record.key >= parser->shape->unit_count &&
+    return !record.more && record.distance_bytes == 0 && record.key >= parser->first_entry_key &&
            correction_for(parser, record.key) <= UINT8_MAX;
 }
 
@@ -187,7 +188,8 @@ void codec_parse(const image_t *image, uint32_t unit, const codec_alphabet_t *al
                        .code = image->payload.items + row->start,
                        .at = image->shape.record_bytes,
                        .code_bytes = row->code_bytes,
-                       .key_less_at = unit,
+                       .first_entry_key = (uint32_t)image_entry_key(image, 0),
+                       .key_less_at = (uint32_t)image_unit_key(image, unit),
                        .roles = find_roles(image, row),
                        .earlier = NEW(uint16_t, row->code_bytes)};
     while (parser.at < parser.code_bytes) {

@@ -36,7 +36,7 @@ bool image_expand(const image_t *image, uint32_t unit, const uint8_t *stored, ui
 {
     const uint32_t code_bytes = image->units.items[unit].code_bytes;
     lister_t lister = {plain, 0};
-    const codec_t codec = {image->tables.items, &image->shape, list_relocation, &lister};
+    const codec_t codec = {image->tables.items, list_relocation, &lister};
     RESERVE(*plain, 2 * (size_t)code_bytes); /* so that listing relocations never moves the code */
     plain->count = 0;
     bytes_append(plain, stored, stored_bytes);

@@ -103,6 +103,7 @@ static void write_state(compressor_t *compressor, uint32_t state, bytes_t *out)
 
 static bytes_t write_tables(compressor_t *compressor)
 {
+    const image_t *image = compressor->image;
     const codec_alphabet_t *alphabet = &compressor->alphabet;
     const uint32_t state_count = compressor->machine->state_count;
     bytes_t out = {0};
@@ -111,6 +112,11 @@ static bytes_t write_tables(compressor_t *compressor)
     out.items[CODEC_SLOPE] = alphabet->slope;
     out.items[CODEC_FIELD_COUNT] = alphabet->field_count;
     out.items[CODEC_STATE_COUNT] = (uint8_t)state_count;
+    out.items[CODEC_RECORD_BYTES] = image->shape.record_bytes;
+    out.items[CODEC_VALUE_BITS] = image->shape.value_bits;
+    le_put(out.items + CODEC_UNIT_KEY_STEP, image_unit_key(image, 1) - image_unit_key(image, 0), 2);
+    le_put(out.items + CODEC_UNIT_KEY, image_unit_key(image, 0), 4);
+    le_put(out.items + CODEC_ENTRY_KEY, image_entry_key(image, 0), 4);
     for (uint32_t i = 0; i < alphabet->field_count; i++)
         bytes_append_le(&out, __builtin_bswap32(alphabet->fields[i]), CODEC_FIELD_BYTES);
     for (size_t state = 0; state < state_count; state++) {

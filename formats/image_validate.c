@@ -84,7 +84,9 @@ static void check_tables(const envelope_t *in, const image_t *image)
         size_bytes > CODEC_DIRECTORY && size_bytes <= CODEC_MAX_TABLE_BYTES &&
             bytes[CODEC_KEY_BITS] < 32 && bytes[CODEC_SLOPE] <= 1 &&
             bytes[CODEC_FIELD_COUNT] <= CODEC_MAX_FIELDS && bytes[CODEC_STATE_COUNT] >= 1 &&
-            bytes[CODEC_STATE_COUNT] <= CODEC_MAX_STATES && image->shape.value_bits < 32,
+            bytes[CODEC_STATE_COUNT] <= CODEC_MAX_STATES &&
+            bytes[CODEC_RECORD_BYTES] == image->shape.record_bytes &&
+            bytes[CODEC_VALUE_BITS] == image->shape.value_bits && image->shape.value_bits <= 32,
         "impossible tables");
     size_t at = CODEC_DIRECTORY + 2U * bytes[CODEC_STATE_COUNT] +
                 (size_t)bytes[CODEC_FIELD_COUNT] * CODEC_FIELD_BYTES;

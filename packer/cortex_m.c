@@ -54,9 +54,6 @@ static void check_request(const firmware_t *firmware)
     if (job->plan->layout.buffer_bytes > CORTEX_M_MAX_BUFFER_BYTES)
         fail("%s: a buffer on a Cortex-M is at most %dK; plan with a smaller --cb", path,
              CORTEX_M_MAX_BUFFER_BYTES >> 10);
-    if (image->tables.count > 0)
-        fail("%s: the Cortex-M runtime cannot expand units; make the image with --compress off",
-             path);
     if (((uint64_t)image->shape.unit_count << image->shape.offset_bits) + image->text_bytes >=
         CORTEX_M_NAMES)
         fail("%s: has too many units for the Cortex-M runtime; plan with grouped units", path);
@@ -254,6 +251,9 @@ static void fill_flash(firmware_t *firmware)
     add_resident_code(firmware);
     redirect_veneers(firmware);
     redirect_vectors(firmware);
+    const bytes_t *tables = &firmware->job->image->tables;
+    if (tables->count > 0)
+        firmware->setup.tables = add_to_flash(firmware, tables->items, tables->count);
     memcpy(in_flash(firmware, setup), &firmware->setup, sizeof firmware->setup);
 }
 
@@ -273,7 +273,7 @@ void pack_cortex_m(const pack_job_t *job)
     check_residents(&firmware);
     cortex_m_check_text_is_last(&firmware);
     bytes_append(&firmware.device.file, program->binary->file.items, program->binary->file.count);
-    firmware.runtime = cortex_m_runtime_open(job->plan->layout.policy, firmware.survey->is_v7,
+    firmware.runtime = cortex_m_runtime_open(job, firmware.survey->is_v7,
                                              thumb_symbol_named(program->binary, "fragrt_read"),
                                              (uint32_t)program->gate_address, job->ram_address);
     firmware.store = cortex_m_store(job, &firmware.setup);

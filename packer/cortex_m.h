@@ -28,7 +28,7 @@ typedef struct {
 } firmware_t;
 
 /* cortex_m_runtime.c */
-cortex_m_runtime_t cortex_m_runtime_open(uint32_t policy, bool is_v7, bool reads,
+cortex_m_runtime_t cortex_m_runtime_open(const pack_job_t *job, bool is_v7, bool reads,
                                          uint32_t code_address, uint32_t variables_address);
 uint32_t cortex_m_runtime_symbol(const cortex_m_runtime_t *runtime, const char *name);
 uint32_t cortex_m_runtime_counts(const cortex_m_runtime_t *runtime);

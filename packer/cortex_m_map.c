@@ -260,6 +260,8 @@ void cortex_m_print_map(const firmware_t *firmware)
     print_row("runtime code", firmware->runtime.code.count, "");
     print_row("runtime tables", sizeof *setup + firmware->entry_bytes + firmware->vector_bytes,
               "settings, vectors and ways into resident code");
+    if (image->tables.count > 0)
+        print_row("decoder tables", image->tables.count, "");
     print_row("resident code", firmware->resident_bytes, "as rewritten");
     print_row("switch tables", firmware->survey->moved_tables.count, "");
     printf("RAM: %u bytes before, %u after, with %u at 0x%08x\n", variable_bytes,
@@ -268,7 +270,8 @@ void cortex_m_print_map(const firmware_t *firmware)
     print_row("code buffer", setup->buffer_bytes, "");
     printf("Store at 0x%08x: %zu bytes, %s\n", setup->store, firmware->store.count,
            setup->read ? "through fragrt_read" : "read as memory");
-    print_row("paged code", image->payload.count, "as rewritten");
+    print_row("paged code", image->payload.count,
+              image->tables.count > 0 ? "as compressed" : "as rewritten");
     print_row("largest unit", largest_bytes, "interrupts wait while one loads");
     print_residents(image);
     print_notes(firmware);

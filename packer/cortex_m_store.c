@@ -3,19 +3,24 @@
 #include "formats/le.h"
 #include "packer/cortex_m.h"
 
-static void append_rows(bytes_t *store, const pack_job_t *job, const cortex_m_setup_t *setup,
-                        uint32_t payload)
+/* Each unit goes into `units` as whole words. `payload` is where that will be. */
+static void append_rows(bytes_t *store, bytes_t *units, const pack_job_t *job,
+                        const cortex_m_setup_t *setup, uint32_t payload)
 {
     const image_t *image = job->image;
     for (uint32_t number = 0; number < image->units.count; number++) {
         const image_unit_t *unit = &image->units.items[number];
-        cortex_m_row_t row = {.start = payload + unit->start,
+        const size_t start =
+            bytes_append(units, image->payload.items + unit->start, unit->stored_bytes);
+        bytes_align(units, 4);
+        cortex_m_row_t row = {.start = payload + (uint32_t)start,
                               .check = CORTEX_M_FIRST_CHECK,
                               .size_and_blueprint =
                                   unit->code_bytes | (uint32_t)job->plan->blueprints[number] << 16};
-        for (uint32_t at = 0; at + 4 <= unit->stored_bytes; at += 4)
-            row.check =
-                cortex_m_check_word(row.check, le_get32(image->payload.items + unit->start + at));
+        if (image_expanded_bytes(unit) > 0)
+            row.size_and_blueprint |= (uint32_t)unit->stored_bytes << CORTEX_M_COMPRESSED_SHIFT;
+        for (size_t at = start; at < units->count; at += 4)
+            row.check = cortex_m_check_word(row.check, le_get32(units->items + at));
         row.guard =
             cortex_m_guard(setup->seed + number, row.start, row.check, row.size_and_blueprint);
         bytes_append(store, &row, sizeof row);
@@ -52,8 +57,10 @@ bytes_t cortex_m_store(const pack_job_t *job, cortex_m_setup_t *setup)
         setup->seed = cortex_m_check_word(setup->seed, job->plan->blueprints[i]);
     setup->store = job->store_address;
     setup->directory = setup->store + (uint32_t)(image->units.count * sizeof(cortex_m_row_t));
-    append_rows(&store, job, setup, setup->directory + 4 * words);
+    bytes_t units = {0};
+    append_rows(&store, &units, job, setup, setup->directory + 4 * words);
     append_directory(&store, image, setup->seed, words);
-    bytes_append(&store, image->payload.items, image->payload.count);
+    bytes_append(&store, units.items, units.count);
+    free(units.items);
     return store;
 }

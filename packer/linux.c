@@ -20,9 +20,7 @@ extern const pack_runtime_t linux_runtimes[PLAN_POLICY_COUNT], linux_plain_runti
 
 static const pack_runtime_t *runtime_for(const pack_job_t *job)
 {
-    const uint32_t policy = job->plan->layout.policy;
-    return policy == PLAN_POLICY_FIFO && job->image->tables.count == 0 ? &linux_plain_runtime
-                                                                       : &linux_runtimes[policy];
+    return pack_is_plain(job) ? &linux_plain_runtime : &linux_runtimes[job->plan->layout.policy];
 }
 
 typedef struct {

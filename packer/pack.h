@@ -28,6 +28,12 @@ void pack_cortex_m(const pack_job_t *job);
 /* The image and blueprints, as runtime/store_mapped.h lays them out. */
 bytes_t pack_store(const pack_job_t *job);
 
+/* Whether FIFO's runtime without the decoder will do. */
+static inline bool pack_is_plain(const pack_job_t *job)
+{
+    return job->plan->layout.policy == PLAN_POLICY_FIFO && job->image->tables.count == 0;
+}
+
 /* The most records that can be in the buffer at once. */
 uint32_t pack_most_records(const pack_job_t *job);
 

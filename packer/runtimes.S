@@ -22,19 +22,19 @@ linux_runtimes:
 linux_plain_runtime:
     runtime x86_linux-plain.bin
 
-.macro cortex_m kind, policy
-    .ifc \policy, fifo
-    runtime cortex_m_\kind\().elf
-    .else
-    runtime cortex_m_\kind-\policy\().elf
-    .endif
+.macro cortex_m suffix
+    runtime cortex_m_v6_mapped\suffix
+    runtime cortex_m_v6_read\suffix
+    runtime cortex_m_v7_mapped\suffix
+    runtime cortex_m_v7_read\suffix
 .endm
 
-#define CORTEX_M_RUNTIMES(constant, name) \
-    cortex_m v6_mapped, name; cortex_m v6_read, name; cortex_m v7_mapped, name; cortex_m v7_read, name;
+#define CORTEX_M_RUNTIMES(constant, name) cortex_m -name.elf;
 
-    .globl cortex_m_runtimes
+    .globl cortex_m_runtimes, cortex_m_plain_runtimes
 cortex_m_runtimes:
     PLAN_POLICIES(CORTEX_M_RUNTIMES)
+cortex_m_plain_runtimes:
+    cortex_m .elf
 
     .section .note.GNU-stack, "", @progbits

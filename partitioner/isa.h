@@ -68,7 +68,6 @@ struct isa {
      * in its unit, and of one more way out of the unit. */
     uint32_t (*block_bytes)(const block_t *block, const image_shape_t *shape);
     uint32_t (*exit_bytes)(const block_t *block, const image_shape_t *shape);
-    bool expands; /* its port can load compressed units */
     bool lists_kept; /* its doors are the functions that were named to stay resident */
 };
 

@@ -6,8 +6,6 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "partitioner/isa.h"
-
 /* Of the bytes. Where not even this would pay for expanding, no tables are fitted. */
 static const double MOST_SAVING = 0.7;
 
@@ -70,8 +68,7 @@ image_t *compress_search_image(const search_t *search)
     image_t *image = search_image(&grouper);
     const bool may_pay =
         cost_of_expanding(search->cost, 1) < MOST_SAVING * search->cost->byte_seconds;
-    if (search->compress == COMPRESS_OFF || !search->hot->program->isa->expands ||
-        (search->compress == COMPRESS_AUTO && !may_pay))
+    if (search->compress == COMPRESS_OFF || (search->compress == COMPRESS_AUTO && !may_pay))
         return image;
     double *loads = count_loads(search, image);
     if (search->compress == COMPRESS_ON)

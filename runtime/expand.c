@@ -10,7 +10,7 @@ static void relocate(void *rt, const uint8_t *code, uint8_t *place)
 static bool expand(fragrt_t *rt, uint32_t number, uint8_t *code, uint32_t stored_bytes,
                    uint32_t code_bytes)
 {
-    const codec_t codec = {rt->tables, &rt->shape, relocate, rt};
+    const codec_t codec = {rt->tables, relocate, rt};
     return rt->tables && codec_expand(&codec, number, code, stored_bytes, code_bytes);
 }
 

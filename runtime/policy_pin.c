@@ -152,7 +152,7 @@ static void make_room(fragrt_policy_t *policy, uint32_t size_bytes)
     if (!find_room(state, size_bytes)) {
         const bool grows = state->returned_buffers >= layout->parameters[PIN_PATIENCE];
         flush(policy, grows || state->limit > state->share_bytes);
-        state->limit = grows ? layout->buffer_bytes : state->share_bytes;
+        state->limit = grows ? state->victims_end : state->share_bytes;
         state->returned_buffers = grows ? 0 : state->returned_buffers;
     }
     if (!find_room(state, size_bytes)) {
@@ -196,8 +196,8 @@ static uint32_t recall(fragrt_policy_t *policy, uint32_t unit)
         return FRAGRT_NOWHERE;
     give_credit(state, victim, RETURNED_CREDIT);
     state->returned_bytes += victim->code_bytes;
-    if (state->returned_bytes >= policy->layout->buffer_bytes) {
-        state->returned_bytes -= policy->layout->buffer_bytes;
+    if (state->returned_bytes >= state->victims_end) {
+        state->returned_bytes -= state->victims_end;
         state->returned_buffers++;
     }
     policy->copy = (uint8_t *)(victim + 1);
@@ -215,9 +215,8 @@ void FRAGRT_POLICY(pin, reset)(fragrt_policy_t *policy)
     const plan_layout_t *layout = policy->layout;
     state->head = state->returned_bytes = state->returned_buffers = 0;
     state->clock = state->pin_count = 0;
-    state->limit = layout->buffer_bytes;
-    state->share_bytes = fragrt_percent(layout->buffer_bytes, layout->parameters[PIN_SHARE]);
-    state->first_victim = state->victims_end = layout->buffer_bytes & ~3U;
+    state->limit = state->first_victim = state->victims_end = layout->buffer_bytes & ~3U;
+    state->share_bytes = fragrt_percent(state->victims_end, layout->parameters[PIN_SHARE]);
     policy->recall = recall;
 }
 

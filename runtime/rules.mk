@@ -53,15 +53,17 @@ $(addprefix tidy/,$(HOOK_SOURCES) $(wildcard runtime/policy_*.c)): TIDY_FLAGS +=
 tidy/runtime/policies.c: TIDY_BASE = $(HOST_CPPFLAGS)
 
 # One Cortex-M runtime for each architecture, store and policy. The packer moves it by its
-# relocations. FIFO's is optimised as a whole; the others share all but their policy's object.
+# relocations. FIFO's are optimised as a whole, and the default one has no decoder. The others share
+# all but their policy's object.
 ARM_CC ?= arm-none-eabi-gcc
 CORTEX_M_KINDS := v6_mapped v6_read v7_mapped v7_read
 CORTEX_M_DEFAULTS := $(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%.elf)
 CORTEX_M_RUNTIMES := $(CORTEX_M_DEFAULTS) \
-	$(foreach policy,$(filter-out fifo,$(POLICIES)),$(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%-$(policy).elf))
+	$(foreach policy,$(POLICIES),$(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%-$(policy).elf))
 CORTEX_M_SOURCES := runtime/fragrt.c $(wildcard runtime/cortex_m/*.[cS])
 CORTEX_M_HEADERS := $(wildcard runtime/*.h runtime/cortex_m/*.h formats/*.h)
-CORTEX_M_HOOKS := -DFRAGRT_HOOKS=1 -DFRAGRT_ALIGNMENT=4
+CORTEX_M_DECODER := runtime/expand.c formats/codec_expand.c
+CORTEX_M_HOOKS := -DFRAGRT_HOOKS=1 -DFRAGRT_EXPANDS=1 -DFRAGRT_ALIGNMENT=4
 CORTEX_M_LDFLAGS := -Wl,--gc-sections,--emit-relocs,--nmagic -T runtime/cortex_m/runtime.ld
 
 # $(call cortex_m_cc,KIND)
@@ -74,7 +76,13 @@ $(CORTEX_M_DEFAULTS): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.
 	@mkdir -p $(@D)
 	$(call cortex_m_cc,$*) -flto -flto-partition=one $(CORTEX_M_LDFLAGS) $(filter %.c %.S,$^) -o $@
 
-$(BUILD)/obj/cortex_m/%.o: $(CORTEX_M_SOURCES) $(HOOK_SOURCES) $(CORTEX_M_HEADERS)
+$(CORTEX_M_DEFAULTS:.elf=-fifo.elf): $(BUILD)/runtime/cortex_m_%-fifo.elf: runtime/cortex_m/runtime.ld \
+		$(CORTEX_M_SOURCES) $(CORTEX_M_DECODER) runtime/policy_fifo.c $(CORTEX_M_HEADERS)
+	@mkdir -p $(@D)
+	$(call cortex_m_cc,$*) -DFRAGRT_EXPANDS=1 -flto -flto-partition=one $(CORTEX_M_LDFLAGS) \
+		$(filter %.c %.S,$^) -o $@
+
+$(BUILD)/obj/cortex_m/%.o: $(CORTEX_M_SOURCES) $(CORTEX_M_DECODER) $(HOOK_SOURCES) $(CORTEX_M_HEADERS)
 	@mkdir -p $(@D)
 	$(call cortex_m_cc,$*) $(CORTEX_M_HOOKS) -r $(filter %.c %.S,$^) -o $@
 

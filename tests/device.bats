@@ -219,9 +219,9 @@ assert_refused() {
 }
 
 # The target is 2 KB, and is not met (docs/cortex-m.md). These limits keep the gap from growing.
-@test "on a Cortex-M3 the runtime is at most 2,900 bytes of code for FIFO, and 4,400 for any default plan" {
+@test "on a Cortex-M3 the runtime is at most 2,900 bytes of code for FIFO, 4,400 for any default plan and 5,400 for pin" {
     local limit scheme size_bytes
-    for limit in fifo:2900 pin:4400 best:4400; do
+    for limit in fifo:2900 pin:5400 best:4400; do
         scheme=${limit%:*}
         plan_and_pack_firmware sized plain.elf plain.prof --cb 2K --scheme "$scheme"
         size_bytes=$(arm-none-eabi-nm -S -t d sized.elf | awk '$4 == "fragrt_gates" { print $2 + 0 }')
@@ -238,4 +238,15 @@ assert_refused() {
         ((ram_bytes > buffer_bytes && ram_bytes - buffer_bytes <= 256 + buffer_bytes / 8)) ||
             fail "$ram_bytes bytes for a buffer of $buffer_bytes"
     done
+}
+
+@test "compressed units come through fragrt_read, and a damaged one is read again or never runs" {
+    local cpu
+    for cpu in m0 m3; do
+        pack_for_reading "read_$cpu" "$cpu" --compress on
+        grep -q 'decoder tables' "read_$cpu.map"
+    done
+    check_reading reads "$STATUS_PASSED"
+    check_reading noisy_reads "$STATUS_PASSED"
+    check_reading garbled_store "$STATUS_DAMAGED"
 }

@@ -89,5 +89,4 @@ const isa_t x86_isa = {.id = FORMAT_ISA_X86_64,
                        .analyse = analyse,
                        .encode = x86_encode,
                        .block_bytes = x86_block_bytes,
-                       .expands = true,
                        .exit_bytes = x86_exit_bytes};

@@ -24,6 +24,9 @@ VISIBLE uint32_t port_start(void)
     port.rt.shape = port_setup.shape;
     port.rt.buffer = (uint8_t *)port_setup.buffer;
     port.rt.counts.buffer_bytes = port_setup.buffer_bytes;
+#if FRAGRT_EXPANDS
+    port.rt.tables = (const uint8_t *)port_setup.tables;
+#endif
     port.rt.policy.layout = &port_setup.layout;
 #if FRAGRT_HOOKS
     port.rt.policy.table = port_slots + port_setup.slot_mask + 1;
@@ -46,6 +49,14 @@ void fragrt_port_fail(fragrt_error_t error)
     for (;;)
         port_report(error);
 }
+
+#if FRAGRT_EXPANDS
+/* NOLINTNEXTLINE(readability-non-const-parameter): units have no relocations */
+void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place)
+{
+    (void)rt, (void)code, (void)place;
+}
+#endif
 
 /* Only a Cortex-M7 has caches. */
 void port_sync(const void *code, uint32_t size_bytes)
@@ -109,6 +120,12 @@ NOINLINE uint32_t port_resolve(uint32_t destination)
     return (uint32_t)enter(token) + 1;
 }
 
+/* A unit that returns from the victim region evicts without a miss. */
+static size_t changes(void)
+{
+    return port.rt.counts.misses + (FRAGRT_HOOKS ? port.rt.counts.evictions : 0);
+}
+
 /* An exit is linked when it finds its target in the buffer, so a unit that runs once costs no link.
  * If an interrupt came first, lr has become the name of the exit, which is taken again. */
 NOINLINE uint32_t port_take_exit(uint32_t lr)
@@ -117,9 +134,9 @@ NOINLINE uint32_t port_take_exit(uint32_t lr)
         return port_resolve(lr);
     uint16_t *operand = (uint16_t *)(lr - 1);
     const uint32_t token = port_token_at(lr);
-    const size_t misses = port.rt.counts.misses;
+    const size_t before = changes();
     const uint8_t *code = enter(token);
-    if (MAY_LINK && port.rt.counts.misses == misses && port_in_buffer(lr) &&
+    if (MAY_LINK && changes() == before && port_in_buffer(lr) &&
         token < fragrt_token_of_address(&port.rt, 0))
         port_link(operand, code - (token & ((1U << port.rt.shape.offset_bits) - 1)), code);
     return (uint32_t)code + 1;

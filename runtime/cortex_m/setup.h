@@ -35,15 +35,20 @@ typedef struct {
     uint32_t store;       /* the rows */
     uint32_t directory;   /* its address */
     uint32_t seed;        /* from the image's hash, so that another image's store fails */
+    uint32_t tables;      /* the decoder's, or 0 */
     plan_layout_t layout;
 } cortex_m_setup_t;
 
 typedef struct {
     uint32_t start; /* an address in the store */
     uint32_t check;
-    uint32_t size_and_blueprint; /* 16 bits each */
+    uint32_t size_and_blueprint; /* the code's size in 16 bits, the blueprint, and the size if
+                                    compressed */
     uint32_t guard;
 } cortex_m_row_t;
+
+enum { CORTEX_M_COMPRESSED_SHIFT = 19 };
+_Static_assert(BLUEPRINT_ALL_BITS >> (CORTEX_M_COMPRESSED_SHIFT - 16) == 0, "they share a word");
 
 /* A word of the directory is `(token + seed + address) * SCRAMBLE`, so that damage almost always
  * puts the token out of range. The first token of an address stands for "not code". */

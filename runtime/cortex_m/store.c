@@ -64,6 +64,10 @@ void fragrt_store_describe(fragrt_t *rt, fragrt_unit_t *unit)
             unit->check = row->check;
             unit->stored_bytes = unit->code_bytes = size_and_blueprint & 0xffff;
             unit->blueprint = size_and_blueprint >> 16;
+            if (FRAGRT_EXPANDS && size_and_blueprint >> CORTEX_M_COMPRESSED_SHIFT) {
+                unit->stored_bytes = size_and_blueprint >> CORTEX_M_COMPRESSED_SHIFT;
+                unit->blueprint &= BLUEPRINT_ALL_BITS;
+            }
             if (row->guard == cortex_m_guard(port_setup.seed + unit->number, unit->start,
                                              unit->check, size_and_blueprint))
                 return;
@@ -84,15 +88,19 @@ NOINLINE static uint32_t copy_and_check(uint32_t *to, const uint32_t *from, cons
     return check;
 }
 
+/* A compressed unit is checked with zeros up to a whole word, which only the mapped store has. */
 bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
 {
-    (void)rt;
+    const uint32_t size_bytes = FRAGRT_EXPANDS ? unit->stored_bytes : unit->code_bytes;
+    uint32_t *end = (uint32_t *)(code + (FRAGRT_EXPANDS ? (size_bytes + 3) & ~3U : size_bytes));
     for (uint32_t failures = 0;;) {
-        const uint32_t *from = fetch(unit->start, code, unit->code_bytes);
+        if (FRAGRT_EXPANDS && PORT_READS)
+            end[-1] = 0;
+        const uint32_t *from = fetch(unit->start, code, size_bytes);
         if (has_come(from) &&
-            copy_and_check((uint32_t *)code, from, (const uint32_t *)(code + unit->code_bytes),
-                           CORTEX_M_FIRST_CHECK) == unit->check)
-            return true;
+            copy_and_check((uint32_t *)code, from, end, CORTEX_M_FIRST_CHECK) == unit->check)
+            return !FRAGRT_EXPANDS || size_bytes == unit->code_bytes ||
+                   fragrt_expand(rt, unit, code);
         failures = count_failure(failures, has_come(from));
     }
 }

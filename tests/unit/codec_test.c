@@ -4,18 +4,23 @@
 #include "formats/image_file.h"
 #include "tests/unit/damage.h"
 
+/* clang-format off */
 static const uint8_t HAND_TABLES[] = {
-    10,   1, 1, 2, 12, 0, 26, 0, /* address bits, slope, one field, two states and their starts */
-    0,    0, 1, 0,               /* the field 0x100 */
-    3,    0, 3, 2,               /* state 0 */
-    'A',  2,                     /* 00: the byte, and on to state 1 */
-    1,    1,                     /* 01: a far entry */
-    4,    1,                     /* 10: a copy of three bytes */
-    21,   1,                     /* 110: the common field */
-    2,    3,                     /* 111: a near entry, and on to state 1 */
-    1,    2,                     /* state 1 */
-    0x80, 0,                     /* 0: the byte */
-    0,    1};                    /* 1: escape */
+    10, 1, 1, 2,            /* address bits, slope, one field, two states */
+    3, 10, 1, 0,            /* the records' widths, and the step between units' keys */
+    0, 0, 0, 0, 2, 0, 0, 0, /* the keys of unit 0 and address 0 */
+    24, 0, 38, 0,           /* where the states start */
+    0, 0, 1, 0,             /* the field 0x100 */
+    3, 0, 3, 2,             /* state 0 */
+    'A', 2,                 /* 00: the byte, and on to state 1 */
+    1, 1,                   /* 01: a far entry */
+    4, 1,                   /* 10: a copy of three bytes */
+    21, 1,                  /* 110: the common field */
+    2, 3,                   /* 111: a near entry, and on to state 1 */
+    1, 2,                   /* state 1 */
+    0x80, 0,                /* 0: the byte */
+    0, 1};                  /* 1: escape */
+/* clang-format on */
 
 /* 00 0 10+011 110 01+0000101000 00 1 111 0 00 */
 static const uint8_t HAND_STORED[] = {0x13, 0xc8, 0x50, 0x78};
@@ -73,13 +78,13 @@ static void tables_are_checked(void)
     use(scratch_file(good.items, good.count));
     CHECK(refuses_field(use, &good, at + CODEC_KEY_BITS, 1, 32, "impossible tables"));
     CHECK(refuses_field(use, &good, at + CODEC_STATE_COUNT, 1, 0, "impossible tables"));
-    CHECK(refuses_field(use, &good, at + 6, 2, 27, "out of place"));
-    CHECK(refuses_field(use, &good, at + 27, 1, 3, "out of place"));
-    CHECK(refuses_field(use, &good, at + 27, 1, 1, "after the last state"));
-    CHECK(refuses_field(use, &good, at + 16, 2, CODEC_ESCAPE, "impossible entry"));
-    CHECK(refuses_field(use, &good, at + 17, 1, 4, "impossible entry"));
-    CHECK(refuses_field(use, &good, at + 22, 1, 22, "impossible entry"));
-    CHECK(refuses_field(use, &good, at + 20, 1, 19, "does not expand"));
+    CHECK(refuses_field(use, &good, at + 18, 2, 39, "out of place"));
+    CHECK(refuses_field(use, &good, at + 39, 1, 3, "out of place"));
+    CHECK(refuses_field(use, &good, at + 39, 1, 1, "after the last state"));
+    CHECK(refuses_field(use, &good, at + 28, 2, CODEC_ESCAPE, "impossible entry"));
+    CHECK(refuses_field(use, &good, at + 29, 1, 4, "impossible entry"));
+    CHECK(refuses_field(use, &good, at + 34, 1, 22, "impossible entry"));
+    CHECK(refuses_field(use, &good, at + 32, 1, 19, "does not expand"));
     CHECK(refuses_field(use, &good, at - 1, 1, 0x79, "wrong check value"));
     hidden_damage_is_refused_or_harmless(use, &good);
     free(good.items);
@@ -96,7 +101,7 @@ static void add_random_unit(image_t *image, uint64_t *seed, uint32_t least_bytes
     const size_t start = bytes_append(out, NULL, shape->record_bytes);
     const size_t noise_from = random_below(seed, 8) ? SIZE_MAX : start + least_bytes / 2;
     size_t record = start;
-    uint64_t key = image->units.count;
+    uint64_t key = image_unit_key(image, (uint32_t)image->units.count);
     for (uint32_t place = 0; out->count - start < least_bytes;) {
         const uint32_t at = (uint32_t)(out->count - start);
         const uint32_t kind = out->count < noise_from ? random_below(seed, 16) : 0;
@@ -110,7 +115,7 @@ static void add_random_unit(image_t *image, uint64_t *seed, uint32_t least_bytes
             le_put(out->items + record, key << shape->value_bits | (out->count - record) << 1 | 1,
                    shape->record_bytes);
             record = bytes_append(out, NULL, shape->record_bytes);
-            key = shape->unit_count + random_below(seed, image->text_bytes);
+            key = image_entry_key(image, random_below(seed, image->text_bytes));
         } else {
             bytes_append_le(out, kind * 0x9e3779b97f4a7c15U, 1 + kind % 7);
         }
@@ -128,6 +133,10 @@ static void add_random_unit(image_t *image, uint64_t *seed, uint32_t least_bytes
 static image_t *random_image(uint64_t seed, uint32_t unit_count)
 {
     image_t *image = new_image((image_shape_t){unit_count, 4, 14, (uint8_t)(4 + seed % 3), 16});
+    if (seed % 4 == 3)
+        image->shape =
+            (image_shape_t){unit_count, 4, 14, IMAGE_WIDE_RECORD_BYTES, IMAGE_WIDE_VALUE_BITS};
+    image->base = 0x8000000;
     image->text_bytes = seed % 3 ? 1 << 20 : 300;
     for (uint32_t i = 0; i < unit_count; i++)
         add_random_unit(image, &seed, i == 7 ? IMAGE_MAX_UNIT_BYTES - 8 : random_below(&seed, 600));
@@ -194,7 +203,7 @@ static void damage_stays_inside_its_unit(void)
         memcpy(code, image->payload.items + unit->start, stored_bytes);
         for (uint32_t changes = 1 + random_below(&seed, 6); changes > 0; changes--)
             code[random_below(&seed, stored_bytes)] = (uint8_t)random_below(&seed, 256);
-        const codec_t codec = {image->tables.items, &image->shape, patch_inside, &code_bytes};
+        const codec_t codec = {image->tables.items, patch_inside, &code_bytes};
         refused += !codec_expand(&codec, number, code, stored_bytes, code_bytes);
     }
     CHECK(refused > ROUNDS / 2);
