@@ -174,7 +174,7 @@ static uint32_t spread_of(const prints_t *prints)
 /* Viterbi's algorithm, with a state for each shift. Returns the best path's last stretch. */
 static uint32_t find_shifts(const prints_t *new, const prints_t *old, stretches_t *stretches)
 {
-    if (old->count == 0 || new->count * old->count > MAX_LINE_PAIRS ||
+    if (old->count == 0 || new->count == 0 || new->count * old->count > MAX_LINE_PAIRS ||
         MAX(spread_of(new), spread_of(old)) > MAX_LINE_SPREAD)
         return 0;
     const int64_t least_shift = (int64_t)old->items[0].line - new->items[new->count - 1].line;

@@ -4,8 +4,9 @@
 
 #define APART __attribute__((noinline))
 #define SPIN(rounds)                                                                               \
-    for (int i = 0; i < (rounds); i++)                                                             \
-    sink = sink * 3 + __LINE__
+    for (int i = 0; i < (rounds); i++) {                                                           \
+        sink = sink * 3 + __LINE__;                                                                \
+    }
 
 static volatile unsigned sink;
 
