@@ -19,6 +19,7 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 
 include common/rules.mk formats/rules.mk
 include $(wildcard $(addsuffix /rules.mk,profiler partitioner runtime plancc packer examples tests scripts))
+include packaging/rules.mk
 
 .PHONY: all clean
 all: $(COMMANDS:%=$(BUILD)/bin/%) $(ALL)

@@ -12,16 +12,18 @@
 
 static const char help[] =
     "Usage: fragprof [OPTION]... PROGRAM [ARGUMENT]...\n"
+    "\n"
     "Run PROGRAM under Valgrind and record the order in which its own code runs.\n"
+    "Other options than these go to Valgrind. A forked child writes FILE.PID. The\n"
+    "exit status is PROGRAM's, or 1 if the profile could not be written.\n"
     "\n"
-    "  -o FILE, --fragprof-out-file=FILE\n"
-    "              write the profile to FILE (default prof.out); %p in it stands for\n"
-    "              the process id, and %q{VAR} for an environment variable\n"
-    "  --help      show this help\n"
-    "  --version   show the version\n"
-    "\n"
-    "Other options go to Valgrind. A forked child writes FILE.PID. The exit status is\n"
-    "PROGRAM's, or 1 if the profile could not be written.\n"
+    "Options:\n"
+    "  -o FILE        write the profile to FILE (default prof.out); %p in it stands\n"
+    "                 for the process id, and %q{VAR} for an environment variable\n"
+    "      --fragprof-out-file=FILE\n"
+    "                 the same, in Valgrind's spelling\n"
+    "  -h, --help     show this help\n"
+    "      --version  show the version\n"
     "\n"
     "Example:\n"
     "  fragprof -o prof.out ./app train-input\n"
@@ -29,6 +31,9 @@ static const char help[] =
 
 /* From the folder above the command's: in a build tree, then in an install prefix. */
 static const char *const tool_folders[] = {"valgrind", "libexec/plancc/valgrind"};
+
+/* More steps than Valgrind's folder is deep; those past the root do nothing. */
+#define UP_TO_ROOT "../../../../../../../../../../../.."
 
 typedef VECTOR(const char *) words_t;
 
@@ -49,6 +54,18 @@ static char *find_tool_folder(void)
         free(tool);
     }
     fail("%s/%s: the Valgrind tool is missing; run 'make install' again", prefix, tool_folders[1]);
+}
+
+/* Returns the --tool option. Valgrind puts VALGRIND_LIB into LD_PRELOAD, which the loader splits at
+ * spaces and colons. A tool in such a folder is named by a path from Valgrind's own instead. */
+static const char *select_tool(const char *folder)
+{
+    if (strpbrk(folder, " :") == NULL) {
+        setenv("VALGRIND_LIB", folder, 1);
+        return "--tool=fragprof";
+    }
+    unsetenv("VALGRIND_LIB");
+    return memory_format("--tool=" UP_TO_ROOT "%s/fragprof", folder);
 }
 
 static _Noreturn void answer(const char *text)
@@ -83,7 +100,7 @@ int main(int argc, char **argv)
 {
     static words_t command;
     PUSH(command, "valgrind");
-    PUSH(command, "--tool=fragprof");
+    PUSH(command, NULL); /* the tool, which --help does not need */
     PUSH(command, "--quiet");
     PUSH(command, "--vgdb=no");
     const int program = take_options(&command, argc, argv);
@@ -92,7 +109,7 @@ int main(int argc, char **argv)
     PUSH(command, "--");
     for (int i = program; i <= argc; i++)
         PUSH(command, argv[i]);
-    setenv("VALGRIND_LIB", find_tool_folder(), 1);
+    command.items[1] = select_tool(find_tool_folder());
     execvp(command.items[0], (char *const *)command.items);
     fail("valgrind: cannot run it: %s; install the valgrind package", strerror(errno));
 }

@@ -7,7 +7,13 @@ DEMO_SIZE ?= 2K
 DEMO_DEVICE_SIZE ?= 4K
 BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
 
-.PHONY: packages demo demo-device test bench install uninstall format
+.PHONY: packages demo demo-device test bench format
+
+# It comes first in `all`, and runs until it has passed once.
+all: $(BUILD)/obj/tools-found
+$(BUILD)/obj/tools-found:
+	@scripts/check-tools '$(CC)' '$(ARM_CC)' $(HOST_INCLUDES) $(CPPFLAGS)
+	@mkdir -p $(@D) && touch $@
 
 packages:
 	@scripts/install-packages build
@@ -33,13 +39,6 @@ bench:
 	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples device-examples test-programs
 	@set -e; for script in $(BENCHMARKS); do \
 		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script; done
-
-install: $(COMMANDS:%=$(BUILD)/bin/%) install-profiler
-	install -D -t "$(DESTDIR)$(PREFIX)/bin" $(COMMANDS:%=$(BUILD)/bin/%)
-	install -D -m 644 -t "$(DESTDIR)$(PREFIX)/include" runtime/include/fragrt.h
-
-uninstall: uninstall-profiler
-	$(RM) $(COMMANDS:%="$(DESTDIR)$(PREFIX)/bin/%") "$(DESTDIR)$(PREFIX)/include/fragrt.h"
 
 format:
 	clang-format -i $(FORMATTED_SOURCES)
