@@ -162,6 +162,8 @@ static bool parse_map(const binary_t *binary, char *text, map_entries_t *entries
     map_entry_t entry = {0};
     bool is_output = false;
     for (char *line; (line = strsep(&text, "\r\n"));) {
+        for (char *end = line + strlen(line); end > line && isblank((uint8_t)end[-1]);)
+            *--end = 0;
         if (!*line)
             continue;
         const size_t indent = strspn(line, " \t");

@@ -121,7 +121,7 @@ assert_places_firmware() {
     assert_error 2 "add --emit-ld" plancc --cb 1K app.prof --link-map app.map -o app.plan
     [[ ! -e fast.ld ]]
     "${emit[@]}" --link-map app.map -o app.plan
-    sed 's/$/\r/' app.map >windows.map
+    sed 's/$/ \r/' app.map >windows.map
     plancc --cb 1K app.prof --link-map windows.map --emit-ld same.ld
     cmp fast.ld same.ld
     [[ -s app.plan ]]
