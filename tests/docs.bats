@@ -6,12 +6,13 @@
 load helpers
 load programs/device/device
 
-# blocks PAGE [HEADING]: prints the commands of a page, or of one of its sections.
+# blocks PAGE [HEADING]: prints the commands of a page, or of one of its sections. KIND names
+# another language than sh.
 blocks() {
-    awk -v heading="${2:-}" '
-        /^ *```/ { fenced = !fenced; is_shell = fenced && /```sh$/; next }
+    awk -v heading="${2:-}" -v kind="${KIND:-sh}" '
+        /^ *```/ { fenced = !fenced; wanted = fenced && $1 == "```" kind; next }
         !fenced && /^##? / { inside = substr($0, index($0, " ") + 1) ~ "^(" heading ")$" }
-        is_shell && (heading == "" || inside)' "$ROOT/$1"
+        wanted && (heading == "" || inside)' "$ROOT/$1"
 }
 
 # follow PAGE [HEADING]: stops at the first command that fails. The output is left in `printed`.
@@ -113,6 +114,35 @@ like_checkout() {
     like_checkout sdcard.ref
     follow docs/examples.md
     [[ -s printed ]]
+}
+
+@test "the installing page's rules for make and CMake pack firmware, with or without training" {
+    local packed
+    PATH=${PATH#"$STAND_INS:"}
+    unset MAKEFLAGS
+    KIND='make' blocks docs/installing.md >Makefile
+    make -I "$ROOT/packaging" PLANCC_PLAN_OPTIONS='--effort 0'
+    cp fw.elf untrained.elf
+    make -I "$ROOT/packaging" PLANCC_PLAN_OPTIONS='--effort 0' PLANCC_FIRMWARE=untrained.elf PLANCC_TRAIN=
+    [[ -e fw.prof && ! -e untrained.prof ]]
+
+    install -D -t prefix/share/cmake/plancc "$ROOT/packaging/plancc-config.cmake"
+    ln -s "$BUILD/bin" prefix/
+    cat >CMakeLists.txt <<EOF
+cmake_minimum_required(VERSION 3.17)
+project(docs NONE)
+add_executable(fw IMPORTED)
+set_target_properties(fw PROPERTIES IMPORTED_LOCATION "$PWD/fw.elf")
+$(KIND='cmake' blocks docs/installing.md | sed 's/FIRMWARE fw/& PLAN_OPTIONS --effort 0/')
+plancc_add_device_image(kept FIRMWARE fw CB 1K RAM 0x20200000 STORE 0x21000000 PROFILES fw.prof
+    PLAN_OPTIONS --effort 0)
+EOF
+    cmake -B out -Dplancc_DIR="$PWD/prefix/share/cmake/plancc"
+    cmake --build out
+    for packed in fw.device.elf untrained.device.elf out/device.elf out/kept.elf; do
+        run -0 qemu-system-arm -M mps2-an385 -display none -semihosting -kernel "$packed"
+        [[ $output == 'sorted:    cdeefhhllmooorst '* ]]
+    done
 }
 
 @test "every make goal and every option in any page's commands exists" {
