@@ -1,0 +1,104 @@
+/* The resource that thin clients use, and the guard in front of all resources.
+ *
+ * A sender gets nothing much larger than it sent until it has echoed a cookie (RFC 9175), which is a
+ * keyed hash of its address, its port and the time. A thin client sends it with every request, so
+ * nothing need be kept. Other clients send it once, so the latest are remembered. */
+#include "server/resources.h"
+
+#include <sodium.h>
+#include <string.h>
+
+#include "formats/le.h"
+#include "server/log.h"
+
+enum { COOKIE_PERIOD_MS = 10 * 60 * 1000, REMEMBERED_COOKIES = 4096 };
+
+_Static_assert(MESSAGE_COOKIE_BYTES == crypto_shorthash_BYTES, "a cookie is a SipHash");
+
+static uint8_t cookie_secret[crypto_shorthash_KEYBYTES];
+
+static const struct {
+    coap_pdu_code_t code;
+    const char *reason;
+} refusals[] = {
+    [SERVICE_MALFORMED] = {COAP_RESPONSE_CODE_BAD_REQUEST, "its request is malformed"},
+    [SERVICE_WRONG_KEY] = {COAP_RESPONSE_CODE_FORBIDDEN, "it does not have the server's key"},
+    [SERVICE_NO_IMAGE] = {COAP_RESPONSE_CODE_NOT_FOUND, "its image is not in the folder"},
+    [SERVICE_NO_PLAN] = {COAP_RESPONSE_CODE_NOT_ACCEPTABLE, "no plan fits its buffer and policy"}};
+
+network_address_t resources_sender(const coap_session_t *session)
+{
+    const coap_address_t *remote = coap_session_get_addr_remote(session);
+    network_address_t address;
+    memset(&address, 0, sizeof address);
+    memcpy(&address, &remote->addr, MIN(remote->size, sizeof address));
+    if (address.any.sa_family == AF_INET6)
+        address.v6.sin6_flowinfo = 0;
+    return address;
+}
+
+static void make_cookie(const service_t *service, const coap_session_t *session,
+                        uint8_t cookie[MESSAGE_COOKIE_BYTES])
+{
+    const network_address_t sender = resources_sender(session);
+    uint8_t text[sizeof sender + 4];
+    memcpy(text, &sender, sizeof sender);
+    /* The port staggers the moments when cookies run out. */
+    const uint64_t staggered_ms = service->now_ms + 16U * (uint64_t)sender.v4.sin_port;
+    le_put32(text + sizeof sender, (uint32_t)(staggered_ms / COOKIE_PERIOD_MS));
+    crypto_shorthash(cookie, text, sizeof text, cookie_secret);
+}
+
+bool resources_verify(service_t *service, const coap_session_t *session, const coap_pdu_t *request,
+                      coap_pdu_t *response)
+{
+    static uint8_t remembered[REMEMBERED_COOKIES][MESSAGE_COOKIE_BYTES];
+    uint8_t cookie[MESSAGE_COOKIE_BYTES];
+    make_cookie(service, session, cookie);
+    uint8_t *place = remembered[le_get32(cookie) % REMEMBERED_COOKIES];
+    coap_opt_iterator_t options;
+    const coap_opt_t *echo = coap_check_option(request, COAP_OPTION_ECHO, &options);
+    if (echo && coap_opt_length(echo) == sizeof cookie &&
+        sodium_memcmp(coap_opt_value(echo), cookie, sizeof cookie) == 0)
+        memcpy(place, cookie, sizeof cookie);
+    if (memcmp(place, cookie, sizeof cookie) == 0)
+        return true;
+    service->counts.challenges++;
+    coap_pdu_set_code(response, COAP_RESPONSE_CODE_UNAUTHORIZED);
+    coap_add_option(response, COAP_OPTION_ECHO, sizeof cookie, cookie);
+    return false;
+}
+
+static void answer(coap_resource_t *resource, coap_session_t *session, const coap_pdu_t *request,
+                   const coap_string_t *query, coap_pdu_t *response)
+{
+    (void)query;
+    service_t *service = coap_resource_get_userdata(resource);
+    if (!resources_verify(service, session, request, response))
+        return;
+    size_t size_bytes = 0;
+    const uint8_t *data = NULL;
+    coap_get_data(request, &size_bytes, &data);
+    service_reply_t reply;
+    const service_status_t status = service_answer(service, data, size_bytes, &reply);
+    const network_address_t sender = resources_sender(session);
+    if (status != SERVICE_OK) {
+        service->counts.refusals++;
+        log_limited("%s: refused: %s", network_name(&sender).text, refusals[status].reason);
+        coap_pdu_set_code(response, refusals[status].code);
+        return;
+    }
+    if (reply.new_run_of)
+        log_limited("%s: runs %s", network_name(&sender).text, reply.new_run_of->name);
+    coap_pdu_set_code(response, COAP_RESPONSE_CODE_CHANGED);
+    coap_add_data(response, reply.size_bytes, reply.bytes);
+}
+
+void resources_add_messages(coap_context_t *context, service_t *service)
+{
+    crypto_shorthash_keygen(cookie_secret);
+    coap_resource_t *resource = coap_resource_init(coap_make_str_const(MESSAGE_PATH), 0);
+    coap_resource_set_userdata(resource, service);
+    coap_register_request_handler(resource, COAP_REQUEST_POST, answer);
+    coap_add_resource(context, resource);
+}
