@@ -16,6 +16,7 @@ typedef struct {
 void dump_profile(const dump_request_t *request);
 void dump_image(const dump_request_t *request);
 void dump_plan(const dump_request_t *request);
+void dump_misses(const dump_request_t *request);
 
 /* A summary is built once, as an object, and shown in either form. */
 cJSON *dump_begin(const char *kind, uint32_t version);

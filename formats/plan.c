@@ -48,6 +48,10 @@ bytes_t plan_encode(const plan_file_t *file)
         encode_layout(&out, &file->plans.items[i].layout);
         bytes_append(&out, file->plans.items[i].blueprints, file->unit_count);
     }
+    for (size_t i = 0; file->adaptive[0].window && i < file->plans.count; i++) {
+        bytes_append_le(&out, file->adaptive[i].window, 2);
+        bytes_append_le(&out, file->adaptive[i].threshold, 2);
+    }
     envelope_seal(&out);
     return out;
 }
@@ -102,6 +106,17 @@ static plan_t read_plan(envelope_t *in, uint32_t unit_count)
     return (plan_t){layout, COPY(blueprints, unit_count)};
 }
 
+static void read_adaptive(envelope_t *in, plan_file_t *file)
+{
+    for (size_t i = 0; i < file->plans.count; i++) {
+        plan_adaptive_t *rule = &file->adaptive[i];
+        rule->window = (uint16_t)envelope_take_le(in, 2);
+        rule->threshold = (uint16_t)envelope_take_le(in, 2);
+        envelope_require(in, rule->threshold < rule->window && rule->window <= PLAN_MAX_WINDOW,
+                         "impossible miss window");
+    }
+}
+
 plan_file_t *plan_read(const char *path)
 {
     envelope_t in = envelope_open(path, FORMAT_PLAN, PLAN_VERSION, MAX_FILE_BYTES);
@@ -121,6 +136,8 @@ plan_file_t *plan_read(const char *path)
         envelope_require(&in, plan.layout.buffer_bytes > previous_bytes, "sizes are out of order");
         previous_bytes = plan.layout.buffer_bytes;
     }
+    if (in.left_bytes == 4 * file->plans.count)
+        read_adaptive(&in, file);
     envelope_require(&in, in.left_bytes == 0, "bytes that belong to no part");
     free(in.file.items);
     return file;

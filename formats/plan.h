@@ -12,6 +12,12 @@ typedef struct {
     uint8_t *blueprints; /* one a unit */
 } plan_t;
 
+/* The constants of the adaptive scheme. A window of 0 says that they are not set. */
+enum { PLAN_MAX_WINDOW = 4096 };
+typedef struct {
+    uint16_t window, threshold;
+} plan_adaptive_t;
+
 typedef struct {
     uint32_t version;
     uint8_t image_hash[SHA256_BYTES];
@@ -20,6 +26,7 @@ typedef struct {
     char *cost;           /* a built-in cost model's name, or the text of a cost file */
     char *image_path;     /* from the plan's folder; empty if the image has the plan's own name */
     VECTOR(plan_t) plans; /* by rising buffer size */
+    plan_adaptive_t adaptive[PLAN_MAX_SIZES]; /* set for all of the plans, or for none */
 } plan_file_t;
 
 /* Checks the whole file, or stops with one error. */
