@@ -11,11 +11,12 @@ enum {
     AT_SEALED = 3,
     AT_ARGUMENT = 4,
     AT_BUFFER = 8,
-    AT_OFFSET = 12,
-    AT_MISSES = 14,
+    AT_STAMP = 12,
     AT_IMAGE = 16,
-    AT_RUN = 24,
-    AT_COUNTER = 36
+    AT_OFFSET = 24,
+    AT_MISSES = MESSAGE_QUESTION_BYTES,
+    AT_RUN = 28,
+    AT_COUNTER = 40
 };
 
 enum { AT_VALUE = 0, AT_STORED = 4, AT_CODE = 6, AT_BLUEPRINT = 8 };
@@ -36,6 +37,7 @@ void message_encode_request(const message_request_t *request, uint8_t out[MESSAG
     out[AT_SEALED] = request->is_sealed;
     le_put32(out + AT_ARGUMENT, request->argument);
     le_put32(out + AT_BUFFER, request->buffer_bytes);
+    le_put32(out + AT_STAMP, request->stamp);
     le_put(out + AT_OFFSET, request->offset, 2);
     le_put(out + AT_MISSES, request->misses, 2);
     copy(out + AT_IMAGE, request->image, MESSAGE_IMAGE_BYTES);
@@ -54,6 +56,7 @@ bool message_parse_request(const uint8_t *data, size_t size_bytes, message_reque
     request->is_sealed = data[AT_SEALED];
     request->argument = le_get32(data + AT_ARGUMENT);
     request->buffer_bytes = le_get32(data + AT_BUFFER);
+    request->stamp = le_get32(data + AT_STAMP);
     request->offset = le_get16(data + AT_OFFSET);
     request->misses = le_get16(data + AT_MISSES);
     copy(request->image, data + AT_IMAGE, MESSAGE_IMAGE_BYTES);

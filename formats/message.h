@@ -15,7 +15,8 @@ enum {
     MESSAGE_PORT = 5683,
     MESSAGE_IMAGE_BYTES = 8, /* of the image's hash, that name it */
     MESSAGE_RUN_BYTES = 12,
-    MESSAGE_REQUEST_BYTES = 40,
+    MESSAGE_REQUEST_BYTES = 44,
+    MESSAGE_QUESTION_BYTES = 26, /* the start of a request, which is the same in any run */
     MESSAGE_HEAD_BYTES = 9,
     MESSAGE_DATA_BYTES = 1024, /* the most of a unit and its blueprint in one reply */
     MESSAGE_LAYOUT_BYTES = 4 * (4 + PLAN_REGIONS + PLAN_PARAMETERS),
@@ -46,6 +47,7 @@ typedef struct {
     uint16_t offset; /* in the unit's stored bytes */
     uint16_t misses; /* so far in this run; it wraps around */
     uint32_t argument, buffer_bytes;
+    uint32_t stamp; /* of the plan whose layout the client has */
     uint32_t counter; /* of the run's requests */
     uint8_t image[MESSAGE_IMAGE_BYTES], run[MESSAGE_RUN_BYTES];
 } message_request_t;

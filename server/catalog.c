@@ -156,3 +156,14 @@ catalog_match_t catalog_find(const catalog_t *catalog, const catalog_query_t *qu
     }
     return best;
 }
+
+catalog_match_t catalog_find_stamp(const catalog_t *catalog, const uint8_t *hash, size_t hash_bytes, uint32_t stamp)
+{
+    for (size_t i = catalog->entries.count; i-- > 0;) {
+        catalog_entry_t *entry = &catalog->entries.items[i];
+        for (size_t size = 0; size < entry->file.plans.count; size++)
+            if (entry->stamps[size] == stamp && memcmp(entry->image.hash, hash, hash_bytes) == 0)
+                return (catalog_match_t){entry, &entry->file.plans.items[size]};
+    }
+    return (catalog_match_t){0};
+}

@@ -43,22 +43,35 @@ catalog_match_t service_find(service_t *service, const catalog_query_t *query)
     return catalog_find(&service->catalog, query);
 }
 
-/* A client in mid-run is served even if its plan is gone, as it fits any blueprint to its layout.
- */
+/* Returns the status for a client that is starting, or whose own plan is not here. */
+static service_status_t choose_plan(service_t *service, const message_request_t *request, catalog_match_t *match)
+{
+    const bool starts = request->kind == MESSAGE_LAYOUT;
+    *match = service_find(
+        service, &(catalog_query_t){request->image, sizeof request->image, request->buffer_bytes,
+                                    starts ? request->argument : UINT32_MAX, request->policy});
+    if (!match->entry || (starts && match->entry->is_retired))
+        return SERVICE_NO_IMAGE;
+    if (starts)
+        return match->plan ? SERVICE_OK : SERVICE_NO_PLAN;
+    if (!match->plan)
+        match->plan = match->entry->file.plans.items;
+    /* Only under FIFO can a client fit any blueprint to its layout. */
+    return request->policy == PLAN_POLICY_FIFO ? SERVICE_OK : SERVICE_NO_PLAN;
+}
+
 static service_status_t find_plan(service_t *service, exchange_t *exchange)
 {
     const message_request_t *request = &exchange->request;
-    const bool starts = request->kind == MESSAGE_LAYOUT;
     if (request->policy >= PLAN_POLICY_COUNT)
         return SERVICE_NO_PLAN;
-    const catalog_match_t match = service_find(
-        service, &(catalog_query_t){request->image, sizeof request->image, request->buffer_bytes,
-                                    starts ? request->argument : UINT32_MAX, request->policy});
-    if (!match.entry || (starts && match.entry->is_retired))
-        return SERVICE_NO_IMAGE;
+    catalog_match_t match = {0};
+    if (request->kind != MESSAGE_LAYOUT)
+        match = catalog_find_stamp(&service->catalog, request->image, sizeof request->image, request->stamp);
+    const service_status_t status = match.plan ? SERVICE_OK : choose_plan(service, request, &match);
     exchange->entry = match.entry;
-    exchange->plan = match.plan ? match.plan : match.entry->file.plans.items;
-    return match.plan || !starts ? SERVICE_OK : SERVICE_NO_PLAN;
+    exchange->plan = match.plan;
+    return status;
 }
 
 static bool is_authentic(const service_t *service, const exchange_t *exchange, const uint8_t *tag)

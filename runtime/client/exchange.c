@@ -1,0 +1,219 @@
+/* One request and its reply. The request is confirmable, and is sent again after a timeout that
+ * doubles. The first timeout follows the round trips that have been timed.
+ *
+ * A reply's tag or check covers the whole request, and no two requests are alike. So whatever is
+ * forged, damaged, late, or meant for another request fails it, and is ignored like a loss. */
+#include "formats/le.h"
+#include "runtime/client/aead.h"
+#include "runtime/client/client.h"
+
+enum { FIRST_TIMEOUT_MS = 500, TIMEOUT_MARGIN_MS = 8, MOST_TIMEOUT_MS = 8000 };
+
+/* How long a client that has a layout in local storage waits for a newer one. */
+enum { BRIEF_PATIENCE_MS = 500 };
+
+/* A run that has not begun gives up at this many refusals. One that has waits them out. */
+enum { MOST_FIRST_REFUSALS = 2 };
+
+/* A challenge may come from a server and then from its successor. More than that use up time. */
+enum { FREE_CHALLENGES = 2 };
+
+typedef enum { IGNORED, ANSWERED, CHALLENGED, REFUSED } verdict_t;
+
+static uint32_t least(uint32_t a, uint32_t b)
+{
+    return a < b ? a : b;
+}
+
+static void copy(uint8_t *to, const uint8_t *from, uint32_t size_bytes)
+{
+    while (size_bytes-- > 0)
+        *to++ = *from++;
+}
+
+static void tag_of(const client_t *client, aead_t *aead, const uint8_t *salt, const uint8_t *text,
+                   uint32_t text_bytes, uint8_t tag[MESSAGE_TAG_BYTES])
+{
+    uint8_t nonce[MESSAGE_NONCE_BYTES];
+    message_nonce(&client->context, salt, nonce);
+    aead_start_extended(aead, client->setup->key, nonce);
+    aead_tag(aead, (const uint8_t *)&client->context, sizeof client->context, text, text_bytes, tag);
+}
+
+/* Takes the reply if it is genuine for the request in the context. */
+static bool take_reply(client_t *client, uint8_t *reply, uint32_t size_bytes, bool is_new)
+{
+    const bool has_key = client->setup->has_key;
+    const uint32_t end_bytes =
+        has_key ? MESSAGE_TAG_BYTES + MESSAGE_SALT_BYTES : MESSAGE_CHECK_BYTES;
+    if (size_bytes < end_bytes)
+        return false;
+    const uint32_t text_bytes = size_bytes - end_bytes;
+    const uint8_t *end = reply + text_bytes;
+    aead_t aead;
+    uint8_t tag[MESSAGE_TAG_BYTES];
+    if (has_key)
+        tag_of(client, &aead, end + MESSAGE_TAG_BYTES, reply, text_bytes, tag);
+    if (has_key ? !aead_tags_match(tag, end)
+                : message_check(&client->context, reply, text_bytes) != le_get32(end))
+        return false;
+    if (is_new)
+        link_keep(&client->request, client->context.request, reply, size_bytes);
+    if (has_key)
+        aead_decrypt(&aead, reply, text_bytes);
+    return message_parse_reply(reply, text_bytes, &client->reply);
+}
+
+/* An entry is a reply to the same question from an earlier run, and is checked as it was then. */
+static bool recall(client_t *client)
+{
+    uint8_t wanted[MESSAGE_REQUEST_BYTES];
+    message_encode_request(&client->request, wanted);
+    const uint32_t size_bytes = link_recall(&client->request, client->context.request,
+                                            client->datagram, sizeof client->datagram);
+    for (uint32_t i = 0; i < MESSAGE_QUESTION_BYTES; i++)
+        if (wanted[i] != client->context.request[i])
+            return false;
+    return take_reply(client, client->datagram, size_bytes, false);
+}
+
+static uint32_t token_of(const client_t *client)
+{
+    return le_get32(client->request.run) + client->request.counter;
+}
+
+static void make_request_new(client_t *client)
+{
+    if (!client->has_run || ++client->request.counter == 0) {
+        link_random(client->request.run, MESSAGE_RUN_BYTES);
+        client->request.counter = 0;
+        client->has_run = true;
+    }
+    message_encode_request(&client->request, client->context.request);
+}
+
+static void send_request(client_t *client)
+{
+    uint8_t *out = client->datagram;
+    uint32_t size_bytes =
+        datagram_start_request(out, token_of(client), client->has_cookie ? client->cookie : NULL);
+    copy(out + size_bytes, client->context.request, MESSAGE_REQUEST_BYTES);
+    size_bytes += MESSAGE_REQUEST_BYTES;
+    if (client->setup->has_key) {
+        aead_t aead;
+        tag_of(client, &aead, NULL, NULL, 0, out + size_bytes);
+        size_bytes += MESSAGE_TAG_BYTES;
+    }
+    link_send(out, size_bytes);
+}
+
+static verdict_t judge(client_t *client, uint32_t size_bytes)
+{
+    datagram_t datagram;
+    if (size_bytes > sizeof client->datagram ||
+        !datagram_parse(client->datagram, size_bytes, &datagram) || !datagram.has_token ||
+        datagram.token != token_of(client))
+        return IGNORED;
+    if (datagram.type == DATAGRAM_CONFIRMABLE) { /* a proxy may answer separately */
+        uint8_t acknowledgement[DATAGRAM_EMPTY_BYTES];
+        datagram_acknowledge(acknowledgement, datagram.id);
+        link_send(acknowledgement, sizeof acknowledgement);
+    }
+    if (datagram.code == DATAGRAM_CHANGED) {
+        client->error = CLIENT_BAD_REPLY;
+        return take_reply(client, client->datagram + datagram.payload_at, datagram.payload_bytes,
+                          true)
+                   ? ANSWERED
+                   : IGNORED;
+    }
+    if (datagram.code == DATAGRAM_UNAUTHORIZED && datagram.cookie) {
+        copy(client->cookie, datagram.cookie, MESSAGE_COOKIE_BYTES);
+        client->has_cookie = true;
+        return CHALLENGED;
+    }
+    client->error = datagram.code == DATAGRAM_FORBIDDEN        ? CLIENT_WRONG_KEY
+                    : datagram.code == DATAGRAM_NOT_FOUND      ? CLIENT_NO_IMAGE
+                    : datagram.code == DATAGRAM_NOT_ACCEPTABLE ? CLIENT_NO_PLAN
+                                                               : CLIENT_REFUSED;
+    return REFUSED;
+}
+
+/* Each datagram that is of no use costs a millisecond, so that a flood ends too. */
+static verdict_t await(client_t *client, uint32_t *wait_ms, bool is_last_chance)
+{
+    verdict_t outcome = IGNORED;
+    for (; *wait_ms > 0; *wait_ms -= *wait_ms > 0) {
+        const verdict_t verdict =
+            judge(client, link_receive(client->datagram, sizeof client->datagram, wait_ms));
+        if (verdict == ANSWERED || verdict == CHALLENGED || (verdict == REFUSED && is_last_chance))
+            return verdict;
+        outcome = verdict == REFUSED ? REFUSED : outcome;
+    }
+    return outcome;
+}
+
+/* A reply after a repeat may be to either copy, so it only says that the timeout may be short. */
+static void learn(client_t *client, uint32_t waited_ms, bool was_repeated)
+{
+    const uint32_t old_ms = client->timeout_ms;
+    const uint32_t enough_ms = 2 * waited_ms + TIMEOUT_MARGIN_MS;
+    if (!was_repeated)
+        client->timeout_ms = old_ms ? (old_ms + enough_ms) / 2 : enough_ms;
+    else
+        client->timeout_ms = old_ms ? old_ms + old_ms / 2 : FIRST_TIMEOUT_MS;
+    client->timeout_ms = least(client->timeout_ms, MOST_TIMEOUT_MS);
+}
+
+static bool exchange(client_t *client, uint32_t patience_ms)
+{
+    uint32_t timeout_ms = client->timeout_ms ? client->timeout_ms : FIRST_TIMEOUT_MS;
+    uint32_t challenges = 0;
+    uint32_t refusals = 0;
+    client->error = CLIENT_SILENCE;
+    make_request_new(client);
+    for (bool is_repeat = false; patience_ms > 0;) {
+        const uint32_t spread = token_of(client) * 2654435769U >> 24; /* of half the timeout */
+        const uint32_t given_ms = least(timeout_ms + (timeout_ms * spread >> 9), patience_ms);
+        const bool is_last_chance = !client->has_layout && refusals + 1 == MOST_FIRST_REFUSALS;
+        uint32_t left_ms = given_ms;
+        send_request(client);
+        const verdict_t verdict = await(client, &left_ms, is_last_chance);
+        if (verdict == ANSWERED || verdict == CHALLENGED)
+            learn(client, given_ms - left_ms, is_repeat);
+        if (verdict == ANSWERED || (verdict == REFUSED && is_last_chance))
+            return verdict == ANSWERED;
+        refusals += verdict == REFUSED;
+        is_repeat = verdict != CHALLENGED;
+        patience_ms -= !is_repeat && ++challenges > FREE_CHALLENGES ? given_ms : given_ms - left_ms;
+        timeout_ms = is_repeat ? least(2 * timeout_ms, MOST_TIMEOUT_MS) : client->timeout_ms;
+        if (!is_repeat)
+            make_request_new(client);
+    }
+    return false;
+}
+
+static bool obtain(client_t *client)
+{
+    const uint32_t patience_ms = client->setup->patience_ms;
+    if (!recall(client))
+        return exchange(client, patience_ms);
+    return client->request.kind != MESSAGE_LAYOUT ||
+           exchange(client, least(patience_ms, BRIEF_PATIENCE_MS)) || recall(client);
+}
+
+void client_ask(client_t *client, message_kind_t kind, uint32_t argument, uint32_t offset)
+{
+    const client_setup_t *setup = client->setup;
+    link_hold(client);
+    client->holds_unit = false;
+    client->request.kind = (uint8_t)kind;
+    client->request.argument = argument;
+    client->request.offset = (uint16_t)offset;
+    client->request.policy = (uint8_t)setup->policy;
+    client->request.is_sealed = setup->has_key;
+    client->request.buffer_bytes = setup->buffer_bytes;
+    copy(client->request.image, setup->image_hash, MESSAGE_IMAGE_BYTES);
+    copy(client->context.image_hash, setup->image_hash, sizeof setup->image_hash);
+    while (!obtain(client))
+        link_fail(client->error);
+}
