@@ -13,7 +13,13 @@
 
 enum { FORMAT_MAGIC_BYTES = 8, FORMAT_PREFIX_BYTES = 12 };
 
-typedef enum { FORMAT_PROFILE, FORMAT_IMAGE, FORMAT_PLAN, FORMAT_MISSES, FORMAT_UNKNOWN } format_kind_t;
+typedef enum {
+    FORMAT_PROFILE,
+    FORMAT_IMAGE,
+    FORMAT_PLAN,
+    FORMAT_MISSES,
+    FORMAT_UNKNOWN
+} format_kind_t;
 typedef enum { FORMAT_ISA_X86_64 = 1, FORMAT_ISA_THUMB = 2 } format_isa_t;
 
 format_kind_t format_kind_of(const uint8_t *data, size_t size_bytes);

@@ -14,7 +14,10 @@
 #include "formats/container.h"
 
 static void (*const dumpers[FORMAT_UNKNOWN])(const dump_request_t *) = {
-    [FORMAT_PROFILE] = dump_profile, [FORMAT_IMAGE] = dump_image, [FORMAT_PLAN] = dump_plan, [FORMAT_MISSES] = dump_misses};
+    [FORMAT_PROFILE] = dump_profile,
+    [FORMAT_IMAGE] = dump_image,
+    [FORMAT_PLAN] = dump_plan,
+    [FORMAT_MISSES] = dump_misses};
 
 static dump_request_t read_arguments(int argc, char **argv)
 {

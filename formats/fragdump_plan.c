@@ -6,7 +6,7 @@
 static const char *const region_names[PLAN_REGIONS] = {"sub-buffer 0", "sub-buffer 1",
                                                        "sub-buffer 2", "uncached"};
 
-static void add_plan(cJSON *rows, const plan_layout_t *layout)
+static void add_plan(cJSON *rows, const plan_layout_t *layout, plan_adaptive_t adaptive)
 {
     cJSON *row = dump_add_row(rows);
     dump_add_count(row, "buffer_bytes", layout->buffer_bytes);
@@ -16,6 +16,10 @@ static void add_plan(cJSON *rows, const plan_layout_t *layout)
     char *settings = plan_policy_settings(layout);
     cJSON_AddStringToObject(row, "settings", settings);
     free(settings);
+    if (adaptive.window) {
+        dump_add_count(row, "window", adaptive.window);
+        dump_add_count(row, "threshold", adaptive.threshold);
+    }
 }
 
 static void add_regions(cJSON *rows, const plan_t *plan, uint32_t unit_count)
@@ -51,7 +55,7 @@ void dump_plan(const dump_request_t *request)
     cJSON *plans = cJSON_AddArrayToObject(summary, "plans");
     cJSON *regions = cJSON_AddArrayToObject(summary, "regions");
     for (size_t i = 0; i < file->plans.count; i++) {
-        add_plan(plans, &file->plans.items[i].layout);
+        add_plan(plans, &file->plans.items[i].layout, file->adaptive[i]);
         add_regions(regions, &file->plans.items[i], file->unit_count);
     }
     dump_finish(summary, request->json);

@@ -47,7 +47,7 @@ typedef struct {
     uint16_t offset; /* in the unit's stored bytes */
     uint16_t misses; /* so far in this run; it wraps around */
     uint32_t argument, buffer_bytes;
-    uint32_t stamp; /* of the plan whose layout the client has */
+    uint32_t stamp;   /* of the plan whose layout the client has */
     uint32_t counter; /* of the run's requests */
     uint8_t image[MESSAGE_IMAGE_BYTES], run[MESSAGE_RUN_BYTES];
 } message_request_t;

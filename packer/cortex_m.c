@@ -54,6 +54,10 @@ static void check_request(const firmware_t *firmware)
     if (job->plan->layout.buffer_bytes > CORTEX_M_MAX_BUFFER_BYTES)
         fail("%s: a buffer on a Cortex-M is at most %dK; plan with a smaller --cb", path,
              CORTEX_M_MAX_BUFFER_BYTES >> 10);
+    if (job->thin && job->plan->layout.policy != PLAN_POLICY_FIFO)
+        fail("%s: a thin client on a Cortex-M has only the FIFO policy; plan with --scheme "
+             "density, frequency or fifo",
+             path);
     if (((uint64_t)image->shape.unit_count << image->shape.offset_bits) + image->text_bytes >=
         CORTEX_M_NAMES)
         fail("%s: has too many units for the Cortex-M runtime; plan with grouped units", path);
@@ -156,6 +160,23 @@ static void add_resident_code(firmware_t *firmware)
     free(resident.entries.items);
 }
 
+/* The index knows resident code, so the client needs no ranges. */
+static void add_link(firmware_t *firmware)
+{
+    const cortex_m_link_t link = {.send = place_of_hook(firmware, "fragrt_send"),
+                                  .receive = place_of_hook(firmware, "fragrt_receive"),
+                                  .random = place_of_hook(firmware, "fragrt_random")};
+    if (!link.send || !link.receive || !link.random)
+        fail("%s: a thin client needs fragrt_send, fragrt_receive and fragrt_random; define them "
+             "as fragrt.h says",
+             firmware->job->binary->path);
+    thin_t thin = *firmware->job->thin;
+    thin.setup.odd_bytes = 3;
+    firmware->setup.store = add_to_flash(firmware, &link, offsetof(cortex_m_link_t, client));
+    thin_append_setup(&firmware->flash, &thin, NULL);
+    firmware->entry_bytes += sizeof link;
+}
+
 /* Code in RAM reaches flash through the linker's veneers, whose last word is the target. */
 static void redirect_veneers(firmware_t *firmware)
 {
@@ -249,6 +270,8 @@ static void fill_flash(firmware_t *firmware)
     const uint32_t setup = add_to_flash(firmware, NULL, sizeof firmware->setup);
     lay_out_ram(firmware);
     add_resident_code(firmware);
+    if (firmware->job->thin)
+        add_link(firmware);
     redirect_veneers(firmware);
     redirect_vectors(firmware);
     const bytes_t *tables = &firmware->job->image->tables;
@@ -276,7 +299,8 @@ void pack_cortex_m(const pack_job_t *job)
     firmware.runtime = cortex_m_runtime_open(job, firmware.survey->is_v7,
                                              thumb_symbol_named(program->binary, "fragrt_read"),
                                              (uint32_t)program->gate_address, job->ram_address);
-    firmware.store = cortex_m_store(job, &firmware.setup);
+    if (!job->thin)
+        firmware.store = cortex_m_store(job, &firmware.setup);
     fill_flash(&firmware);
     show_counts(&firmware);
     cortex_m_lay_out(&firmware);

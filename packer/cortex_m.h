@@ -6,6 +6,7 @@
 #include "packer/pack.h"
 #include "partitioner/thumb/survey.h"
 #include "runtime/cortex_m/setup.h"
+#include "runtime/cortex_m/thin/setup.h"
 
 /* One of the built runtimes, moved to where it will run. */
 typedef struct {

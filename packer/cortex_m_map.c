@@ -197,7 +197,8 @@ void cortex_m_lay_out(firmware_t *firmware)
     add_stretch(firmware, ".fragrt", STRETCH_FLASH, start, firmware->flash.count,
                 firmware->flash.items);
     add_ram(firmware);
-    add_store(firmware);
+    if (!firmware->job->thin)
+        add_store(firmware);
 }
 
 static void print_row(const char *name, size_t size_bytes, const char *note)
@@ -268,8 +269,11 @@ void cortex_m_print_map(const firmware_t *firmware)
            variable_bytes + firmware->ram_bytes, firmware->ram_bytes, firmware->job->ram_address);
     print_row("runtime RAM", firmware->ram_bytes - setup->buffer_bytes, "");
     print_row("code buffer", setup->buffer_bytes, "");
-    printf("Store at 0x%08x: %zu bytes, %s\n", setup->store, firmware->store.count,
-           setup->read ? "through fragrt_read" : "read as memory");
+    if (firmware->job->thin)
+        thin_print(firmware->job->thin);
+    else
+        printf("Store at 0x%08x: %zu bytes, %s\n", setup->store, firmware->store.count,
+               setup->read ? "through fragrt_read" : "read as memory");
     print_row("paged code", image->payload.count,
               image->tables.count > 0 ? "as compressed" : "as rewritten");
     print_row("largest unit", largest_bytes, "interrupts wait while one loads");

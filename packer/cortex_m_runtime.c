@@ -11,6 +11,7 @@ enum { LINKED_VARIABLES = 0x20000000 };
 
 /* By policy, by whether it is for ARMv7-M, and by whether it has fragrt_read. */
 extern const pack_runtime_t cortex_m_runtimes[][2][2], cortex_m_plain_runtimes[2][2];
+extern const pack_runtime_t cortex_m_thin_runtimes[2];
 
 static uint32_t moved(const cortex_m_runtime_t *runtime, uint32_t address)
 {
@@ -36,7 +37,8 @@ static Elf_Data *data_named(const cortex_m_runtime_t *runtime, const char *name)
 cortex_m_runtime_t cortex_m_runtime_open(const pack_job_t *job, bool is_v7, bool reads,
                                          uint32_t code_address, uint32_t variables_address)
 {
-    const pack_runtime_t *built = pack_is_plain(job)
+    const pack_runtime_t *built = job->thin ? &cortex_m_thin_runtimes[is_v7]
+                                  : pack_is_plain(job)
                                       ? &cortex_m_plain_runtimes[is_v7][reads]
                                       : &cortex_m_runtimes[job->plan->layout.policy][is_v7][reads];
     cortex_m_runtime_t runtime = {.code_address = code_address,

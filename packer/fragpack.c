@@ -25,7 +25,10 @@ static void pack(pack_job_t *job, const char *ram, const char *store)
         return;
     }
     job->ram_address = address_option("--ram", ram);
-    job->store_address = address_option("--store", store);
+    if (job->thin && (store || job->thin->options->cache_folder))
+        fail_usage("firmware that is a thin client has no store or cache; leave out %s",
+                   store ? "--store" : "--cache");
+    job->store_address = job->thin ? 0 : address_option("--store", store);
     if (job->ram_address % 4 != 0)
         fail_usage("--ram %s: it must be a multiple of 4", ram);
     pack_cortex_m(job);
@@ -39,10 +42,17 @@ int main(int argc, char **argv)
     const char *ram = NULL;
     const char *store = NULL;
     pack_job_t job = {0};
+    thin_options_t remote = {0};
     const option_t options[] = {
         {"output", 'o', "FILE", &output, "the packed program to write"},
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
+        {"server", 0, "coap://HOST:PORT", &remote.server, "make a thin client of this fragserve"},
+        {"key", 0, "FILE", &remote.key_path, "thin client: the server's key"},
+        {"timeout", 0, "SECONDS", &remote.timeout,
+         "thin client: how long to try one request (default 30)"},
+        {"cache", 0, "DIR", &remote.cache_folder,
+         "thin client on Linux: keep units there across runs"},
         {"ram", 0, "ADDRESS", &ram, "firmware: where the runtime's tables and the buffer go"},
         {"store", 0, "ADDRESS", &store, "firmware: where the store goes"},
         {"resident", 0, "SYMBOL...", &job.resident_names,
@@ -62,6 +72,7 @@ int main(int argc, char **argv)
     options_parse(&command, argc, argv, &operands);
     if (!output)
         fail_usage("no output is named; add -o FILE");
+    thin_check_options(&remote);
     const uint32_t buffer_bytes = size ? plan_size_option("--cb", size) : 0;
 
     binary_t *binary = binary_open(operands[0]);
@@ -78,7 +89,12 @@ int main(int argc, char **argv)
 
     job.binary = binary;
     job.image = image;
-    job.plan = plan_select(file, operands[1], buffer_bytes);
+    if (remote.key_path)
+        output_refuse_input(output, remote.key_path);
+    const thin_t thin =
+        remote.server ? thin_prepare(&remote, file, operands[1], image, buffer_bytes) : (thin_t){0};
+    job.thin = remote.server ? &thin : NULL;
+    job.plan = remote.server ? &thin.plan : plan_select(file, operands[1], buffer_bytes);
     job.output_path = output;
     pack(&job, ram, store);
     output_flush_stdout();

@@ -2,24 +2,30 @@
  * and the store are added above the program's memory (runtime/x86_linux/setup.h). */
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/fail.h"
 #include "common/output.h"
+#include "formats/image_directory.h"
 #include "formats/le.h"
 #include "packer/elf_grow.h"
 #include "packer/pack.h"
 #include "runtime/fragrt.h"
 #include "runtime/x86_linux/gates.h"
 #include "runtime/x86_linux/setup.h"
+#include "runtime/x86_linux/thin/setup.h"
 
 enum { OP_BREAKPOINT = 0xcc, OP_CALL = 0xe8, OP_JUMP = 0xe9, OP_SHORT_JUMP = 0xeb };
 enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16 };
 
 /* packer/runtimes.S */
 extern const pack_runtime_t linux_runtimes[PLAN_POLICY_COUNT], linux_plain_runtime;
+extern const pack_runtime_t linux_thin_runtimes[PLAN_POLICY_COUNT];
 
 static const pack_runtime_t *runtime_for(const pack_job_t *job)
 {
+    if (job->thin)
+        return &linux_thin_runtimes[job->plan->layout.policy];
     return pack_is_plain(job) ? &linux_plain_runtime : &linux_runtimes[job->plan->layout.policy];
 }
 
@@ -104,26 +110,37 @@ static void add_pads(packing_t *packing)
     }
 }
 
-static int by_place(const void *a, const void *b, void *pieces)
-{
-    const image_piece_t *first = (const image_piece_t *)pieces + *(const uint32_t *)a;
-    const image_piece_t *second = (const image_piece_t *)pieces + *(const uint32_t *)b;
-    if (first->unit != second->unit)
-        return COMPARE(first->unit, second->unit);
-    if (first->offset != second->offset)
-        return COMPARE(first->offset, second->offset);
-    return first->body_bytes != second->body_bytes ? COMPARE(first->body_bytes, second->body_bytes)
-                                                   : COMPARE(first->address, second->address);
-}
-
 static void append_pieces_by_unit(bytes_t *out, const image_t *image)
 {
-    uint32_t *order = NEW(uint32_t, image->pieces.count);
-    for (uint32_t i = 0; i < image->pieces.count; i++)
-        order[i] = i;
-    qsort_r(order, image->pieces.count, sizeof *order, by_place, image->pieces.items);
+    uint32_t *order = image_pieces_by_place(image);
     bytes_append(out, order, image->pieces.count * sizeof *order);
     free(order);
+}
+
+/* The program may change its working folder, so a relative one is made absolute. */
+static void set_cache_folder(thin_setup_t *setup, const char *folder)
+{
+    char *here = *folder == '/' ? NULL : get_current_dir_name();
+    const int length = snprintf(setup->folder, sizeof setup->folder, "%s%s%s", here ? here : "",
+                                here ? "/" : "", folder);
+    if (!*folder || (size_t)length >= sizeof setup->folder)
+        fail_usage("--cache %s: give a folder whose full path has fewer than %zu bytes", folder,
+                   sizeof setup->folder);
+    free(here);
+}
+
+static bytes_t thin_store(const pack_job_t *job)
+{
+    const thin_t *thin = job->thin;
+    thin_setup_t setup = {.address_bytes = network_size(&thin->server)};
+    memcpy(setup.address, &thin->server, setup.address_bytes);
+    snprintf(setup.name, sizeof setup.name, "%s", network_name(&thin->server).text);
+    if (thin->options->cache_folder)
+        set_cache_folder(&setup, thin->options->cache_folder);
+    bytes_t bytes = {0};
+    bytes_append(&bytes, &setup, offsetof(thin_setup_t, client));
+    thin_append_setup(&bytes, thin, job->image);
+    return bytes;
 }
 
 static linux_threads_t who_starts_threads(const binary_t *binary)
@@ -160,11 +177,12 @@ static linux_setup_t lay_out_data(packing_t *packing)
     if (job->image->tables.count > 0)
         setup.tables =
             bytes_append(&packing->code, job->image->tables.items, job->image->tables.count);
-    bytes_t store = pack_store(job);
+    bytes_t store = job->thin ? thin_store(job) : pack_store(job);
     bytes_append(&packing->data, NULL, LINUX_PAGE_BYTES);
     setup.store = variables + bytes_append(&packing->data, store.items, store.count);
     setup.pieces_by_unit = variables + packing->data.count;
-    append_pieces_by_unit(&packing->data, job->image);
+    if (!job->thin)
+        append_pieces_by_unit(&packing->data, job->image);
     bytes_align(&packing->data, LINUX_PAGE_BYTES);
     setup.slots = variables + packing->data.count;
     setup.store_bytes = setup.slots - setup.store;
@@ -194,6 +212,8 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup)
     if (image->tables.count > 0)
         printf("  decoder tables%9zu bytes\n", image->tables.count);
     pack_print_residents(image);
+    if (job->thin)
+        thin_print(job->thin);
 }
 
 static void print_losses(elf_losses_t lost)

@@ -3,6 +3,7 @@
 #define PACKER_PACK_H
 
 #include "formats/plan.h"
+#include "packer/thin.h"
 #include "partitioner/binary.h"
 
 typedef struct {
@@ -10,6 +11,7 @@ typedef struct {
     const image_t *image;
     const plan_t *plan;
     const char *output_path;
+    const thin_t *thin; /* NULL unless it is a thin client */
     /* For firmware. The names and prefixes may be NULL. */
     uint32_t ram_address, store_address;
     const char *resident_names, *raw_prefix, *hex_prefix;

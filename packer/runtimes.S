@@ -12,12 +12,16 @@
 .endm
 
 #define LINUX_RUNTIME(constant, name) runtime x86_linux-name.bin;
+#define LINUX_THIN_RUNTIME(constant, name) runtime x86_linux-thin-name.bin;
 
     .section .data.rel.ro, "aw"
     .balign 8
     .globl linux_runtimes
 linux_runtimes:
     PLAN_POLICIES(LINUX_RUNTIME)
+    .globl linux_thin_runtimes
+linux_thin_runtimes:
+    PLAN_POLICIES(LINUX_THIN_RUNTIME)
     .globl linux_plain_runtime
 linux_plain_runtime:
     runtime x86_linux-plain.bin
@@ -36,5 +40,9 @@ cortex_m_runtimes:
     PLAN_POLICIES(CORTEX_M_RUNTIMES)
 cortex_m_plain_runtimes:
     cortex_m .elf
+    .globl cortex_m_thin_runtimes
+cortex_m_thin_runtimes:
+    runtime cortex_m_v6_thin.elf
+    runtime cortex_m_v7_thin.elf
 
     .section .note.GNU-stack, "", @progbits

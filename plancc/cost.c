@@ -12,6 +12,7 @@
 #include "common/fail.h"
 #include "common/input.h"
 #include "formats/container.h"
+#include "formats/message.h"
 
 enum { MAX_FILE_BYTES = 1 << 16 };
 
@@ -24,6 +25,8 @@ static const cost_t built_ins[] = {
     {"card", .request_seconds = 20e-3, .byte_seconds = 8 / 106e3, PROCESSOR},
     {"spi-flash", .request_seconds = 32 * 8 / 32e6, .byte_seconds = 8 / 32e6, PROCESSOR},
     {"nand", .request_seconds = 1.6e-3, .block_bytes = 8192, PROCESSOR},
+    {"coap", .request_seconds = 20e-3, .byte_seconds = 8 / 106e3, .block_bytes = MESSAGE_DATA_BYTES,
+     PROCESSOR},
 };
 
 typedef struct {

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/fail.h"
+#include "plancc/adapt.h"
 #include "plancc/carry.h"
 #include "plancc/compress.h"
 #include "plancc/replay.h"
@@ -57,15 +58,18 @@ static void open_program(job_t *job)
 void job_open(job_t *job)
 {
     request_t *request = &job->request;
+    adapt_find_logs(request);
     job->profiles = NEW(profile_t *, request->profile_count);
     for (size_t i = 0; i < request->profile_count; i++)
         job->profiles[i] = profile_open(request->profile_paths[i]);
+    job->tuning = request->tuning_path ? profile_open(request->tuning_path) : NULL;
     if (request->image_path)
         open_image(job);
     else
         open_program(job);
     job->trace = trace_sample(job->profiles, request->profile_count,
                               search_sample_events(request->search.effort));
+    adapt_add_logs(job);
     if (job->program)
         job->hot = job->carried_count == request->profile_count
                        ? carry_find_hot(job->program, job->trace)
@@ -85,6 +89,8 @@ void job_close(job_t *job)
     trace_free(job->trace);
     for (size_t i = 0; i < job->request.profile_count; i++)
         profile_close(job->profiles[i]);
+    if (job->tuning)
+        profile_close(job->tuning);
     free(job->profiles);
     free((char *)job->request.resident_names);
 }

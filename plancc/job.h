@@ -8,6 +8,7 @@ typedef struct {
     request_t request;
     profile_t **profiles; /* those that were carried over from another build come last */
     size_t carried_count;
+    profile_t *tuning;        /* for the adaptive scheme, or NULL */
     const char *program_path; /* NULL with a given image */
     program_t *program;       /* NULL with a given image, or if a linker script needs none */
     image_t *given_image;

@@ -6,6 +6,7 @@
 #include "common/fail.h"
 #include "common/output.h"
 #include "partitioner/assemble.h"
+#include "plancc/adapt.h"
 #include "plancc/carry.h"
 #include "plancc/compress.h"
 #include "plancc/job.h"
@@ -19,6 +20,10 @@ static void check_output(const job_t *job, const char *path)
         output_refuse_input(path, request->profile_paths[i]);
         output_refuse_input(path, job->profiles[i]->program_path);
     }
+    for (size_t i = 0; i < request->log_count; i++)
+        output_refuse_input(path, request->log_paths[i]);
+    if (request->tuning_path)
+        output_refuse_input(path, request->tuning_path);
     if (request->binary_path)
         output_refuse_input(path, request->binary_path);
     if (request->map_path)
@@ -128,6 +133,7 @@ static void make_plan(const job_t *job)
 
     outcome_t outcome =
         request->target_slowdown > 0 ? job_meet_target(job) : job_plan(job, &request->search);
+    adapt_tune(job, &outcome);
     stage_outputs(job, &outcome, image_path);
     print_summary(job, &outcome, image_path);
     outcome_free(job, &outcome);

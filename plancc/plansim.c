@@ -10,18 +10,24 @@
 #include "plancc/report/report.h"
 #include "plancc/scheme.h"
 #include "plancc/summary.h"
+#include "server/adaptive.h"
 
 typedef struct {
     const plan_t *plan;
     cost_t cost;
     counts_t counts;
     double bound_seconds;
+    plan_adaptive_t rule; /* all 0 for a fixed plan */
 } result_t;
 
 static void print_json(const result_t *result)
 {
     cJSON *object = summary_json(result->plan, &result->cost, &result->counts);
     cJSON_AddNumberToObject(object, "bound_seconds", result->bound_seconds);
+    if (result->rule.window) {
+        cJSON_AddNumberToObject(object, "window", result->rule.window);
+        cJSON_AddNumberToObject(object, "threshold", result->rule.threshold);
+    }
     summary_print_json(object);
 }
 
@@ -35,6 +41,9 @@ static void print_text(const result_t *result, uint32_t unit_count)
     const counts_t *counts = &result->counts;
     const price_t price = cost_price(&result->cost, counts);
     summary_print_layout(result->plan, unit_count);
+    if (result->rule.window)
+        printf("adaptive, with window %u and threshold %u\n", result->rule.window,
+               result->rule.threshold);
     printf("simulated run of %" PRIu64 " fragments\n", counts->fragments);
     printf("  %-14s %14" PRIu64 "\n", "misses", counts->misses);
     printf("  %-14s %14" PRIu64 "\n", "bytes loaded", counts->bytes_loaded);
@@ -53,7 +62,12 @@ static void print_text(const result_t *result, uint32_t unit_count)
 
 static void simulate(result_t *result, const image_t *image, profile_t *profile, bool as_json)
 {
-    replay(image, result->plan, &result->cost, profile, &result->counts, &result->bound_seconds);
+    if (result->rule.window)
+        replay_adaptive(image, result->plan, &result->rule, 1, &result->cost, profile,
+                        &result->counts, &result->bound_seconds);
+    else
+        replay(image, result->plan, &result->cost, profile, &result->counts,
+               &result->bound_seconds);
     if (as_json)
         print_json(result);
     else
@@ -70,10 +84,18 @@ int main(int argc, char **argv)
     const char *train = NULL;
     const char *effort = NULL;
     report_files_t files = {0};
+    const char *adaptive = NULL;
+    const char *window = NULL;
+    const char *threshold = NULL;
     const option_t options[] = {
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
-        {"cost", 0, "MODEL", &model, "card, spi-flash, nand or a cost file (default: the plan's)"},
+        {"cost", 0, "MODEL", &model,
+         "card, spi-flash, nand, coap or a cost file (default: the plan's)"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
+        {"adaptive", 0, NULL, &adaptive, "simulate a thin client of fragserve --adaptive"},
+        {"window", 0, "N", &window, "misses in its window (default: the plan's, or 50)"},
+        {"threshold", 0, "N", &threshold,
+         "it promotes above this many (default: the plan's, or 20)"},
         {"compare", 0, NULL, &compare, "plan every scheme for the same units, and show them all"},
         {"train", 0, "FILE", &train, "what --compare and --html tune on (default: PROFILE)"},
         {"effort", 0, "0..9", &effort, "how hard they tune (default 5, and 2 for --html)"},
@@ -95,6 +117,10 @@ int main(int argc, char **argv)
                    train ? "--train" : "--effort");
     if (files.binary_path && !files.html_path && !files.callgrind_path)
         fail_usage("--binary is for a report; add --html or --callgrind");
+    const bool adapts = adaptive || window || threshold;
+    const plan_adaptive_t rule = adaptive_options(window, threshold);
+    if (adapts && (compare || files.html_path || files.callgrind_path))
+        fail_usage("comparisons and reports show fixed plans; leave out --adaptive");
     const int tuning =
         effort ? (int)options_integer("--effort", effort, 0, EFFORT_MAX) : EFFORT_DEFAULT;
     const uint32_t buffer_bytes = size ? plan_size_option("--cb", size) : 0;
@@ -103,6 +129,8 @@ int main(int argc, char **argv)
     char *image_path = NULL;
     image_t *image = plan_read_image(file, operands[0], image_option, &image_path);
     result_t result = {.plan = plan_select(file, operands[0], buffer_bytes)};
+    if (adapts)
+        result.rule = adaptive_rule(rule, file, result.plan);
     result.cost = model ? cost_load(model) : cost_from_description(file->cost, operands[0]);
     profile_t *profile = profile_open(operands[1]);
     replay_require_match(image, image_path, profile);

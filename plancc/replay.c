@@ -7,6 +7,7 @@
 #include "plancc/bound.h"
 #include "plancc/buffer.h"
 #include "plancc/router.h"
+#include "server/adaptive.h"
 
 /* Small enough for a batch to stay in the processor's cache. */
 enum { BATCH_EVENTS = 4096 };
@@ -50,7 +51,31 @@ static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost
 typedef struct {
     buffer_t buffer;
     uint64_t *unit_misses;
+
+    /* For a run under an adaptive server. The buffer reads each blueprint as it was sent. */
+    const plan_t *plan;
+    adaptive_t adaptive;
+    uint8_t *sent;
 } run_t;
+
+static void enter_adaptively(run_t *run, const u32s_t *units)
+{
+    buffer_t *buffer = &run->buffer;
+    const bool is_plain = buffer_is_plain(buffer);
+    for (size_t i = 0; i < units->count; i++) {
+        const uint32_t unit = units->items[i];
+        if (!buffer->resident[unit])
+            run->sent[unit] = adaptive_blueprint(&run->adaptive, buffer->image, run->plan, unit);
+        else if (is_plain)
+            continue;
+        if (is_plain)
+            buffer_load(buffer, unit);
+        else if (!buffer_enter(buffer, unit))
+            continue;
+        run->unit_misses[unit]++;
+        adaptive_count(&run->adaptive, unit);
+    }
+}
 
 static void enter_units(run_t *run, const u32s_t *units)
 {
@@ -87,7 +112,7 @@ static uint64_t *play(const image_t *image, profile_t *profile, run_t *runs, siz
             units.count = 0;
             router_route(router, events + at, MIN(BATCH_EVENTS, count - at), &units);
             for (size_t run = 0; run < run_count; run++)
-                enter_units(&runs[run], &units);
+                (runs[run].sent ? enter_adaptively : enter_units)(&runs[run], &units);
             if (bound)
                 bound_add(bound, units.items, units.count);
         }
@@ -119,8 +144,18 @@ static void add_upkeep(counts_t *counts, const counts_t *upkeep)
     counts->eviction_rounds += upkeep->eviction_rounds;
 }
 
-void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
-                profile_t *profile, counts_t *counts, double *bound_seconds)
+static void start_adapting(run_t *run, const image_t *image, const plan_t *plan,
+                           plan_adaptive_t rule)
+{
+    run->plan = plan;
+    run->buffer.blueprints = run->sent = COPY(plan->blueprints, image->units.count);
+    adaptive_open(&run->adaptive, rule);
+}
+
+/* `rules` is NULL, or has one for each plan. */
+static void replay_runs(const image_t *image, const plan_t *plans, const plan_adaptive_t *rules,
+                        size_t plan_count, const cost_t *cost, profile_t *profile, counts_t *counts,
+                        double *bound_seconds)
 {
     uint32_t *size_bytes = NEW(uint32_t, image->units.count);
     double *seconds = NEW(double, image->units.count);
@@ -129,6 +164,8 @@ void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, co
     for (size_t i = 0; i < plan_count; i++) {
         buffer_open(&runs[i].buffer, image, &plans[i], bound != NULL);
         runs[i].unit_misses = NEW(uint64_t, image->units.count);
+        if (rules)
+            start_adapting(&runs[i], image, &plans[i], rules[i]);
     }
     uint64_t *span_runs = play(image, profile, runs, plan_count, bound);
     for (size_t i = 0; i < plan_count; i++) {
@@ -137,6 +174,8 @@ void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, co
         add_upkeep(&counts[i], &runs[i].buffer.counts);
         buffer_close(&runs[i].buffer);
         free(runs[i].unit_misses);
+        adaptive_close(&runs[i].adaptive);
+        free(runs[i].sent);
     }
     if (bound)
         *bound_seconds += bound_finish(bound);
@@ -144,6 +183,23 @@ void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, co
     free(span_runs);
     free(size_bytes);
     free(seconds);
+}
+
+void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
+                profile_t *profile, counts_t *counts, double *bound_seconds)
+{
+    replay_runs(image, plans, NULL, plan_count, cost, profile, counts, bound_seconds);
+}
+
+void replay_adaptive(const image_t *image, const plan_t *plan, const plan_adaptive_t *rules,
+                     size_t rule_count, const cost_t *cost, profile_t *profile, counts_t *counts,
+                     double *bound_seconds)
+{
+    plan_t *plans = NEW(plan_t, rule_count);
+    for (size_t i = 0; i < rule_count; i++)
+        plans[i] = *plan;
+    replay_runs(image, plans, rules, rule_count, cost, profile, counts, bound_seconds);
+    free(plans);
 }
 
 void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,

@@ -18,4 +18,9 @@ void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profil
 void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
                 profile_t *profile, counts_t *counts, double *bound_seconds);
 
+/* The same for one plan under an adaptive server, with counts for each of its rules. */
+void replay_adaptive(const image_t *image, const plan_t *plan, const plan_adaptive_t *rules,
+                     size_t rule_count, const cost_t *cost, profile_t *profile, counts_t *counts,
+                     double *bound_seconds);
+
 #endif

@@ -95,11 +95,13 @@ void request_parse(request_t *request, int argc, char **argv)
          "fix a constant of the scheme; tune=no fixes all the rest"},
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
         {"cost", 0, "MODEL", &request->cost_option,
-         "card (the default), spi-flash, nand or a cost file"},
+         "card (the default), spi-flash, nand, coap or a cost file"},
         {"compress", 0, "WHEN", &compress, "auto (the default: where it pays), on or off"},
         {"effort", 0, "0..9", &effort, "how hard to search (default 5)"},
         {"resident", 0, "SYMBOL...", &request->resident_names,
          "firmware: keep a function, and all that it calls, in flash"},
+        {"adapt-to", 0, "PROFILE", &request->tuning_path,
+         "tune the adaptive scheme on this other run"},
         {"image", 0, "FILE", &request->image_path, "plan for this image instead of making one"},
         {"binary", 0, "FILE", &request->binary_path,
          "the program: moved, built anew, or with no profile"},
@@ -111,7 +113,7 @@ void request_parse(request_t *request, int argc, char **argv)
         {"ready-at", 0, "FUNCTION", &request->ready_function,
          "for --emit-ld: where start-up ends (default main)"}};
     const command_t command = {
-        "--cb SIZE PROFILE... -o FILE [OPTIONS]",
+        "--cb SIZE PROFILE... [MISS_LOG...] -o FILE [OPTIONS]",
         "Cuts a profiled program into units and plans their use of a code buffer.",
         "plancc --cb 2K prof.out -o app.plan",
         options,

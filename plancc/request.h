@@ -17,6 +17,9 @@ typedef struct {
     const char *cost_option;
     char **profile_paths;
     size_t profile_count;
+    char **log_paths; /* the miss logs that were among them */
+    size_t log_count;
+    const char *tuning_path; /* NULL unless the adaptive scheme is to be tuned */
     const char *resident_names;
 } request_t;
 

@@ -10,7 +10,7 @@ HOOK_SOURCES := runtime/move.c runtime/residents.c
 RUNTIME_CFLAGS := -std=c11 -I. $(WARNINGS) -ffreestanding -fno-stack-protector \
 	-fno-asynchronous-unwind-tables -ffunction-sections -fvisibility=hidden
 
-LINUX_RUNTIMES := $(patsubst %,$(BUILD)/runtime/x86_linux-%.bin,$(POLICIES) plain)
+LINUX_RUNTIMES := $(patsubst %,$(BUILD)/runtime/x86_linux-%.bin,$(POLICIES) plain $(POLICIES:%=thin-%))
 LINUX_RUNTIME_SOURCES := runtime/fragrt.c runtime/index_probed.c \
 	runtime/store_mapped.c runtime/expand.c formats/codec_expand.c $(wildcard runtime/x86_linux/*.[cS])
 LINUX_RUNTIME_CFLAGS := $(RUNTIME_CFLAGS) -O2 -fPIE -mgeneral-regs-only -mno-red-zone \
@@ -46,6 +46,21 @@ $(BUILD)/runtime/x86_linux-%.elf: runtime/x86_linux/runtime.ld \
 		$(addprefix $(BUILD)/obj/x86_linux_hooks/,$(LINUX_RUNTIME_SOURCES:=.o) $(HOOK_SOURCES:=.o) runtime/policy_%.c.o)
 	$(link_linux_runtime)
 
+# A thin client has the network in place of the store.
+CLIENT_SOURCES := $(wildcard runtime/client/*.c) formats/message.c
+CLIENT_LIB := $(BUILD)/lib/client.a
+$(CLIENT_LIB): $(call objects,$(filter-out %/store.c,$(wildcard runtime/client/*.c))) # for the tests
+LINUX_THIN_OBJECTS := $(addsuffix .o,$(filter-out %/store_mapped.c,$(LINUX_RUNTIME_SOURCES)) \
+	$(CLIENT_SOURCES) $(wildcard runtime/x86_linux/thin/*.c))
+
+$(BUILD)/runtime/x86_linux-thin-fifo.elf: runtime/x86_linux/runtime.ld \
+		$(addprefix $(BUILD)/obj/x86_linux/,$(LINUX_THIN_OBJECTS) runtime/policy_fifo.c.o)
+	$(link_linux_runtime)
+
+$(BUILD)/runtime/x86_linux-thin-%.elf: runtime/x86_linux/runtime.ld \
+		$(addprefix $(BUILD)/obj/x86_linux_hooks/,$(LINUX_THIN_OBJECTS) $(HOOK_SOURCES:=.o) runtime/policy_%.c.o)
+	$(link_linux_runtime)
+
 $(BUILD)/runtime/%.bin: $(BUILD)/runtime/%.elf
 	objcopy -O binary -j .text $< $@
 tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1 -DFRAGRT_HOOKS=1
@@ -58,7 +73,8 @@ tidy/runtime/policies.c: TIDY_BASE = $(HOST_CPPFLAGS)
 ARM_CC ?= arm-none-eabi-gcc
 CORTEX_M_KINDS := v6_mapped v6_read v7_mapped v7_read
 CORTEX_M_DEFAULTS := $(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%.elf)
-CORTEX_M_RUNTIMES := $(CORTEX_M_DEFAULTS) \
+CORTEX_M_THIN := $(patsubst %,$(BUILD)/runtime/cortex_m_%.elf,v6_thin v7_thin)
+CORTEX_M_RUNTIMES := $(CORTEX_M_DEFAULTS) $(CORTEX_M_THIN) \
 	$(foreach policy,$(POLICIES),$(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%-$(policy).elf))
 CORTEX_M_SOURCES := runtime/fragrt.c $(wildcard runtime/cortex_m/*.[cS])
 CORTEX_M_HEADERS := $(wildcard runtime/*.h runtime/cortex_m/*.h formats/*.h)
@@ -78,6 +94,13 @@ $(CORTEX_M_DEFAULTS): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.
 
 $(CORTEX_M_DEFAULTS:.elf=-fifo.elf): $(BUILD)/runtime/cortex_m_%-fifo.elf: runtime/cortex_m/runtime.ld \
 		$(CORTEX_M_SOURCES) $(CORTEX_M_DECODER) runtime/policy_fifo.c $(CORTEX_M_HEADERS)
+	@mkdir -p $(@D)
+	$(call cortex_m_cc,$*) -DFRAGRT_EXPANDS=1 -flto -flto-partition=one $(CORTEX_M_LDFLAGS) \
+		$(filter %.c %.S,$^) -o $@
+
+$(CORTEX_M_THIN): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.ld runtime/policy_fifo.c \
+		$(filter-out %/store.c,$(CORTEX_M_SOURCES)) $(CORTEX_M_DECODER) $(CLIENT_SOURCES) \
+		$(CORTEX_M_HEADERS) $(wildcard runtime/client/*.h runtime/cortex_m/thin/*)
 	@mkdir -p $(@D)
 	$(call cortex_m_cc,$*) -DFRAGRT_EXPANDS=1 -flto -flto-partition=one $(CORTEX_M_LDFLAGS) \
 		$(filter %.c %.S,$^) -o $@

@@ -1,6 +1,7 @@
 /* Misses fill a window. When it is full, the registration list is cleared, and each unit that is in
- * the window more often than the threshold is registered. A registered unit is sent with a blueprint
- * for the next hotter sub-buffer. The miss that fills the window already sees the new list. */
+ * the window more often than the threshold is registered. A registered unit is sent with a
+ * blueprint for the next hotter sub-buffer. The miss that fills the window already sees the new
+ * list. */
 #include "server/adaptive.h"
 
 #include "common/fail.h"

@@ -157,7 +157,8 @@ catalog_match_t catalog_find(const catalog_t *catalog, const catalog_query_t *qu
     return best;
 }
 
-catalog_match_t catalog_find_stamp(const catalog_t *catalog, const uint8_t *hash, size_t hash_bytes, uint32_t stamp)
+catalog_match_t catalog_find_stamp(const catalog_t *catalog, const uint8_t *hash, size_t hash_bytes,
+                                   uint32_t stamp)
 {
     for (size_t i = catalog->entries.count; i-- > 0;) {
         catalog_entry_t *entry = &catalog->entries.items[i];

@@ -45,7 +45,8 @@ bool catalog_scan(catalog_t *catalog, uint64_t now_ms, uint64_t keep_ms);
 catalog_match_t catalog_find(const catalog_t *catalog, const catalog_query_t *query);
 
 /* The plan of an image that has this stamp, retired or not. */
-catalog_match_t catalog_find_stamp(const catalog_t *catalog, const uint8_t *hash, size_t hash_bytes, uint32_t stamp);
+catalog_match_t catalog_find_stamp(const catalog_t *catalog, const uint8_t *hash, size_t hash_bytes,
+                                   uint32_t stamp);
 
 /* In catalog_load.c. Fills in the entry from the plan at `path`, or logs why it cannot. */
 void catalog_load(catalog_entry_t *entry, const char *path);

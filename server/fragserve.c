@@ -97,9 +97,10 @@ static network_address_t read_arguments(service_t *service, int argc, char **arg
                                         : DEFAULT_CLIENTS);
     const network_address_t address = network_parse("--listen", listen, MESSAGE_PORT);
     if (!network_is_loopback(&address) && !key && !insecure)
-        fail_usage("--listen %s: beyond loopback, anyone could read units and forge them; add --key "
-                   "FILE, or --insecure",
-                   listen);
+        fail_usage(
+            "--listen %s: beyond loopback, anyone could read units and forge them; add --key "
+            "FILE, or --insecure",
+            listen);
     service->has_key = key != NULL;
     if (key)
         network_read_key(key, service->key, sizeof service->key);

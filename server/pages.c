@@ -116,7 +116,8 @@ static coap_pdu_code_t find_plan(service_t *service, const char *query, bytes_t 
     if (!hex ||
         sodium_hex2bin(hash, sizeof hash, hex, strcspn(hex, "&"), NULL, &wanted.hash_bytes, NULL) ||
         wanted.hash_bytes < LEAST_HASH_BYTES || (size && !read_number(size, &wanted.buffer_bytes)))
-        return say(body, COAP_RESPONSE_CODE_BAD_REQUEST, "give image=HASH, and cb=SIZE if you like");
+        return say(body, COAP_RESPONSE_CODE_BAD_REQUEST,
+                   "give image=HASH, and cb=SIZE if you like");
     *match = service_find(service, &wanted);
     if (!match->entry || match->entry->is_retired)
         return say(body, COAP_RESPONSE_CODE_NOT_FOUND, "no such image; see /programs");
@@ -165,7 +166,8 @@ static coap_pdu_code_t make_links(service_t *service, const char *query, bytes_t
 {
     (void)service, (void)query;
     return say(body, COAP_RESPONSE_CODE_CONTENT,
-               "</programs>;ct=50,</stats>;ct=50,</layout>;ct=50,</unit>;ct=42,</" MESSAGE_PATH ">");
+               "</programs>;ct=50,</stats>;ct=50,</layout>;ct=50,</unit>;ct=42,</" MESSAGE_PATH
+               ">");
 }
 
 /* libcoap would answer for the links itself, without the guard. */
@@ -183,7 +185,8 @@ static void get(coap_resource_t *resource, coap_session_t *session, const coap_p
     if (!resources_verify(service, session, request, response))
         return;
     const page_t *page = pages;
-    while (!coap_string_equal(coap_resource_get_uri_path(resource), coap_make_str_const(page->path)))
+    while (
+        !coap_string_equal(coap_resource_get_uri_path(resource), coap_make_str_const(page->path)))
         page++;
     char text[MAX_QUERY_BYTES + 1] = "";
     if (query)

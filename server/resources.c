@@ -1,7 +1,7 @@
 /* The resource that thin clients use, and the guard in front of all resources.
  *
- * A sender gets nothing much larger than it sent until it has echoed a cookie (RFC 9175), which is a
- * keyed hash of its address, its port and the time. A thin client sends it with every request, so
+ * A sender gets nothing much larger than it sent until it has echoed a cookie (RFC 9175), which is
+ * a keyed hash of its address, its port and the time. A thin client sends it with every request, so
  * nothing need be kept. Other clients send it once, so the latest are remembered. */
 #include "server/resources.h"
 

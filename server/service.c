@@ -44,7 +44,8 @@ catalog_match_t service_find(service_t *service, const catalog_query_t *query)
 }
 
 /* Returns the status for a client that is starting, or whose own plan is not here. */
-static service_status_t choose_plan(service_t *service, const message_request_t *request, catalog_match_t *match)
+static service_status_t choose_plan(service_t *service, const message_request_t *request,
+                                    catalog_match_t *match)
 {
     const bool starts = request->kind == MESSAGE_LAYOUT;
     *match = service_find(
@@ -67,7 +68,8 @@ static service_status_t find_plan(service_t *service, exchange_t *exchange)
         return SERVICE_NO_PLAN;
     catalog_match_t match = {0};
     if (request->kind != MESSAGE_LAYOUT)
-        match = catalog_find_stamp(&service->catalog, request->image, sizeof request->image, request->stamp);
+        match = catalog_find_stamp(&service->catalog, request->image, sizeof request->image,
+                                   request->stamp);
     const service_status_t status = match.plan ? SERVICE_OK : choose_plan(service, request, &match);
     exchange->entry = match.entry;
     exchange->plan = match.plan;

@@ -5,9 +5,9 @@ UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*_test.c tests/too
 test-programs: $(UNIT_TESTS)
 
 $(BUILD)/obj/tests/%.o: HOST_CPPFLAGS += $(HOST_INCLUDES)
-$(UNIT_TESTS): LIBS = $(HOST_LIBS)
+$(UNIT_TESTS): LIBS = $(HOST_LIBS) -lsodium
 $(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(PLANCC_LIB) $(PACKER_LIB) $(PARTITIONER_LIB) \
-		$(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+		$(SERVER_LIB) $(CLIENT_LIB) $(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
 	$(link)
 
 # Every top-level folder is linted unless it is a build folder, which has obj/ in it.

@@ -140,6 +140,10 @@ void thumb_choose_residents(thumb_survey_t *survey)
     survey->reasons = NEW(const char *, program->functions.count);
     if (keep_named(survey, "fragrt_read", "fragrt_read needs it"))
         keep_start_up(survey, reset);
+    if (keep_named(survey, "fragrt_send", "the link to the server needs it"))
+        keep_start_up(survey, reset);
+    keep_named(survey, "fragrt_receive", "the link to the server needs it");
+    keep_named(survey, "fragrt_random", "the link to the server needs it");
     keep_named(survey, "fragrt_error", "fragrt_error needs it");
     keep(survey, handler_of(survey, NMI_VECTOR), "an NMI may come during a load");
     keep(survey, handler_of(survey, HARD_FAULT_VECTOR), "a HardFault may come during a load");

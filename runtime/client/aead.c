@@ -92,7 +92,8 @@ typedef struct {
 
 static uint32_t digit_of(const uint8_t block[BLOCK_BYTES + 1], uint32_t digit)
 {
-    return (uint32_t)le_get16(block + digit * DIGIT_BITS / 8) >> digit * DIGIT_BITS % 8 & DIGIT_MASK;
+    return (uint32_t)le_get16(block + digit * DIGIT_BITS / 8) >> digit * DIGIT_BITS % 8 &
+           DIGIT_MASK;
 }
 
 static void poly_start(poly_t *poly, const uint8_t *key)

@@ -63,8 +63,8 @@ void link_random(uint8_t *bytes, uint32_t size_bytes);
 void link_send(const uint8_t *data, uint32_t size_bytes);
 uint32_t link_receive(uint8_t *data, uint32_t room_bytes, uint32_t *wait_ms);
 
-/* Local storage, which need not be trusted or whole. `request` names an entry, which is the bytes of
- * a request and of its reply. recall returns the size of the reply, or 0. */
+/* Local storage, which need not be trusted or whole. `request` names an entry, which is the bytes
+ * of a request and of its reply. recall returns the size of the reply, or 0. */
 void link_keep(const message_request_t *request, const uint8_t *request_bytes, const uint8_t *reply,
                uint32_t size_bytes);
 uint32_t link_recall(const message_request_t *request, uint8_t *request_bytes, uint8_t *reply,

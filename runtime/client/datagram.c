@@ -22,7 +22,7 @@ uint32_t datagram_start_request(uint8_t *out, uint32_t token, const uint8_t *coo
     le_put32(out + DATAGRAM_EMPTY_BYTES, token);
     uint32_t at = DATAGRAM_EMPTY_BYTES + TOKEN_BYTES;
     out[at++] = OPTION_PATH << 4 | 1;
-    out[at++] = MESSAGE_PATH[0];
+    out[at++] = (uint8_t)MESSAGE_PATH[0];
     if (cookie) {
         out[at++] = ONE_MORE << 4 | MESSAGE_COOKIE_BYTES;
         out[at++] = OPTION_ECHO - OPTION_PATH - ONE_MORE;

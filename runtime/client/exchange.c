@@ -37,7 +37,8 @@ static void tag_of(const client_t *client, aead_t *aead, const uint8_t *salt, co
     uint8_t nonce[MESSAGE_NONCE_BYTES];
     message_nonce(&client->context, salt, nonce);
     aead_start_extended(aead, client->setup->key, nonce);
-    aead_tag(aead, (const uint8_t *)&client->context, sizeof client->context, text, text_bytes, tag);
+    aead_tag(aead, (const uint8_t *)&client->context, sizeof client->context, text, text_bytes,
+             tag);
 }
 
 /* Takes the reply if it is genuine for the request in the context. */

@@ -10,6 +10,14 @@ static void require(bool holds)
         fragrt_port_fail(FRAGRT_ERROR_DAMAGED);
 }
 
+static void trim(plan_layout_t *layout, uint32_t odd_bytes)
+{
+    if (!plan_blueprint_bytes(layout))
+        layout->buffer_bytes &= ~odd_bytes;
+    for (uint32_t region = 0; region < PLAN_REGIONS; region++)
+        layout->region_bytes[region] &= ~odd_bytes;
+}
+
 /* The layout comes with the first request, when the buffer is still empty. */
 static const message_reply_t *ask(fragrt_t *rt, message_kind_t kind, uint32_t argument,
                                   uint32_t offset)
@@ -23,6 +31,7 @@ static const message_reply_t *ask(fragrt_t *rt, message_kind_t kind, uint32_t ar
         require(message_parse_layout(client->reply.data, client->reply.data_bytes, layout) &&
                 layout->buffer_bytes <= setup->buffer_bytes &&
                 layout->table_bytes <= setup->table_bytes && layout->policy == setup->policy);
+        trim(layout, setup->odd_bytes);
         client->request.stamp = client->reply.value;
         client->has_layout = true;
         rt->policy.layout = layout;
@@ -117,8 +126,11 @@ bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
     const message_reply_t *reply = &link_client(rt)->reply;
     uint32_t place = 0;
     for (uint32_t at = 0, start = 0; at < unit->stored_bytes; at++) {
-        if (at - start == reply->data_bytes && !ask(rt, MESSAGE_UNIT, unit->number, start = at)->data_bytes)
-            return false;
+        if (at - start == reply->data_bytes) {
+            start = at;
+            if (ask(rt, MESSAGE_UNIT, unit->number, start)->data_bytes == 0)
+                return false;
+        }
         const uint8_t byte = reply->data[at - start];
         if (at < unit->code_bytes) {
             code[at] = byte;

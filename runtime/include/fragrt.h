@@ -17,19 +17,31 @@ extern "C" {
  * as the reset handler calls a function that is not resident. */
 __attribute__((used)) int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
 
+/* A thin client's link to its server. All three run as fragrt_read does.
+ *
+ * fragrt_send sends one UDP datagram to the server, and may lose it. fragrt_receive waits up to
+ * `*wait_ms` for one, takes the time that it waited off `*wait_ms`, and returns the datagram's
+ * size, or 0. fragrt_random is called once a boot, and must give bytes that no device with this key
+ * has had before: from a hardware generator, or a serial number and a count of boots. */
+__attribute__((used)) void fragrt_send(const void *data, uint32_t size_bytes);
+__attribute__((used)) uint32_t fragrt_receive(void *data, uint32_t room_bytes, uint32_t *wait_ms);
+__attribute__((used)) void fragrt_random(void *bytes, uint32_t size_bytes);
+
 /* Called with interrupts masked when a unit cannot be had. It stays in flash with all that it
- * calls. If it returns, the load is tried again; the last three errors are final. Without it the
+ * calls. If it returns, the load is tried again; errors 3 to 5 are final. Without it the
  * runtime raises a HardFault. */
 __attribute__((used)) void fragrt_error(int error);
 
 enum { FRAGRT_ATTEMPTS = 3 };
 
 enum {
-    FRAGRT_UNIT_DAMAGED = 1, /* what came from the store failed its check */
-    FRAGRT_READ_FAILED = 2,  /* fragrt_read did not return 0 */
-    FRAGRT_NOT_CODE = 3,     /* a branch led to a part of the removed text that is not code */
-    FRAGRT_NESTED_MISS = 4,  /* paged code was needed during a load; keep it with --resident */
-    FRAGRT_TOO_DEEP = 5      /* more than 8 calls into code in RAM or ROM were under way at once */
+    FRAGRT_UNIT_DAMAGED = 1,  /* what came from the store failed its check */
+    FRAGRT_READ_FAILED = 2,   /* fragrt_read did not return 0 */
+    FRAGRT_NOT_CODE = 3,      /* a branch led to a part of the removed text that is not code */
+    FRAGRT_NESTED_MISS = 4,   /* paged code was needed during a load; keep it with --resident */
+    FRAGRT_TOO_DEEP = 5,      /* more than 8 calls into code in RAM or ROM were under way at once */
+    FRAGRT_NO_ANSWER = 6,     /* from the server, within --timeout */
+    FRAGRT_SERVER_REFUSES = 7 /* it has another key, or not this image, or no plan that fits */
 };
 
 /* Counts since reset. They wrap around. */
@@ -47,16 +59,16 @@ __attribute__((weak)) extern const volatile fragrt_stats_t *const volatile fragr
 const fragrt_stats_t fragrt_no_stats = {0, 0, 0, 0, 0};
 __attribute__((used)) const volatile fragrt_stats_t *const volatile fragrt_stats = &fragrt_no_stats;
 
-/* Only the runtime calls the two functions. Linkers keep whatever a note refers to, so this one,
+/* Only the runtime calls these functions. Linkers keep whatever a note refers to, so this one,
  * which takes no flash, saves them from --gc-sections. */
 #ifdef __thumb__
 __asm__(".pushsection .note.fragrt, \"\", %note\n"
-        ".weak fragrt_read, fragrt_error\n"
+        ".weak fragrt_read, fragrt_error, fragrt_send, fragrt_receive, fragrt_random\n"
         ".balign 4\n"
-        ".word 7, 8, 1\n"
+        ".word 7, 20, 1\n"
         ".asciz \"fragrt\"\n"
         ".balign 4\n"
-        ".word fragrt_read, fragrt_error\n"
+        ".word fragrt_read, fragrt_error, fragrt_send, fragrt_receive, fragrt_random\n"
         ".popsection");
 #endif
 

@@ -200,6 +200,10 @@ static void consider_link(const pass_t *pass, bool missed)
         links_add(pass);
 }
 
+__attribute__((weak)) void port_passed(void)
+{
+}
+
 uint64_t port_pass(frame_t *frame)
 {
     const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
@@ -213,6 +217,7 @@ uint64_t port_pass(frame_t *frame)
         code = fragrt_enter(&port_rt, (uint32_t)destination);
     else if (address < port_setup.text_bytes)
         code = fragrt_enter(&port_rt, fragrt_token_of_address(&port_rt, (uint32_t)address));
+    port_passed();
     pass.address = destination;
     pass.target = code ? (uint64_t)code : destination;
     pass.stack = frame->exit_stack + GATE_EXIT_BYTES;

@@ -90,6 +90,11 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top);
 
 void port_say(const char *line);
 
+/* A thin client has its own of these two (thin/link.c): the address that a place in a unit stands
+ * for, and what must be done once the store has been used. */
+uint64_t port_original_address(uint32_t token);
+void port_passed(void);
+
 /* Lets the next pass like this one skip the slow path. The gate had `operand` on the stack, and led
  * to `target`, which is `address` unless that is paged. It left the stack pointer at `stack`. */
 typedef struct {

@@ -47,7 +47,7 @@ static bool is_in_unit_gate(uint64_t address)
     return address - (uint64_t)gates < (uint64_t)X86_UNIT_GATES * X86_GATE_BYTES;
 }
 
-static uint64_t original_address(uint32_t token)
+__attribute__((weak)) uint64_t port_original_address(uint32_t token)
 {
     const fragrt_store_t *store = port_rt.store;
     const uint32_t *order = (const uint32_t *)(port_origin() + port_setup.pieces_by_unit);
@@ -76,7 +76,7 @@ static void send_to(signal_context_t *context, uint64_t destination)
     if (port_is_in_buffer(destination))
         destination = DESTINATION_TOKEN | fragrt_token_at(&port_rt, (const uint8_t *)destination);
     const bool is_token = destination >> 32 == DESTINATION_TOKEN >> 32;
-    const uint64_t shown = is_token ? original_address((uint32_t)destination) : destination;
+    const uint64_t shown = is_token ? port_original_address((uint32_t)destination) : destination;
     if ((context->number == SIGILL || context->number == SIGFPE || context->number == SIGTRAP) &&
         context->info_address == context->rip)
         context->info_address = shown;
@@ -295,8 +295,8 @@ void signal_prepare_return(signal_context_t *context, uint8_t *room_for_frame)
 {
     system_set_signal_mask(UINT64_MAX);
     frame_t *frame = (frame_t *)room_for_frame;
-    const bool at_token =
-        context->link != LINK_NO_TOKEN && context->rip == original_address((uint32_t)context->link);
+    const bool at_token = context->link != LINK_NO_TOKEN &&
+                          context->rip == port_original_address((uint32_t)context->link);
     frame->destination = at_token ? context->link : context->rip;
     frame->exit_stack = context->rsp - GATE_EXIT_BYTES;
     frame->kind = GATE_RESUME;

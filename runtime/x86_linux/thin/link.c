@@ -1,14 +1,12 @@
 /* A thin client's link on Linux, made so that the program cannot tell that it is there.
  *
- * Signals are blocked from the first request of a pass to its end, so a load is never cut short. The
- * socket lives just as long, so the program never finds a descriptor that is not its own, and a fork
- * shares none. Each socket takes the port of the last, since servers and balancers know a client by
- * it. System calls are made directly, which leaves errno alone. */
-#include <linux/errno.h>
+ * Signals are blocked from the first request of a pass to its end, so a load is never cut short.
+ * The socket lives just as long, so the program never finds a descriptor that is not its own, and a
+ * fork shares none. Each socket takes the port of the last, since servers and balancers know a
+ * client by it. System calls are made directly, which leaves errno alone. */
 #include <linux/mman.h>
 #include <linux/poll.h>
 #include <linux/resource.h>
-#include <linux/signal.h>
 #include <linux/time.h>
 
 #include "runtime/x86_linux/thin/link.h"
@@ -45,7 +43,8 @@ void link_fail(client_error_t error)
     if (error == CLIENT_NO_IMAGE)
         stop(" does not have this program; put its plan and image in the server's folder\n");
     if (error == CLIENT_NO_PLAN)
-        stop(" has no plan for this buffer and scheme; put the one that was packed in its folder\n");
+        stop(
+            " has no plan for this buffer and scheme; put the one that was packed in its folder\n");
     if (error == CLIENT_BAD_REPLY)
         stop(" seems to answer, but the replies are damaged or forged; check the network\n");
     if (error == CLIENT_REFUSED)
@@ -57,10 +56,8 @@ void link_fail(client_error_t error)
 
 static void block_signals(void)
 {
-    const uint64_t all = UINT64_MAX;
     if (!is_held)
-        system_call(__NR_rt_sigprocmask, SIG_SETMASK, (uint64_t)&all, (uint64_t)&program_mask,
-                    sizeof all, 0, 0);
+        program_mask = system_set_signal_mask(UINT64_MAX);
     is_held = true;
 }
 
@@ -99,10 +96,9 @@ void port_passed(void)
 {
     if (!is_held)
         return;
-    const uint64_t mask = program_mask;
     link_close();
     is_held = false;
-    system_call(__NR_rt_sigprocmask, SIG_SETMASK, (uint64_t)&mask, 0, sizeof mask, 0, 0);
+    system_set_signal_mask(program_mask);
 }
 
 uint64_t port_original_address(uint32_t token)

@@ -4,7 +4,7 @@
 
 #include "runtime/client/setup.h"
 
-enum { THIN_ADDRESS_BYTES = 28, THIN_NAME_BYTES = 64, THIN_FOLDER_BYTES = 1024 };
+enum { THIN_ADDRESS_BYTES = 28, THIN_NAME_BYTES = 64, THIN_FOLDER_BYTES = 256 };
 
 typedef struct {
     uint8_t address[THIN_ADDRESS_BYTES]; /* the server's, as a sockaddr */
