@@ -111,7 +111,7 @@ void network_read_key(const char *path, uint8_t *key, size_t size_bytes)
     const bytes_t digits = hex_digits(&file);
     if (file.count == size_bytes)
         memcpy(key, file.items, size_bytes);
-    else if (digits.count == 2 * size_bytes)
+    else if (digits.items && digits.count == 2 * size_bytes)
         for (size_t i = 0; i < size_bytes; i++)
             key[i] = (uint8_t)(digits.items[2 * i] << 4 | digits.items[2 * i + 1]);
     else

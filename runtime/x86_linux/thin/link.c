@@ -18,8 +18,9 @@ typedef struct {
     /* A page that a forked child finds wiped. */
     bool is_same_process;
     uint8_t own_address[THIN_ADDRESS_BYTES]; /* zeros for none */
+    uint8_t rest[LINUX_PAGE_BYTES - 1 - THIN_ADDRESS_BYTES];
 
-    _Alignas(LINUX_PAGE_BYTES) client_t client;
+    client_t client;
 } memory_t;
 
 static memory_t *memory;
