@@ -63,10 +63,3 @@ void link_fail(client_error_t error)
                 : error == CLIENT_BAD_REPLY ? UNIT_DAMAGED
                                             : SERVER_REFUSES);
 }
-
-/* Thumb units have no relocations. */
-void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place)
-{
-    (void)rt, (void)code, (void)place;
-    fragrt_port_fail(FRAGRT_ERROR_DAMAGED);
-}
