@@ -35,6 +35,10 @@ $(EXAMPLE_DIR)/generate: $(call objects,examples/generate.c)
 	@mkdir -p $(@D)
 	$(CC) $^ -o $@
 
+examples: $(EXAMPLE_DIR)/bridge
+$(EXAMPLE_DIR)/bridge: $(call objects,examples/bridge.c) $(COMMON_LIB)
+	$(link)
+
 $(EXAMPLE_DIR)/%: examples/inputs/%
 	@mkdir -p $(@D)
 	cp $< $@
