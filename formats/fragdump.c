@@ -24,12 +24,17 @@ static dump_request_t read_arguments(int argc, char **argv)
     const char *json = NULL;
     const char *events = NULL;
     const char *units = NULL;
+    dump_request_t request = {0};
     const option_t options[] = {
         {"json", 0, NULL, &json, "print one JSON object"},
         {"events", 0, NULL, &events, "for a profile: print the run, as 0xADDRESS SIZE lines"},
         {"units", 0, NULL, &units, "for an image: list every unit too"},
+        {"at", 0, "ADDRESS", &request.at, "for an image: the source line of an address in a crash"},
+        {"binary", 0, "FILE", &request.binary_path, "for --at: the original program"},
+        {"memory", 0, "FILE", &request.memory_path, "for --at: a core file, or a dump of RAM"},
+        {"ram", 0, "ADDRESS", &request.ram, "where that dump of RAM starts"},
     };
-    const command_t command = {.usage = "FILE [--json] [--events] [--units]",
+    const command_t command = {.usage = "FILE [--json] [--events] [--units] [--at ADDRESS OPTIONS]",
                                .summary = "Checks a profile, an image or a plan, and shows it.",
                                .example = "fragdump app.img --units",
                                .options = options,
@@ -40,7 +45,16 @@ static dump_request_t read_arguments(int argc, char **argv)
     options_parse(&command, argc, argv, &operands);
     if (events && json)
         fail_usage("--events prints lines, not JSON; give one of --events and --json");
-    return (dump_request_t){operands[0], json != NULL, events != NULL, units != NULL};
+    if (request.at ? !request.binary_path || units : request.binary_path || request.memory_path)
+        fail_usage(
+            "--at needs --binary and may have --memory; give them together, without --units");
+    if (request.ram && !request.memory_path)
+        fail_usage("--ram says where a dump starts; add --memory FILE");
+    request.path = operands[0];
+    request.json = json;
+    request.events = events;
+    request.units = units;
+    return request;
 }
 
 /* The file is opened again by its reader, which a pipe would not survive. */
@@ -73,7 +87,9 @@ int main(int argc, char **argv)
         fail("%s: is not a profile, so it has no events; leave out --events", request.path);
     if (request.units && kind != FORMAT_IMAGE)
         fail("%s: is not an image, so it lists no units; leave out --units", request.path);
-    dumpers[kind](&request);
+    if (request.at && kind != FORMAT_IMAGE)
+        fail("%s: is not an image; give --at the image that was packed", request.path);
+    (request.at ? dump_location : dumpers[kind])(&request);
     output_flush_stdout();
     return 0;
 }

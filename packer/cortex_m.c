@@ -235,10 +235,19 @@ static void show_counts(firmware_t *firmware)
     const symbol_t *pointer = thumb_symbol_named(firmware->program->binary, "fragrt_stats");
     if (pointer && pointer->size_bytes == 4 && in_file(firmware, pointer->address))
         le_put32(in_file(firmware, pointer->address), counts);
+    const uint32_t resident = label(firmware, "port_setup") + sizeof firmware->setup;
     const device_symbol_t symbols[] = {
         {"fragrt_gates", firmware->runtime.code_address + 1, (uint32_t)firmware->runtime.code.count,
          STT_FUNC},
         {"fragrt_setup", label(firmware, "port_setup"), sizeof firmware->setup, STT_OBJECT},
+        {"fragrt_image_id", le_get32(firmware->job->image->hash), 0, STT_OBJECT},
+        {"fragrt_reset", label(firmware, "fragrt_index_reset"), 0, STT_FUNC},
+        {"fragrt_arrived", label(firmware, "fragrt_index_add"), 0, STT_FUNC},
+        {"fragrt_leaving", label(firmware, "fragrt_index_remove"), 0, STT_FUNC},
+        {"fragrt_slots", label(firmware, "port_slots"), 4 * (firmware->setup.slot_mask + 1),
+         STT_OBJECT},
+        {"fragrt_resident", resident, firmware->setup.entries - resident, STT_OBJECT},
+        {"fragrt_entries", firmware->setup.entries, firmware->entry_bytes, STT_OBJECT},
         {"fragrt_counts", counts, STATS_BYTES, STT_OBJECT},
         {"fragrt_buffer", firmware->setup.buffer, firmware->setup.buffer_bytes, STT_OBJECT}};
     for (size_t i = 0; i < COUNT_OF(symbols); i++)

@@ -11,6 +11,7 @@
 #include "packer/elf_grow.h"
 #include "packer/pack.h"
 #include "runtime/fragrt.h"
+#include "runtime/x86_linux/debug.h"
 #include "runtime/x86_linux/gates.h"
 #include "runtime/x86_linux/setup.h"
 #include "runtime/x86_linux/thin/setup.h"
@@ -191,6 +192,7 @@ static linux_setup_t lay_out_data(packing_t *packing)
     setup.links = setup.slots + (tables_bytes + 7) / 8 * 8;
     setup.buffer = linux_whole_pages(setup.links + linux_links_bytes(&setup));
     memcpy(packing->data.items, &setup, sizeof setup);
+    memcpy(packing->data.items + DEBUG_AT, job->image->hash, DEBUG_ID_BYTES);
     free(store.items);
     return setup;
 }

@@ -52,7 +52,8 @@ static record_t *after(record_t *record)
     return (record_t *)((uint8_t *)record + (record->value >> 1));
 }
 
-void fragrt_index_reset(fragrt_t *rt)
+/* A debugger breaks on these three to follow units, so each stays a function of its own. */
+WATCHED void fragrt_index_reset(fragrt_t *rt)
 {
     (void)rt;
     record_at(0)->key = IMAGE_WIDE_UNIT_KEY - 2;
@@ -60,7 +61,7 @@ void fragrt_index_reset(fragrt_t *rt)
         port_slots[slot] = (uint32_t)record_at(0) + SLOT_BIAS;
 }
 
-void fragrt_index_add(fragrt_t *rt, uint32_t at)
+WATCHED void fragrt_index_add(fragrt_t *rt, uint32_t at)
 {
     port_start_rings(rt->buffer + at);
     for (record_t *record = (record_t *)(rt->buffer + at);; record = after(record)) {
@@ -70,7 +71,7 @@ void fragrt_index_add(fragrt_t *rt, uint32_t at)
     }
 }
 
-uint32_t fragrt_index_remove(fragrt_t *rt, uint32_t at)
+WATCHED uint32_t fragrt_index_remove(fragrt_t *rt, uint32_t at)
 {
     uint8_t *unit = rt->buffer + at;
     port_unlink(unit);

@@ -8,6 +8,7 @@
 
 #define PORT_V7 (__ARM_ARCH_ISA_THUMB == 2)
 #define VISIBLE __attribute__((used))
+#define WATCHED __attribute__((used, noinline))
 #define NOINLINE __attribute__((noinline))
 
 /* As in runtime/include/fragrt.h, which defines variables and so is for firmware alone. */

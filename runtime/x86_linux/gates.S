@@ -304,6 +304,9 @@ label gates
 
     gate GATE_START, STEP_OUTSIDE
     go_slowly GATE_START, STEP_OUTSIDE, gate_arriving
+    .org GATE_START * X86_GATE_BYTES + 32, 0xcc /* a debugger finds it from the entry point */
+label debug_hook
+    ret
 
     .pushsection .rodata.steps, "a"
 label gate_steps_end

@@ -7,6 +7,7 @@
  *
  * A link only ever skips a hit, so it changes no count of misses. */
 #include "formats/le.h"
+#include "runtime/x86_linux/debug.h"
 #include "runtime/x86_linux/port.h"
 
 typedef struct link {
@@ -32,7 +33,7 @@ typedef struct {
     uint64_t address, target;
 } shortcut_t;
 
-enum { NUMBER_BYTES = 2, PUSH_BYTES = 6, OP_PUSH_RELATIVE = 0x35ff };
+enum { NUMBER_BYTES = 2, PUSH_BYTES = 6, OP_PUSH_RELATIVE = 0x35ff, OP_BREAKPOINT = 0xcc };
 
 static const uint8_t STEP_OVER_RED_ZONE[X86_BRANCH_BYTES] = {0x48, 0x8d, 0x64, 0x24, 0x80};
 
@@ -122,7 +123,7 @@ static void rewrite(link_t *link)
     }
 }
 
-static void restore(const link_t *link)
+static void restore(link_t *link)
 {
     uint8_t *site = port_rt.buffer + link->site;
     if (link->kind == X86_GATE_JUMP_DEEP) {
@@ -132,6 +133,19 @@ static void restore(const link_t *link)
         put_gate_call(site, link->kind);
         le_put(site, link->token, port_rt.shape.token_bytes);
     }
+}
+
+/* A debugger takes its breakpoint out of the exit while that changes. */
+static void patch(link_t *link, void (*change)(link_t *))
+{
+    const uint8_t *exit = port_rt.buffer + link->site - X86_BRANCH_BYTES -
+                          (link->kind == X86_GATE_JUMP_DEEP ? sizeof STEP_OVER_RED_ZONE : 0);
+    const bool has_breakpoint = *exit == OP_BREAKPOINT;
+    if (has_breakpoint)
+        debug_tell(DEBUG_LIFT, exit);
+    change(link);
+    if (has_breakpoint)
+        debug_tell(DEBUG_REPLACE, exit);
 }
 
 static void undo(link_t *link)
@@ -147,7 +161,7 @@ static void undo(link_t *link)
         *at = link->next_in;
     }
     if (link->kind != X86_GATE_RETURN)
-        restore(link);
+        patch(link, restore);
     else
         clear(&link_shortcuts[bucket_of(link->address)]);
     link->next = spare;
@@ -174,8 +188,8 @@ void links_undo(uint32_t at, uint32_t size_bytes)
 void links_undo_all(void)
 {
     for (uint32_t i = 0; i < linux_zone_count(&port_setup); i++)
-        for (const link_t *link = zones[i].out; link; link = link->next)
-            restore(link);
+        for (link_t *link = zones[i].out; link; link = link->next)
+            patch(link, restore);
     links_reset();
 }
 
@@ -242,7 +256,7 @@ static void insert(const link_t *wanted)
         zone->in = link;
     }
     if (link->kind != X86_GATE_RETURN)
-        rewrite(link);
+        patch(link, rewrite);
 }
 
 /* A signal that cuts this short finds `loading` set, and empties the buffer. */

@@ -4,6 +4,7 @@
 #include <linux/mman.h>
 
 #include "formats/le.h"
+#include "runtime/x86_linux/debug.h"
 #include "runtime/x86_linux/system.h"
 
 enum { FAILURE_STATUS = 125, SYSCALL_INSTRUCTION = 0x050f, SYSCALL_BYTES = 2 };
@@ -66,12 +67,14 @@ void fragrt_port_shift(uint8_t *place, uint32_t distance)
 
 void fragrt_port_loaded(fragrt_t *rt, const uint8_t *code, uint32_t size_bytes)
 {
-    (void)rt, (void)code, (void)size_bytes;
+    (void)rt, (void)size_bytes;
+    debug_tell_of_unit(DEBUG_ARRIVED, code);
     stats_update();
 }
 
 static uint32_t evict(void *context, uint32_t at)
 {
+    debug_tell_of_unit(DEBUG_LEAVING, port_rt.buffer + at);
     const uint32_t size_bytes = evict_in_core(context, at);
     links_undo(at, size_bytes);
     passes_to_wait = CALM_PASSES;
@@ -81,6 +84,7 @@ static uint32_t evict(void *context, uint32_t at)
 #if FRAGRT_HOOKS
 static void move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes)
 {
+    debug_tell_of_unit(DEBUG_LEAVING, port_rt.buffer + from);
     links_undo(from, size_bytes);
     fragrt_move(context, from, to, size_bytes);
 }
@@ -88,6 +92,7 @@ static void move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes)
 
 void port_reset(void)
 {
+    debug_tell(DEBUG_EMPTIED, port_rt.buffer);
     links_reset();
     fragrt_reset(&port_rt);
     evict_in_core = port_rt.policy.evict;
@@ -120,6 +125,7 @@ void port_start(void)
 #if FRAGRT_HOOKS
     port_rt.policy.table = port_rt.slots + port_rt.slot_count;
 #endif
+    debug_start();
     port_reset();
 }
 

@@ -33,7 +33,7 @@ build_firmware() {
         compiler+=("${libc[@]}")
     fi
     for source in "$@" startup.c host.c; do
-        objects+=("$folder/$source.o")
+        objects+=("$folder/${source##*/}.o")
         [[ -e ${objects[-1]} ]] ||
             "${compiler[@]}" "${flags[@]}" -I"$ROOT" -I"$ROOT/runtime/include" -I"$DEVICE_PROGRAMS" \
                 -c "$(find_source "$source")" -o "${objects[-1]}" || return

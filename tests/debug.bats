@@ -1,0 +1,191 @@
+#!/usr/bin/env bats
+# The GDB script and fragdump --at. What GDB shows of the unpacked program is the expected value.
+# shellcheck disable=SC2016
+
+load helpers
+load programs/device/device
+
+# Single quotes hold GDB's own variables.
+SOURCE=$ROOT/tests/programs/debug/rounds.c
+SCRIPT_FOR_GDB=$ROOT/debugger/fragrt-gdb.py
+
+setup_file() {
+    cd "$BATS_FILE_TMPDIR" || return
+    gcc -O1 -g "$SOURCE" -o app
+    gcc -O1 -g -static "$SOURCE" -o static
+    profile_run app.prof ./app
+    profile_run static.prof ./static
+    plan_and_pack small app app.prof --cb 512
+    plan_and_pack whole static static.prof --cb 1K
+    FLAGS='-O1 -g' build_firmware m3 fw.elf ../debug/rounds.c
+    profile_boot fw m3 fw.elf calm
+    plan_and_pack_firmware device fw.elf fw.prof --cb 512
+}
+
+setup() {
+    cd "$BATS_FILE_TMPDIR" || return
+}
+
+# line_of TEXT: the number of the line whose comment is "TEXT's line".
+line_of() {
+    grep -n "$1's line" "$SOURCE" | cut -d: -f1
+}
+
+# debug PROGRAM COMMAND...: runs GDB with the script, and leaves its output in the file log.
+debug() {
+    local program=$1 command commands=() debugger=gdb
+    shift
+    [[ $program != *.elf ]] || debugger=gdb-multiarch
+    for command; do
+        commands+=(-ex "$command")
+    done
+    timeout --signal=KILL "$HANG_SECONDS" "$debugger" -nx -batch -iex 'set debuginfod enabled off' \
+        -iex 'set filename-display basename' -x "$SCRIPT_FOR_GDB" "${commands[@]}" "$program" \
+        </dev/null >log 2>&1 3>&- || true
+    cat log
+    ! grep -E 'Python Exception|Traceback|internal-error' log || fail "the script failed"
+}
+
+# remote FIRMWARE MODE: the command that connects to QEMU's stub through a pipe.
+remote() {
+    echo "target remote | exec $QEMU m3 $1 $2 -S -gdb stdio"
+}
+
+# story: the stops, frames and values in the log, without addresses, frame numbers and threads.
+story() {
+    sed -nE 's/0x[0-9a-f]+ in //; s/0x[0-9a-f]+( <[^>]*>)?/ADDRESS/g; s/^Thread .* hit //
+        s/^#[0-9]+ +//; s/, #[0-9]+ +/, /; /(^|, )(inner|outer|work|main|tick) \(|^\$[0-9]+ = |^sum /p' log |
+        sed 's/^Temporary b/B/'
+}
+
+# assert_same_story ORIGINAL PACKED LINES COMMAND...: PROGRAM in a command stands for either.
+assert_same_story() {
+    local original=$1 packed=$2 lines=$3 expected
+    shift 3
+    debug "$original" "${@//PROGRAM/$original}"
+    expected=$(story)
+    (($(wc -l <<<"$expected") >= lines)) || fail "too little of the original's story: $expected"
+    debug "$packed" "${@//PROGRAM/$packed}"
+    assert_equal "$(story)" "$expected"
+}
+
+# assert_same_steps ORIGINAL PACKED COMMAND...: after the commands, the script steps as GDB does.
+assert_same_steps() {
+    local original=$1 packed=$2 at='python print("at", gdb.selected_frame().find_sal().line)' expected
+    shift 2
+    local steps=("$@" STEP-next "$at" STEP-next "$at" 'tbreak inner' continue "$at" STEP-finish "$at"
+        STEP-finish "$at" kill)
+    local plain=("${steps[@]/STEP-/}") scripted=("${steps[@]/STEP-/fragrt-}")
+    debug "$original" "${plain[@]//PROGRAM/$original}"
+    expected=$(grep '^at ' log)
+    assert_equal "${expected##* }" "$(line_of work)" "the original's last line"
+    debug "$packed" "${scripted[@]//PROGRAM/$packed}"
+    assert_equal "$(grep '^at ' log)" "$expected"
+}
+
+VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' continue 'print round'
+    continue 'bt 3' up 'print round')
+
+@test "a breakpoint holds across evictions, with the original backtrace and variables" {
+    assert_same_story app small.packed 16 'break inner' run "${VISITS[@]}" continue
+    assert_same_story static whole.packed 16 'break inner' run "${VISITS[@]}" continue
+}
+
+@test "breakpoints hold under policies that move units or keep victims" {
+    local scheme
+    for scheme in generational collect pin; do
+        plan_and_pack other app app.prof --cb 512 --scheme "$scheme"
+        assert_same_story app other.packed 16 'break inner' run "${VISITS[@]}" continue
+    done
+}
+
+@test "a breakpoint on a call survives its linking, and one that is set later its unlinking" {
+    plan_and_pack linked app app.prof --cb 512 --scheme fifo --units function
+    local loop
+    loop="rounds.c:$(line_of 'the loop')"
+    assert_same_story app linked.packed 4 "break $loop" 'ignore 1 130' run 'print ticks' \
+        'ignore 1 50' continue 'print ticks' delete continue
+    assert_same_story app linked.packed 4 'break tick if ticks == 35' run delete "break $loop" \
+        'ignore 2 100' continue 'print ticks' delete continue
+}
+
+@test "breakpoints on every line leave the doors and units whole" {
+    local line commands=()
+    while IFS=: read -r line _; do
+        commands+=("break rounds.c:$line if ticks == 1000000")
+    done < <(grep -n '^ .*;' "$SOURCE")
+    debug small.packed "${commands[@]}" 'run thread'
+    grep -Fx "$(./app)" log
+    grep 'exited normally' log
+}
+
+@test "conditions, temporary and disabled breakpoints, and a second run work as usual" {
+    assert_same_story app small.packed 8 start 'break inner if round == 2' 'tbreak outer' continue \
+        continue 'print round' 'disable 2' continue 'enable 2' run 'print round' run 'print round'
+}
+
+@test "GDB's own stepping is refused in paged code, and the script's goes by lines and frames" {
+    debug small.packed 'break outer' run next step finish until delete continue
+    assert_equal "$(grep -c 'use fragrt-next' log)" 4
+    grep -Fx "$(./app)" log
+    assert_same_steps app small.packed 'tbreak outer' run
+    assert_same_steps fw.elf device.elf "$(remote PROGRAM calm)" 'tbreak outer' continue
+}
+
+@test "a breakpoint stops a second thread, in its own buffer" {
+    assert_same_story app small.packed 16 'break inner' 'run thread' "${VISITS[@]}" continue
+}
+
+# bats test_tags=sanitize
+@test "a core file gives the crash's line in GDB and in fragdump" {
+    debug small.packed 'run crash' 'frame 0' 'printf "pc %p\n", $pc' 'generate-core-file small.core'
+    local pc
+    pc=$(sed -n 's/^pc //p' log)
+    assert_equal "$(fragdump small.img --at "$pc" --memory small.core --binary app --json |
+        jq -r '"\(.function) \(.file):\(.line)"')" "inner $SOURCE:$(line_of 'the crash')"
+    debug small.packed 'core-file small.core' bt
+    assert_equal "$(story | tail -n 4 | sed -E 's/ .*:/ /' | xargs)" \
+        "inner $(line_of 'the crash') outer $(line_of outer) work $(line_of work) main $(line_of main)"
+    assert_error 1 "has no unit of whole.img" fragdump whole.img --at "$pc" --memory small.core --binary static
+    assert_error 1 "is not the program" fragdump small.img --at "$pc" --memory small.core --binary static
+    assert_error 1 "does not hold" fragdump small.img --at 0x10 --memory small.core --binary app
+    assert_error 1 "add --memory" fragdump small.img --at "$pc" --binary app
+    assert_error 1 "is not a core file" fragdump small.img --at "$pc" --memory app --binary app
+    assert_error 2 "needs --binary" fragdump small.img --at "$pc"
+}
+
+@test "through QEMU's stub a breakpoint holds across evictions, with the original backtrace" {
+    assert_same_story fw.elf device.elf 16 "$(remote PROGRAM calm)" 'break inner' continue \
+        "${VISITS[@]}" kill
+}
+
+# bats test_tags=sanitize
+@test "a fault on the device leads to its line, in GDB and from its frame or a dump of RAM" {
+    local line pc name
+    line=$(line_of 'the crash')
+    debug device.elf "$(remote device.elf crash)" "break rounds.c:$line" continue 'frame 0' \
+        'printf "pc %#x\n", $pc' 'dump binary memory ram.bin 0x20200000 0x20201000' delete \
+        'break HardFault_Handler' continue 'printf "name %#x\n", ((unsigned *)$sp)[6]' bt kill
+    pc=$(sed -n 's/^pc //p' log)
+    name=$(sed -n 's/^name //p' log)
+    sed -n '/<signal handler called>/,$p' log | grep "inner (.*rounds.c:$line"
+    sed -n '/<signal handler called>/,$p' log | grep "main (.*rounds.c:$(line_of main)"
+    local place='"\(.function) \(.line)"'
+    assert_equal "$(fragdump device.img --at "$pc" --memory ram.bin --ram 0x20200000 --binary fw.elf \
+        --json | jq -r "$place")" "inner $line"
+    assert_equal "$(fragdump device.img --at "$name" --binary fw.elf --json | jq -r "$place")" "inner $line"
+}
+
+@test "the installed script stops in a real example, once it is told where the image is" {
+    make -s -C "$ROOT" BUILD="$BUILD" install-debugger DESTDIR="$PWD/root" PREFIX=/usr
+    SCRIPT_FOR_GDB=$PWD/root/usr/share/plancc/fragrt-gdb.py
+    profile_run gsm.prof "$EXAMPLES/gsm_decode.pie" "$EXAMPLES/gsm_decode.train"
+    EFFORT=0 plan_and_pack gsm "$EXAMPLES/gsm_decode.pie" gsm.prof --cb 2K
+    mv gsm.img gsm.moved
+    debug gsm.packed 'fragrt-image small.img' 'fragrt-image gsm.moved' 'break Gsm_Decoder' \
+        'ignore 1 20' "run $EXAMPLES/gsm_decode.ref >gsm.out" bt delete continue
+    grep 'name it with: fragrt-image FILE' log
+    grep 'small.img: is not the image' log
+    assert_equal "$(sed -nE 's/^#[0-9]+ .* in (\w+) .*/\1/p' log | xargs)" "Gsm_Decoder gsm_decode main"
+    "$EXAMPLES/gsm_decode.pie" "$EXAMPLES/gsm_decode.ref" | cmp - gsm.out
+}
