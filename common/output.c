@@ -1,10 +1,14 @@
 /* A staged file is written beside its destination and renamed over it on commit. A destination
- * that is not a regular file (a pipe, /dev/null) is written directly, and a link is followed. */
+ * that is not a regular file (a pipe, /dev/null) is written directly, and a link is followed.
+ *
+ * A signal that would end the process removes the staged files first. It waits while their list
+ * changes, and so never comes between the renames of one commit. */
 #include "common/output.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -18,6 +22,33 @@ typedef struct {
 } staged_t;
 
 static VECTOR(staged_t) staged;
+
+static const int ending_signals[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGABRT, SIGUSR1,
+                                     SIGUSR2, SIGPIPE, SIGALRM, SIGTERM, SIGXCPU};
+
+static void discard_and_end(int number)
+{
+    output_discard_all();
+    raise(number);
+}
+
+/* Returns the mask to go back to. A signal that the tool ignores or handles is left to it. */
+static sigset_t hold_signals(void)
+{
+    struct sigaction action = {.sa_handler = discard_and_end, .sa_flags = (int)SA_RESETHAND};
+    sigemptyset(&action.sa_mask);
+    for (size_t i = 0; i < COUNT_OF(ending_signals); i++)
+        sigaddset(&action.sa_mask, ending_signals[i]);
+    sigset_t before;
+    pthread_sigmask(SIG_BLOCK, &action.sa_mask, &before);
+    for (size_t i = 0; i < COUNT_OF(ending_signals); i++) {
+        struct sigaction old;
+        if (sigaction(ending_signals[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
+            sigaction(ending_signals[i], &action, NULL);
+    }
+    signal(SIGXFSZ, SIG_IGN); /* a limit on file size is then an error, as a full disk is */
+    return before;
+}
 
 static _Noreturn void cannot_write(const char *path)
 {
@@ -67,10 +98,12 @@ static int open_temporary(const char *path, bool executable)
     if (!real)
         real = memory_format("%s", path);
     char *temporary = memory_format("%s.XXXXXX", real);
+    const sigset_t signals = hold_signals();
     const int file = mkstemp(temporary);
     if (file < 0)
         cannot_write(path);
     PUSH(staged, (staged_t){temporary, real});
+    pthread_sigmask(SIG_SETMASK, &signals, NULL);
     const mode_t mask = umask(0);
     umask(mask);
     if (fchmod(file, (executable ? 0777U : 0666U) & ~mask) != 0)
@@ -92,6 +125,7 @@ void output_stage(const char *path, const void *data, size_t size_bytes, bool ex
 
 void output_commit(void)
 {
+    const sigset_t signals = hold_signals();
     for (size_t i = 0; i < staged.count; i++)
         if (rename(staged.items[i].temporary, staged.items[i].path) != 0)
             cannot_write(staged.items[i].path);
@@ -100,6 +134,7 @@ void output_commit(void)
         free(staged.items[i].path);
     }
     staged.count = 0;
+    pthread_sigmask(SIG_SETMASK, &signals, NULL);
 }
 
 void output_discard_all(void)
