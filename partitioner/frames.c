@@ -16,6 +16,8 @@ enum {
     FORMAT_LEB128 = 1
 };
 
+enum { LEAST_CALL_SITE_BYTES = 4 };
+
 typedef struct {
     const binary_t *binary;
     const section_t *section;
@@ -27,6 +29,13 @@ typedef struct {
     uint8_t code_encoding, table_encoding;
     bool has_augmentation;
 } common_t;
+
+/* A function's language-specific table. */
+typedef struct {
+    uint64_t address, function;
+} table_t;
+
+typedef VECTOR(table_t) tables_t;
 
 static _Noreturn void unreadable(const binary_t *binary)
 {
@@ -80,10 +89,23 @@ static uint64_t take_pointer(cursor_t *cursor, uint8_t encoding)
     return value != 0 && base == POINTER_RELATIVE ? here + value : value;
 }
 
+/* An entry's length takes 4 bytes, or 8 more if those are all ones. */
+static uint64_t take_length(cursor_t *cursor)
+{
+    uint64_t size_bytes = take(cursor, 4);
+    if (size_bytes == UINT32_MAX)
+        size_bytes = take(cursor, 8);
+    if (size_bytes > cursor->section->size_bytes - cursor->at)
+        unreadable(cursor->binary);
+    return size_bytes;
+}
+
 static common_t read_common(cursor_t cursor)
 {
     common_t common = {.table_encoding = POINTER_OMITTED};
-    take(&cursor, 8);
+    take_length(&cursor);
+    if (take(&cursor, 4) != 0)
+        unreadable(cursor.binary);
     const uint64_t version = take(&cursor, 1);
     const char *letters = (const char *)cursor.section->bytes + cursor.at;
     while (take(&cursor, 1) != 0)
@@ -91,6 +113,8 @@ static common_t read_common(cursor_t cursor)
     common.has_augmentation = letters[0] == 'z';
     if (!common.has_augmentation)
         return common;
+    if (version >= 4)
+        take(&cursor, 2);        /* sizes of an address and of a segment selector */
     take_leb128(&cursor, false); /* code alignment */
     take_leb128(&cursor, true);  /* data alignment */
     (void)(version == 1 ? take(&cursor, 1) : take_leb128(&cursor, false));
@@ -106,21 +130,25 @@ static common_t read_common(cursor_t cursor)
     return common;
 }
 
-static void read_landing_pads(frames_t *frames, const binary_t *binary, uint64_t table,
-                              uint64_t function)
+/* When clang splits a function, each part has a table whose stated length runs on over those of the
+ * later parts. So the call sites also end at `next_table`, less its padding. */
+static void read_landing_pads(frames_t *frames, const binary_t *binary, table_t table,
+                              uint64_t next_table)
 {
-    const section_t *section = binary_section_at(binary, table);
+    const section_t *section = binary_section_at(binary, table.address);
     if (!section)
         unreadable(binary);
-    cursor_t cursor = {binary, section, table - section->address};
+    cursor_t cursor = {binary, section, table.address - section->address};
     const uint8_t base_encoding = (uint8_t)take(&cursor, 1);
     const uint64_t base =
-        base_encoding == POINTER_OMITTED ? function : take_pointer(&cursor, base_encoding);
+        base_encoding == POINTER_OMITTED ? table.function : take_pointer(&cursor, base_encoding);
     if (take(&cursor, 1) != POINTER_OMITTED)
         take_leb128(&cursor, false); /* offset of the type table */
     const uint8_t encoding = (uint8_t)take(&cursor, 1);
     const uint64_t size_bytes = take_leb128(&cursor, false);
-    for (const uint64_t start = cursor.at; cursor.at - start < size_bytes;) {
+    for (const uint64_t start = cursor.at;
+         cursor.at - start < size_bytes &&
+         section->address + cursor.at + LEAST_CALL_SITE_BYTES <= next_table;) {
         take_pointer(&cursor, encoding); /* start of the call site */
         take_pointer(&cursor, encoding); /* its length */
         const uint64_t pad = take_pointer(&cursor, encoding);
@@ -130,7 +158,7 @@ static void read_landing_pads(frames_t *frames, const binary_t *binary, uint64_t
     }
 }
 
-static void read_function(frames_t *frames, cursor_t cursor, common_t common)
+static void read_function(frames_t *frames, tables_t *tables, cursor_t cursor, common_t common)
 {
     frame_t frame;
     frame.address = take_pointer(&cursor, common.code_encoding);
@@ -143,21 +171,42 @@ static void read_function(frames_t *frames, cursor_t cursor, common_t common)
     take_leb128(&cursor, false);
     const uint64_t table = take_pointer(&cursor, common.table_encoding);
     if (table != 0)
-        read_landing_pads(frames, cursor.binary, table, frame.address);
+        PUSH(*tables, (table_t){table, frame.address});
+}
+
+static int by_address(const void *a, const void *b)
+{
+    return COMPARE(((const table_t *)a)->address, ((const table_t *)b)->address);
+}
+
+/* Functions may share a table. */
+static void read_tables(frames_t *frames, const binary_t *binary, tables_t *tables)
+{
+    SORT(*tables, by_address);
+    uint64_t next_table = UINT64_MAX;
+    for (size_t i = tables->count; i-- > 0;) {
+        const table_t *table = &tables->items[i];
+        if (i + 1 < tables->count && table[1].address != table->address)
+            next_table = table[1].address;
+        read_landing_pads(frames, binary, *table, next_table);
+    }
 }
 
 frames_t frames_read(const binary_t *binary)
 {
     frames_t frames = {0};
+    tables_t tables = {0};
     cursor_t cursor = {binary, binary_section_named(binary, ".eh_frame"), 0};
     while (cursor.section && cursor.at + 8 <= cursor.section->size_bytes) {
-        const uint64_t size_bytes = take(&cursor, 4);
+        const uint64_t size_bytes = take_length(&cursor);
         const uint64_t start = cursor.at;
         const uint64_t distance = size_bytes ? take(&cursor, 4) : 0;
         if (distance != 0)
-            read_function(&frames, cursor,
+            read_function(&frames, &tables, cursor,
                           read_common((cursor_t){binary, cursor.section, start - distance}));
         cursor.at = start + size_bytes;
     }
+    read_tables(&frames, binary, &tables);
+    free(tables.items);
     return frames;
 }
