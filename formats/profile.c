@@ -149,6 +149,9 @@ static void survey_chunks(profile_t *profile)
     uint64_t last_end = 0;
     for (chunk_t chunk = take_chunk(profile); chunk.event_count > 0; chunk = take_chunk(profile)) {
         profile->event_count += chunk.event_count;
+        if (profile->event_count > PROFILE_MAX_RUN_EVENTS)
+            fail("%s: its run is longer than the limit of 2^40 events; profile a shorter run",
+                 profile->path);
         while (chunk.spans.at < chunk.spans.end) {
             const profile_span_t span = take_span(profile, &chunk.spans, last_end);
             require(profile, reader->spans.count < PROFILE_MAX_SPANS, "too many spans");

@@ -51,6 +51,9 @@ enum {
         PROFILE_AT_SPANS + PROFILE_MAX_SPAN_BYTES + PROFILE_MAX_CODED_BYTES + PROFILE_CRC_BYTES,
 };
 
+/* A small file can stand for a long run, so the run's length has a limit of its own. */
+#define PROFILE_MAX_RUN_EVENTS (UINT64_C(1) << 40)
+
 static inline bool profile_span_is_possible(uint64_t address, uint64_t size_bytes,
                                             uint64_t instructions)
 {
