@@ -42,3 +42,5 @@ TIDY_DEPTH ?= 15000
 tidy/%: always
 	clang-tidy --quiet $* -- $(TIDY_BASE) $(TIDY_FLAGS) -fno-caret-diagnostics \
 		-Xclang -analyzer-config -Xclang max-nodes=$(TIDY_DEPTH)
+
+include tests/fuzz/rules.mk

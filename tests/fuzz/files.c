@@ -1,0 +1,55 @@
+/* Turning a fuzzer's bytes into files that get past the checksums. The offsets are the format
+ * pages'. */
+#include "formats/crc32.h"
+#include "formats/le.h"
+#include "tests/fuzz/fuzz.h"
+#include "tests/unit/checks.h"
+
+enum { AT_LENGTH = 12, CRC_BYTES = 4 };
+enum {
+    AT_SHAPE = 20,
+    AT_UNIT_COUNT = 76,
+    AT_PAYLOAD_BYTES = 96,
+    AT_TABLE_BYTES = 100,
+    AT_UNITS = 104
+};
+
+const char *fuzz_file(const uint8_t *data, size_t size_bytes)
+{
+    return scratch_file(data, size_bytes);
+}
+
+void fuzz_seal_envelope(uint8_t *data, size_t size_bytes)
+{
+    if (size_bytes < AT_LENGTH + 4 + CRC_BYTES)
+        return;
+    le_put32(data + AT_LENGTH, (uint32_t)size_bytes);
+    le_put32(data + size_bytes - CRC_BYTES, crc32_update(0, data, size_bytes - CRC_BYTES));
+}
+
+fuzz_parts_t fuzz_image_parts(uint8_t *data, size_t size_bytes)
+{
+    if (size_bytes < AT_UNITS + CRC_BYTES)
+        return (fuzz_parts_t){0};
+    const uint8_t *widths = data + AT_SHAPE;
+    fuzz_parts_t parts = {
+        .shape = {le_get32(data + AT_UNIT_COUNT), widths[0], widths[1], widths[2], widths[3]},
+        .unit_rows = data + AT_UNITS,
+        .payload_bytes = le_get32(data + AT_PAYLOAD_BYTES),
+        .table_bytes = le_get32(data + AT_TABLE_BYTES)};
+    if ((uint64_t)parts.shape.unit_count * IMAGE_UNIT_BYTES + parts.payload_bytes +
+            parts.table_bytes >
+        size_bytes - AT_UNITS - CRC_BYTES)
+        return (fuzz_parts_t){0};
+    parts.tables = data + size_bytes - CRC_BYTES - parts.table_bytes;
+    parts.payload = parts.tables - parts.payload_bytes;
+    return parts;
+}
+
+const uint8_t *fuzz_stored_bytes(const fuzz_parts_t *parts, uint32_t unit, uint32_t *stored_bytes)
+{
+    const uint8_t *row = parts->unit_rows + (size_t)unit * IMAGE_UNIT_BYTES;
+    const uint64_t start = le_get32(row + IMAGE_UNIT_START);
+    *stored_bytes = le_get16(row + IMAGE_UNIT_STORED);
+    return start + *stored_bytes <= parts->payload_bytes ? parts->payload + start : NULL;
+}

@@ -1,0 +1,41 @@
+# A harness NAME.c becomes NAME-replay in any build, and NAME-fuzzer in the one that `make fuzz` makes
+# with clang. Each is linked from only the sources that it needs.
+FUZZ_ALL := profile image codec plan cost elf
+FUZZERS ?= $(FUZZ_ALL)
+FUZZ_SECONDS ?= 60
+
+FUZZ_BASE := tests/fuzz/files.c common/input.c common/memory.c formats/container.c formats/crc32.c
+FUZZ_IMAGE := $(addprefix formats/,image.c image_envelope.c image_read.c image_validate.c \
+	image_write.c codec_expand.c sha256.c)
+FUZZ_SIMULATOR := tests/fuzz/simulate.c plancc/buffer.c plancc/links.c runtime/policies.c \
+	runtime/residents.c $(wildcard runtime/policy_*.c)
+fuzz_profile := formats/profile.c formats/profile_unpack.c
+fuzz_image := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) plancc/router.c
+fuzz_codec := $(FUZZ_IMAGE)
+fuzz_plan := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) formats/plan.c formats/plan_policy.c plancc/cost.c
+fuzz_cost := plancc/cost.c
+fuzz_elf := partitioner/binary.c partitioner/frames.c formats/sha256.c
+$(BUILD)/tests/fuzz/elf-%: LIBS = -lelf
+
+$(foreach name,$(FUZZ_ALL),$(eval $(addprefix $(BUILD)/tests/fuzz/$(name),-fuzzer -replay): \
+	$(call objects,tests/fuzz/$(name).c $(FUZZ_BASE) $(fuzz_$(name)))))
+
+test-programs: $(FUZZ_ALL:%=$(BUILD)/tests/fuzz/%-replay)
+$(BUILD)/tests/fuzz/%-replay: $(call objects,tests/fuzz/replay.c) $(COMMON_LIB)
+	$(link)
+
+$(BUILD)/tests/fuzz/%-fuzzer: LDFLAGS += -fsanitize=fuzzer
+$(BUILD)/tests/fuzz/%-fuzzer: $(call objects,tests/fuzz/engine.c)
+	$(link)
+
+# Coverage of the checksums and of the harnesses' own checks would only cost time.
+$(call objects,formats/crc32.c formats/sha256.c $(wildcard tests/fuzz/*.c)): override FUZZ_COVERAGE :=
+HOST_CFLAGS += $(FUZZ_COVERAGE)
+
+.PHONY: fuzz fuzzers
+fuzzers:
+	@$(MAKE) -s BUILD=$(BUILD)/fuzz CC=clang SANITIZE=1 CFLAGS='-O1 -g' \
+		FUZZ_COVERAGE=-fsanitize=fuzzer-no-link $(FUZZERS:%=$(BUILD)/fuzz/tests/fuzz/%-fuzzer)
+
+fuzz: all fuzzers
+	@BUILD=$(BUILD) tests/fuzz/run $(FUZZ_SECONDS) $(FUZZERS)
