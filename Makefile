@@ -1,6 +1,8 @@
 # Each folder's rules.mk adds its commands to COMMANDS and anything else it builds to ALL.
 VERSION := 0.1.0
 BUILD ?= build
+# One spelling, or the header dependencies that were recorded under another would be missed.
+override BUILD := $(subst $(CURDIR)/,,$(BUILD))
 PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
 
