@@ -373,9 +373,11 @@ def on_stop(event):
     frame = gdb.newest_frame()
     if session.is_hidden(frame):
         frame.older().select()
-    if owners and not owners[0].silent:
-        gdb.write(f"\n{'Temporary b' if owners[0].temporary else 'B'}reakpoint {owners[0].number}, ")
-    if not owners[0].silent if owners else hit or session.is_hidden(frame):
+    heard = [owner for owner in owners
+             if not owner.silent and not (owner.commands or "").startswith("silent\n")]
+    if heard:
+        gdb.write(f"\n{'Temporary b' if heard[0].temporary else 'B'}reakpoint {heard[0].number}, ")
+    if heard or (not owners and (hit or session.is_hidden(frame))):
         gdb.execute("frame")
     for owner in owners:
         if owner.temporary:

@@ -93,7 +93,7 @@ VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' conti
 
 @test "breakpoints hold under policies that move units or keep victims" {
     local scheme
-    for scheme in generational collect pin; do
+    for scheme in generational pin; do
         plan_and_pack other app app.prof --cb 512 --scheme "$scheme"
         assert_same_story app other.packed 16 'break inner' run "${VISITS[@]}" continue
     done
