@@ -71,6 +71,8 @@ assert_boots_like() {
 @test "a moved tree does the main job, and nothing of Valgrind is in the packed program" {
     assert_equal "$(command -v fragprof)" "$MOVED/bin/fragprof"
     assert_main_job_works
+    run -0 gdb -batch -nx -ex "source $MOVED/share/plancc/fragrt-gdb.py" -ex 'python print(fragrt_image)'
+    [[ $output == "<module 'fragrt_image' from '$MOVED/share/plancc/"* ]]
     grep -qaiE 'valgrind|vgPlain_' "$MOVED"/libexec/plancc/valgrind/fragprof-*
     run -1 grep -caiE 'valgrind|vgPlain_' app.packed
 }
