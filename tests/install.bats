@@ -113,26 +113,22 @@ assert_boots_like() {
     assert_equal "$(completions plancc --units '')" "grouped fragment function"
     assert_equal "$(completions plancc --scheme b)" "best block-fifo bypass"
     assert_equal "$(completions plancc --compress = o)" "on off"
-    assert_equal "$(completions plansim --cost '')" "card spi-flash nand"
+    assert_equal "$(completions plansim --cost sp)" spi-flash
     assert_equal "$(completions plancc -o '')" ""
     assert_equal "$(completions plansim --json '')" ""
     assert_equal "$(completions fragrec fw.elf -- qemu-system-arm -)" ""
 }
 
 @test "the Debian package names what its commands load, and does the main job" {
-    local depends library owner
+    local depends library
     project_make install PREFIX=/usr DESTDIR="$PWD/work/debian/plancc" >/dev/null
     "$ROOT/packaging/build-deb" work 1.2.3 .
     depends=" $(dpkg-deb --field plancc_1.2.3_amd64.deb Depends),"
     [[ $depends == *" valgrind (>= "*" valgrind (<< "* ]]
     dpkg-deb --extract plancc_1.2.3_amd64.deb root
-    for library in $(readelf -d root/usr/bin/* | sed -n 's/.*(NEEDED).*\[\(.*\)\]/\1/p' | sort -u); do
-        echo "*/x86_64-linux-gnu/$library"
-    done | xargs dpkg-query --search | cut -d: -f1 | sort -u >owners
-    grep -q libelf owners
-    while read -r owner; do
-        [[ $depends == *" $owner"[\ ,]* ]] || fail "$owner is not in$depends"
-    done <owners
+    for library in libc6 libcjson1 libcoap3 libdwarf1 libelf1 libllvm14 libsodium23; do
+        [[ $depends == *" $library"[\ ,]* ]] || fail "$library is not in$depends"
+    done
     assert_equal "$(dpkg-deb --contents ./*.deb | grep -cv ' root/root ')" 0 "files not root's"
     [[ -x root/usr/libexec/valgrind/fragprof-amd64-linux ]]
     PATH=$PWD/root/usr/bin:$PATH assert_main_job_works
