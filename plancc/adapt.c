@@ -39,7 +39,7 @@ void adapt_find_logs(request_t *request)
     request->log_paths = paths + profiles;
     request->log_count = request->profile_count - profiles;
     request->profile_count = profiles;
-    if (profiles == 0)
+    if (profiles == 0 && request->log_count > 0)
         fail("%s: a miss log does not show the code that stayed in the buffer; give a profile too",
              paths[0]);
     if (request->log_count > 0 && !request->image_path)
