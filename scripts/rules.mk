@@ -5,9 +5,10 @@ SUBMAKE_FLAGS = --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOB
 DEMO_EXAMPLE ?= jpeg_decode
 DEMO_SIZE ?= 2K
 DEMO_DEVICE_SIZE ?= 4K
+SEEDS ?= 1-2000
 BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
 
-.PHONY: packages demo demo-device test bench format
+.PHONY: packages demo demo-device test soak bench format
 
 # It comes first in `all`, and runs until it has passed once.
 all: $(BUILD)/obj/tools-found
@@ -33,6 +34,11 @@ demo-device:
 test:
 	@scripts/install-packages test
 	@BUILD=$(BUILD) JOBS=$(JOBS) tests/run
+
+soak:
+	@scripts/install-packages test
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all $(SOAK_TOOLS)
+	@BUILD=$(BUILD) JOBS=$(JOBS) tests/soak/run $(subst -, ,$(SEEDS))
 
 bench:
 	@scripts/install-packages test

@@ -10,6 +10,11 @@ $(UNIT_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(PLANCC_LIB) $(PACKER_LIB) $(PARTIT
 		$(SERVER_LIB) $(CLIENT_LIB) $(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
 	$(link)
 
+SOAK_TOOLS := $(BUILD)/tests/soak/generate $(BUILD)/tests/tools/scramble
+test-programs: $(SOAK_TOOLS)
+$(BUILD)/tests/soak/generate: $(BUILD)/obj/tests/soak/generate.o $(COMMON_LIB)
+	$(link)
+
 # Every top-level folder is linted unless it is a build folder, which has obj/ in it.
 SOURCE_FOLDERS = .ci $(filter-out build/ $(dir $(wildcard */obj)),$(wildcard */))
 sources_named = $(sort $(foreach name,$(1),$(shell find $(SOURCE_FOLDERS) -name '$(name)')))
