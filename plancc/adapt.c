@@ -70,18 +70,32 @@ static u32s_t add_spans(trace_t *trace, const image_t *image)
     return span_of;
 }
 
-static void add_log(trace_t *trace, const misses_t *log, const uint32_t *span_of)
+/* A unit that missed only once in a run may have run once or all the time, and is left out. */
+static void add_run(trace_t *trace, const uint32_t *units, size_t count, const uint32_t *span_of,
+                    uint32_t *misses)
 {
-    for (size_t run = 0, i = 0; run < log->run_ends.count; run++) {
-        for (; i < log->run_ends.items[run]; i++) {
-            const uint32_t span = span_of[log->units.items[i]];
-            if (span == UINT32_MAX)
-                continue;
+    const size_t start = trace->events.count;
+    for (size_t i = 0; i < count; i++)
+        misses[units[i]]++;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t span = span_of[units[i]];
+        if (misses[units[i]] > 1 && span != UINT32_MAX) {
             PUSH(trace->events, span);
             trace->span_runs[span]++;
         }
-        PUSH(trace->windows, (window_t){(uint32_t)trace->events.count, 1, true});
     }
+    for (size_t i = 0; i < count; i++)
+        misses[units[i]] = 0;
+    if (trace->events.count > start)
+        PUSH(trace->windows, (window_t){(uint32_t)trace->events.count, 1, true});
+}
+
+static void add_log(trace_t *trace, const misses_t *log, const uint32_t *span_of)
+{
+    uint32_t *misses = NEW(uint32_t, log->unit_count);
+    for (size_t run = 0, start = 0; run < log->run_ends.count; start = log->run_ends.items[run++])
+        add_run(trace, log->units.items + start, log->run_ends.items[run] - start, span_of, misses);
+    free(misses);
 }
 
 void adapt_add_logs(const job_t *job)

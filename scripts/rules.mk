@@ -4,11 +4,12 @@ JOBS ?= $(shell nproc)
 SUBMAKE_FLAGS = --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 DEMO_EXAMPLE ?= jpeg_decode
 DEMO_SIZE ?= 2K
+DEMO_SERVER_SIZE ?= 2K
 DEMO_DEVICE_SIZE ?= 4K
 SEEDS ?= 1-2000
 BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
 
-.PHONY: packages demo demo-device test soak bench format
+.PHONY: packages demo demo-device demo-server test soak bench format
 
 # It comes first in `all`, and runs until it has passed once.
 all: $(BUILD)/obj/tools-found
@@ -24,6 +25,12 @@ demo:
 	@echo "Building the toolchain and the examples in $(BUILD)"
 	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples
 	@scripts/demo $(BUILD) $(DEMO_EXAMPLE) $(DEMO_SIZE)
+
+demo-server:
+	@scripts/install-packages demo
+	@echo "Building the toolchain and the examples in $(BUILD)"
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples
+	@scripts/demo-server $(BUILD) $(DEMO_EXAMPLE) $(DEMO_SERVER_SIZE)
 
 demo-device:
 	@scripts/install-packages device

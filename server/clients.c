@@ -11,16 +11,16 @@ enum { NEIGHBOURS = 8 };
 
 void clients_open(clients_t *clients, size_t limit)
 {
-    *clients = (clients_t){.places = NEW(client_t, limit), .place_count = limit};
+    *clients = (clients_t){.places = NEW(run_state_t, limit), .place_count = limit};
     randombytes_buf(clients->secret, sizeof clients->secret);
 }
 
-static void forget(clients_t *clients, client_t *client)
+static void forget(clients_t *clients, run_state_t *client)
 {
     if (!client->serial)
         return;
     adaptive_close(&client->adaptive);
-    *client = (client_t){0};
+    *client = (run_state_t){0};
     clients->live_count--;
 }
 
@@ -31,15 +31,15 @@ void clients_close(clients_t *clients)
     free(clients->places);
 }
 
-client_t *clients_find(clients_t *clients, const message_request_t *request, uint64_t now_ms,
-                       bool *is_new)
+run_state_t *clients_find(clients_t *clients, const message_request_t *request, uint64_t now_ms,
+                          bool *is_new)
 {
     uint8_t hash[crypto_shorthash_BYTES];
     crypto_shorthash(hash, request->run, sizeof request->run, clients->secret);
     const size_t home = le_get32(hash) % clients->place_count;
-    client_t *oldest = &clients->places[home];
+    run_state_t *oldest = &clients->places[home];
     for (size_t i = 0; i < NEIGHBOURS; i++) {
-        client_t *client = &clients->places[(home + i) % clients->place_count];
+        run_state_t *client = &clients->places[(home + i) % clients->place_count];
         if (client->serial && memcmp(client->run, request->run, sizeof client->run) == 0 &&
             memcmp(client->image, request->image, sizeof client->image) == 0) {
             client->seen_ms = now_ms;
@@ -53,7 +53,7 @@ client_t *clients_find(clients_t *clients, const message_request_t *request, uin
     forget(clients, oldest);
     clients->live_count++;
     clients->last_serial = clients->last_serial % UINT32_MAX + 1;
-    *oldest = (client_t){.serial = clients->last_serial, .seen_ms = now_ms};
+    *oldest = (run_state_t){.serial = clients->last_serial, .seen_ms = now_ms};
     memcpy(oldest->run, request->run, sizeof oldest->run);
     memcpy(oldest->image, request->image, sizeof oldest->image);
     *is_new = true;

@@ -17,10 +17,10 @@ typedef struct {
     uint32_t offer_unit;
 
     adaptive_t adaptive; /* all zero until it is opened */
-} client_t;
+} run_state_t;
 
 typedef struct {
-    client_t *places;
+    run_state_t *places;
     size_t place_count, live_count;
     uint32_t last_serial;
     uint64_t displaced_count;
@@ -32,8 +32,8 @@ void clients_open(clients_t *clients, size_t limit);
 void clients_close(clients_t *clients);
 
 /* Finds the request's client, or starts one, in place of an old one if need be. */
-client_t *clients_find(clients_t *clients, const message_request_t *request, uint64_t now_ms,
-                       bool *is_new);
+run_state_t *clients_find(clients_t *clients, const message_request_t *request, uint64_t now_ms,
+                          bool *is_new);
 
 void clients_expire(clients_t *clients, uint64_t now_ms, uint64_t keep_ms);
 

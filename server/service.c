@@ -24,7 +24,7 @@ typedef struct {
     message_context_t context;
     catalog_entry_t *entry;
     const plan_t *plan;
-    client_t *client; /* NULL for a request that has been overtaken */
+    run_state_t *client; /* NULL for a request that has been overtaken */
     bool is_repeat;
 } exchange_t;
 
@@ -89,7 +89,7 @@ static void follow_client(service_t *service, exchange_t *exchange, service_repl
 {
     const message_request_t *request = &exchange->request;
     bool is_new = false;
-    client_t *client = clients_find(&service->clients, request, service->now_ms, &is_new);
+    run_state_t *client = clients_find(&service->clients, request, service->now_ms, &is_new);
     service->counts.runs += is_new;
     reply->new_run_of = is_new ? exchange->entry : NULL;
     if (is_new && service->is_adaptive)
@@ -113,7 +113,7 @@ static void follow_client(service_t *service, exchange_t *exchange, service_repl
 static uint8_t offer(service_t *service, const exchange_t *exchange, uint32_t unit)
 {
     const uint8_t planned = exchange->plan->blueprints[unit];
-    client_t *client = exchange->client;
+    run_state_t *client = exchange->client;
     if (!client || exchange->request.offset > 0)
         return planned;
     client->has_offer = true;
