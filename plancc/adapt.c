@@ -49,17 +49,16 @@ void adapt_find_logs(request_t *request)
 }
 
 /* For each unit, a span of the first of its own code. */
-static u32s_t add_spans(trace_t *trace, const image_t *image)
+static uint32_t *add_spans(trace_t *trace, const image_t *image)
 {
-    u32s_t span_of = {0};
-    while (span_of.count < image->units.count)
-        PUSH(span_of, UINT32_MAX);
+    uint32_t *span_of = NEW(uint32_t, image->units.count);
+    memset(span_of, 0xff, image->units.count * sizeof *span_of);
     const size_t old_count = trace->spans.count;
     for (size_t i = 0; i < image->pieces.count; i++) {
         const image_piece_t *piece = &image->pieces.items[i];
-        if ((piece->flags & IMAGE_PIECE_COPY) || span_of.items[piece->unit] != UINT32_MAX)
+        if ((piece->flags & IMAGE_PIECE_COPY) || span_of[piece->unit] != UINT32_MAX)
             continue;
-        span_of.items[piece->unit] = (uint32_t)trace->spans.count;
+        span_of[piece->unit] = (uint32_t)trace->spans.count;
         PUSH(trace->spans,
              (profile_span_t){image->base + piece->address, piece->size_bytes, 1, true});
     }
@@ -104,7 +103,7 @@ void adapt_add_logs(const job_t *job)
     if (request->log_count == 0)
         return;
     const image_t *image = job->given_image;
-    const u32s_t span_of = add_spans(job->trace, image);
+    uint32_t *span_of = add_spans(job->trace, image);
     for (size_t i = 0; i < request->log_count; i++) {
         misses_t log = misses_read(request->log_paths[i]);
         if (memcmp(log.image_hash, image->hash, SHA256_BYTES) != 0 ||
@@ -112,10 +111,10 @@ void adapt_add_logs(const job_t *job)
             fail("%s: is the log of another image than %s; give the log whose name starts that "
                  "image's SHA-256",
                  request->log_paths[i], request->image_path);
-        add_log(job->trace, &log, span_of.items);
+        add_log(job->trace, &log, span_of);
         misses_free(&log);
     }
-    free(span_of.items);
+    free(span_of);
 }
 
 /* A loop of n units puts each in a window about window / n times. The paper's come first, and win a

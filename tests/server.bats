@@ -227,7 +227,7 @@ restart() {
     printf '\xef\xbb\xbf0x%s\r\n' "${hex^^}" >windows
     iconv -t UTF-16 plain >wide
     od -An -v -tx1 key >spaced
-    URL=coap://127.0.0.1
+    serve
     pack_thin app app --key key
     mv app.packed expected
     for file in plain windows wide spaced; do

@@ -2,7 +2,7 @@
 #include <setjmp.h>
 #include <sodium.h>
 
-#include "runtime/client/client.h"
+#include "runtime/client/device.h"
 #include "server/service.h"
 #include "tests/unit/checks.h"
 
@@ -19,7 +19,7 @@ static catalog_entry_t entry = {
     .image = {.shape = {2, 2, 8, 2, 8}, .units = {units, 2, 2}, .payload = {payload, 80, 80}}};
 static service_t service = {.catalog = {.folder = "", .entries = {&entry, 1, 1}}};
 static client_setup_t setup = {.buffer_bytes = 256, .patience_ms = PATIENCE_MS};
-static client_t client;
+static client_t device;
 
 /* What the link does to each reply. */
 static struct {
@@ -33,9 +33,9 @@ static bytes_t inbox;
 static uint32_t sent_count, elapsed_ms, flipped_request_bit;
 static jmp_buf gave_up;
 
-void link_hold(client_t *held)
+void link_hold(client_t *client)
 {
-    (void)held;
+    (void)client;
 }
 
 void link_random(uint8_t *bytes, uint32_t size_bytes)
@@ -108,9 +108,9 @@ static bool obtains(uint32_t unit)
         memset(&fault, 0, sizeof fault);
         return false;
     }
-    client_ask(&client, MESSAGE_UNIT, unit, 0);
-    CHECK(client.reply.data_bytes == UNIT_BYTES);
-    CHECK(memcmp(client.reply.data, payload + units[unit].start, UNIT_BYTES) == 0);
+    client_ask(&device, MESSAGE_UNIT, unit, 0);
+    CHECK(device.reply.data_bytes == UNIT_BYTES);
+    CHECK(memcmp(device.reply.data, payload + units[unit].start, UNIT_BYTES) == 0);
     return true;
 }
 
@@ -118,7 +118,7 @@ static void start_run(bool has_key)
 {
     service.has_key = has_key;
     setup.has_key = has_key;
-    client = (client_t){.setup = &setup};
+    device = (client_t){.setup = &setup};
 }
 
 static void no_changed_or_shortened_reply_is_taken(bool has_key)
@@ -166,9 +166,9 @@ static void one_request_is_answered_twice_under_two_nonces(void)
     start_run(true);
     CHECK(obtains(0));
     const service_reply_t first = genuine;
-    const message_request_t request = client.request;
-    client.request.counter--;
-    CHECK(obtains(0) && client.request.counter == request.counter);
+    const message_request_t request = device.request;
+    device.request.counter--;
+    CHECK(obtains(0) && device.request.counter == request.counter);
     CHECK(memcmp(first.bytes, genuine.bytes, UNIT_BYTES) != 0);
 }
 
@@ -178,7 +178,7 @@ static void silence_is_met_with_longer_waits_until_the_patience_ends(void)
     start_run(false);
     sent_count = elapsed_ms = 0;
     fault.loses = true;
-    CHECK(!obtains(0) && client.error == CLIENT_SILENCE);
+    CHECK(!obtains(0) && device.error == CLIENT_SILENCE);
     CHECK(elapsed_ms == PATIENCE_MS && sent_count >= 6 && sent_count <= 7);
 }
 
