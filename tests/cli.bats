@@ -8,7 +8,7 @@ load programs/cli/cli
 @test "every command has --help and --version, and needs arguments" {
     local command version
     version=$(sed -n 's/^VERSION := //p' "$ROOT/Makefile")
-    for command in fragpart plancc plansim fragpack fragdump; do
+    for command in fragpart plancc plansim fragpack fragserve fragdump; do
         [[ $("$command" --help) == *"$command "*--version* ]]
         [[ $("$command" --version) == *"$version" ]]
         assert_error 2 "$command" "$command"

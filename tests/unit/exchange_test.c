@@ -2,7 +2,7 @@
 #include <setjmp.h>
 #include <sodium.h>
 
-#include "runtime/client/device.h"
+#include "runtime/client/client.h"
 #include "server/service.h"
 #include "tests/unit/checks.h"
 
