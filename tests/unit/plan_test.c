@@ -10,7 +10,7 @@ static uint8_t unified[] = {0, 0};
 static uint8_t split[] = {1, BLUEPRINT_UNCACHED | BLUEPRINT_RARE};
 static plan_t plans[] = {{{256, PLAN_POLICY_FIFO, {256}, 0, 0, {0}}, unified},
                          {{2048, PLAN_POLICY_FIFO, {1024, 960, 0, 64}, 0, 0, {0}}, split}};
-static plan_file_t sample = {1, {5, [31] = 6}, 2, "best", "card", "", {plans, 2, 2}};
+static plan_file_t sample = {1, {5, [31] = 6}, 2, "best", "card", "", {plans, 2, 2}, {{0}}};
 static bytes_t good;
 
 static void use(const char *path)
