@@ -13,6 +13,11 @@
 static const double CLEAR_GAIN = 0.92;
 static const double LEAST_GAIN = 0.98;
 
+/* A run unlike the profile has more hot code, which is like having a smaller buffer, and that is
+ * when victims pay most. So a score is the geometric mean of those in the buffer and in half of it.
+ * On the profile itself, victims may lose this much. */
+static const double MOST_LOSS = 1.1;
+
 /* The policy searches its victims one by one, which is slow in a larger buffer. */
 enum { MOST_BUFFER_BYTES = 1 << 16 };
 
@@ -21,22 +26,24 @@ enum { PATIENT_LOADS = 8, USUAL_UNIT_BYTES = 256, MOST_TRIES = 5 };
 
 typedef struct {
     const workload_t *workload;
+    uint32_t squeezed_bytes;
+    double most_seconds;
     candidate_t best;
     plan_layout_t layouts[MOST_TRIES];
     double seconds[MOST_TRIES];
 } trial_t;
 
 /* Linking is left out, as it is from the score to beat. It is small beside expanding. */
-static void score_one(void *context, size_t index)
+static double score(const trial_t *trial, plan_layout_t layout, uint32_t buffer_bytes)
 {
-    trial_t *trial = context;
     const workload_t *workload = trial->workload;
-    const plan_t plan = {trial->layouts[index], trial->best.plan.blueprints};
+    layout.buffer_bytes = layout.region_bytes[0] = buffer_bytes;
+    const plan_t plan = {layout, trial->best.plan.blueprints};
     buffer_t buffer;
     buffer_open(&buffer, workload->image, &plan, false);
     const uint32_t *unit = workload->events.items;
     double total = 0;
-    for (size_t i = 0; i < workload->windows.count && total <= trial->best.seconds; i++) {
+    for (size_t i = 0; i < workload->windows.count; i++) {
         const window_t *window = &workload->windows.items[i];
         if (window->starts_run)
             buffer_empty(&buffer);
@@ -49,7 +56,17 @@ static void score_one(void *context, size_t index)
             window->weight * (sum + cost_price(workload->cost, &buffer.counts).runtime_seconds);
     }
     buffer_close(&buffer);
-    trial->seconds[index] = total;
+    return total;
+}
+
+static void score_one(void *context, size_t index)
+{
+    trial_t *trial = context;
+    const plan_layout_t layout = trial->layouts[index];
+    const double seconds = score(trial, layout, layout.buffer_bytes);
+    trial->seconds[index] = seconds > trial->most_seconds
+                                ? INFINITY
+                                : sqrt(seconds * score(trial, layout, trial->squeezed_bytes));
 }
 
 static void try_values(trial_t *trial, int parameter, const uint32_t *values, size_t count)
@@ -79,10 +96,17 @@ void pin_try(const workload_t *workload, candidate_t *best)
 {
     static const uint32_t shares[MOST_TRIES] = {55, 45, 35, 25, 15};
     const uint32_t buffer_bytes = best->plan.layout.buffer_bytes;
-    if (workload->image->tables.count == 0 || buffer_bytes > MOST_BUFFER_BYTES)
+    if (workload->image->tables.count == 0 || best->seconds == 0 ||
+        buffer_bytes > MOST_BUFFER_BYTES)
         return;
     trial_t trial = {.workload = workload, .best = candidate_new(workload, buffer_bytes)};
-    trial.best.seconds = best->seconds;
+    trial.squeezed_bytes =
+        MAX(buffer_bytes / 2, scheme_largest_unit(workload) + (uint32_t)sizeof(uint32_t));
+    trial.most_seconds = MOST_LOSS * best->seconds;
+    const candidate_t squeezed = scheme_best(workload, trial.squeezed_bytes, 0);
+    const double to_beat = sqrt(best->seconds * squeezed.seconds);
+    free(squeezed.plan.blueprints);
+    trial.best.seconds = to_beat;
     plan_layout_t *layout = &trial.best.plan.layout;
     layout->policy = PLAN_POLICY_PIN;
     memcpy(layout->parameters, settings_parse(PLAN_POLICY_PIN, NULL, NULL).values,
@@ -90,11 +114,12 @@ void pin_try(const workload_t *workload, candidate_t *best)
     layout->parameters[PIN_PATIENCE] = patience_for(workload->cost);
     layout->table_bytes = plan_policy_table_bytes(layout, 0);
     try_values(&trial, PIN_SHARE, shares, COUNT_OF(shares));
-    if (trial.best.seconds < best->seconds) {
+    if (trial.best.seconds < to_beat) {
         try_values(&trial, PIN_FIFO, (const uint32_t[]){0}, 1);
         try_values(&trial, PIN_THRESHOLD, (const uint32_t[]){0, 75}, 2);
     }
-    if (trial.best.seconds >= CLEAR_GAIN * best->seconds)
-        trial.best.seconds = INFINITY;
+    /* As a share of the plan's own score, so that the two compare. */
+    const double ratio = trial.best.seconds / to_beat;
+    trial.best.seconds = ratio < CLEAR_GAIN ? ratio * best->seconds : INFINITY;
     candidate_keep_better(best, trial.best);
 }
