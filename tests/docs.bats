@@ -5,6 +5,7 @@
 
 load helpers
 load programs/device/device
+load programs/server/server
 
 # blocks PAGE [HEADING]: prints the commands of a page, or of one of its sections. KIND names
 # another language than sh.
@@ -52,6 +53,10 @@ setup() {
     cd "$BATS_TEST_TMPDIR/work" || return
     PATH=$STAND_INS:$PATH
     export VALGRIND_LIB=$BUILD/valgrind
+}
+
+teardown() {
+    stop_all
 }
 
 # like_checkout FILE...: gives this folder a checkout's shape, with these files of build/device.
@@ -114,6 +119,17 @@ like_checkout() {
     like_checkout sdcard.ref
     follow docs/examples.md
     [[ -s printed ]]
+}
+
+@test "the server page runs a thin client, here on a free port" {
+    cp train.prof prof.out
+    # shellcheck disable=SC2016 # start sets URL as the commands run
+    blocks docs/server.md 'The code server' |
+        sed -E 's/^fragserve (.*) &$/start server fragserve --listen 127.0.0.1:0 \1/
+            s|coap://127.0.0.1|$URL|' >commands
+    # shellcheck source=/dev/null
+    source ./commands >printed
+    grep -qxF "$(./app)" printed
 }
 
 @test "the installing page's rules for make and CMake pack firmware, with or without training" {
