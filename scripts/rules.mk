@@ -6,7 +6,7 @@ DEMO_EXAMPLE ?= jpeg_decode
 DEMO_SIZE ?= 2K
 DEMO_SERVER_SIZE ?= 2K
 DEMO_DEVICE_SIZE ?= 4K
-SEEDS ?= 1-2000
+SEEDS ?= 1-2050
 BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
 
 .PHONY: packages demo demo-device demo-server test soak bench format

@@ -10,6 +10,9 @@
 
 enum { STATUS_FINISHED = 42, STATUS_BAD_TICK = 43, SORTED_COUNT = 5, HASH_DIGITS = 8 };
 
+/* A tick may cost several loads, so a storm with no end could starve the program. */
+enum { MOST_TICKS = 300 };
+
 uint32_t soak_hash;
 
 static soak_function_t *volatile pending, *sort_key;
@@ -26,8 +29,8 @@ static void on_tick(void)
     FOUR_TIMES(FOUR_TIMES(FOUR_TIMES(sum += 3;)))
     if (sum != ticks + 3 * 64)
         _exit(STATUS_BAD_TICK);
-    ticks++;
-    start_timer();
+    if (++ticks < MOST_TICKS)
+        start_timer();
 }
 
 static void on_request(void)
@@ -57,10 +60,9 @@ static void install_handlers(void)
     sigaction(SIGALRM, &tick, NULL);
 }
 
-/* The pauses grow, so that the program gets on however slow the machine is. */
 static void start_timer(void)
 {
-    setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 20 + ticks % 1000}, NULL);
+    setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 20 + ticks}, NULL);
 }
 
 static void request_interrupt(void)
@@ -92,7 +94,7 @@ static void install_handlers(void)
 
 static void start_timer(void)
 {
-    SYSTICK_RELOAD = 2000 + ticks * 37 % 20000;
+    SYSTICK_RELOAD = 2000 + ticks * 67;
     SYSTICK_VALUE = 0;
     SYSTICK_CONTROL = SYSTICK_RUN;
 }
