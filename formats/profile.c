@@ -39,8 +39,7 @@ struct profile_reader {
     uint64_t events_left, chunk_events_left;
     profile_bytes_t steps_left;
     uint32_t batch[BATCH_EVENTS + PROFILE_STEP_CHOICES];
-    uint8_t raw[PROFILE_MAX_CHUNK_BYTES + PROFILE_SPARE_BYTES];
-    uint8_t packed[PROFILE_MAX_PACKED_BYTES + PROFILE_SPARE_BYTES];
+    bytes_t raw, packed; /* only their room is used */
     uint8_t steps[PROFILE_MAX_STEP_BYTES + PROFILE_SPARE_BYTES];
 };
 
@@ -59,15 +58,16 @@ static _Noreturn void fail_to_read(const profile_t *profile)
 static const uint8_t *peek(const profile_t *profile, size_t size_bytes)
 {
     profile_reader_t *reader = profile->reader;
+    RESERVE(reader->raw, size_bytes + PROFILE_SPARE_BYTES);
     for (size_t done = 0; done < size_bytes;) {
-        const ssize_t got = pread(reader->file, reader->raw + done, size_bytes - done,
+        const ssize_t got = pread(reader->file, reader->raw.items + done, size_bytes - done,
                                   (off_t)(reader->place.offset + done));
         if (got < 0)
             fail_to_read(profile);
         require(profile, got > 0, "cut short");
         done += (size_t)got;
     }
-    return reader->raw;
+    return reader->raw.items;
 }
 
 /* Reads bytes and the checksum that follows them, and moves on. */
@@ -183,11 +183,12 @@ static void load_steps(const profile_t *profile)
 {
     profile_reader_t *reader = profile->reader;
     const chunk_t chunk = take_chunk(profile);
-    const profile_bytes_t packed = {reader->packed, reader->packed + chunk.packed_bytes};
+    uint8_t *room = RESERVE(reader->packed, (size_t)chunk.packed_bytes + PROFILE_SPARE_BYTES);
+    const profile_bytes_t packed = {room, room + chunk.packed_bytes};
     size_t step_bytes = 0;
     require(profile, chunk.event_count > 0 && chunk.event_count <= reader->events_left,
             "changed while being read");
-    require(profile, profile_decode(chunk.coded, reader->packed, chunk.packed_bytes), "bad code");
+    require(profile, profile_decode(chunk.coded, room, chunk.packed_bytes), "bad code");
     require(profile, profile_unpack(packed, reader->steps, &step_bytes), "bad packing");
     reader->steps_left = (profile_bytes_t){reader->steps, reader->steps + step_bytes};
     reader->chunk_events_left = chunk.event_count;
@@ -284,6 +285,8 @@ void profile_close(profile_t *profile)
 {
     close(profile->reader->file);
     free(profile->reader->successors);
+    free(profile->reader->raw.items);
+    free(profile->reader->packed.items);
     free(profile->reader);
     free(profile->spans);
     free(profile->program_path);
