@@ -1,6 +1,6 @@
 # A harness NAME.c becomes NAME-replay in any build, and NAME-fuzzer in the one that `make fuzz` makes
 # with clang. Each is linked from only the sources that it needs.
-FUZZ_ALL := profile image codec plan cost elf
+FUZZ_ALL := profile image codec plan cost elf misses request reply
 FUZZERS ?= $(FUZZ_ALL)
 FUZZ_SECONDS ?= 60
 
@@ -16,6 +16,13 @@ fuzz_plan := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) formats/plan.c formats/plan_policy.
 fuzz_cost := plancc/cost.c
 fuzz_elf := partitioner/binary.c partitioner/frames.c formats/sha256.c
 $(BUILD)/tests/fuzz/elf-%: LIBS = -lelf
+fuzz_misses := formats/misses.c formats/image_envelope.c
+fuzz_request := $(addprefix server/,service.c adaptive.c clients.c catalog.c log.c) \
+	formats/message.c formats/image_directory.c common/options.c common/output.c
+fuzz_reply := $(wildcard runtime/client/*.c) formats/message.c runtime/policies.c runtime/residents.c \
+	$(wildcard runtime/policy_*.c)
+$(BUILD)/tests/fuzz/request-%: LIBS = -lsodium
+$(BUILD)/tests/fuzz/reply-%: LIBS = -lsodium
 
 $(foreach name,$(FUZZ_ALL),$(eval $(addprefix $(BUILD)/tests/fuzz/$(name),-fuzzer -replay): \
 	$(call objects,tests/fuzz/$(name).c $(FUZZ_BASE) $(fuzz_$(name)))))
