@@ -54,11 +54,19 @@ static _Noreturn void fail_to_read(const profile_t *profile)
     fail("%s: cannot read: %s; check the path and its permissions", profile->path, strerror(errno));
 }
 
+/* The spare bytes are zero, so that a bad file always gets the same error. */
+static uint8_t *make_room(bytes_t *bytes, size_t size_bytes)
+{
+    RESERVE(*bytes, size_bytes + PROFILE_SPARE_BYTES);
+    memset(bytes->items + size_bytes, 0, PROFILE_SPARE_BYTES);
+    return bytes->items;
+}
+
 /* Reads from the current place into `raw`, and stays there. */
 static const uint8_t *peek(const profile_t *profile, size_t size_bytes)
 {
     profile_reader_t *reader = profile->reader;
-    RESERVE(reader->raw, size_bytes + PROFILE_SPARE_BYTES);
+    make_room(&reader->raw, size_bytes);
     for (size_t done = 0; done < size_bytes;) {
         const ssize_t got = pread(reader->file, reader->raw.items + done, size_bytes - done,
                                   (off_t)(reader->place.offset + done));
@@ -183,7 +191,7 @@ static void load_steps(const profile_t *profile)
 {
     profile_reader_t *reader = profile->reader;
     const chunk_t chunk = take_chunk(profile);
-    uint8_t *room = RESERVE(reader->packed, (size_t)chunk.packed_bytes + PROFILE_SPARE_BYTES);
+    uint8_t *room = make_room(&reader->packed, chunk.packed_bytes);
     const profile_bytes_t packed = {room, room + chunk.packed_bytes};
     size_t step_bytes = 0;
     require(profile, chunk.event_count > 0 && chunk.event_count <= reader->events_left,
