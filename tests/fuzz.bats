@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
-# The fuzzing harnesses, without the fuzzer: on good inputs, and on each that once found a fault.
+# The fuzzing harnesses, without the fuzzer, on good inputs: a harness that refused them all would
+# find nothing.
 # bats file_tags=sanitize
 
 load helpers

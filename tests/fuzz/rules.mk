@@ -28,7 +28,8 @@ $(foreach name,$(FUZZ_ALL),$(eval $(addprefix $(BUILD)/tests/fuzz/$(name),-fuzze
 	$(call objects,tests/fuzz/$(name).c $(FUZZ_BASE) $(fuzz_$(name)))))
 
 test-programs: $(FUZZ_ALL:%=$(BUILD)/tests/fuzz/%-replay)
-$(BUILD)/tests/fuzz/%-replay: $(call objects,tests/fuzz/replay.c) $(COMMON_LIB)
+$(BUILD)/tests/fuzz/%-replay: $(call objects,tests/fuzz/replay.c common/fail.c common/output.c \
+		common/progress.c)
 	$(link)
 
 $(BUILD)/tests/fuzz/%-fuzzer: LDFLAGS += -fsanitize=fuzzer
