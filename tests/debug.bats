@@ -48,7 +48,7 @@ debug() {
 
 # remote FIRMWARE MODE: the command that connects to QEMU's stub through a pipe.
 remote() {
-    echo "target remote | exec $QEMU m3 $1 $2 -S -gdb stdio"
+    echo "target remote | exec timeout -s KILL $HANG_SECONDS $QEMU m3 $1 $2 -S -gdb stdio"
 }
 
 # story: the stops, frames and values in the log, without addresses, frame numbers and threads.

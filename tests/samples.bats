@@ -1,0 +1,44 @@
+#!/usr/bin/env bats
+# Files that a release wrote must open, pack and run in every later one. Never make these again: a
+# new format version gets a new folder. tests/samples/sample.c is the source of their programs.
+
+load helpers
+load programs/device/device
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+    cp "$ROOT"/tests/samples/v1/* .
+}
+
+# bats test_tags=sanitize
+@test "every sample of version 1 opens" {
+    local file
+    for file in *.prof *.img *.plan *.misses; do
+        assert_equal "$(fragdump --json "$file" | jq .version)" 1 "version of $file"
+    done
+}
+
+@test "Linux plans of version 1 pack, run like their program, and miss as they did" {
+    local name
+    record native ./linux
+    for name in linux-plain linux-lru linux-compressed; do
+        fragpack linux "$name.plan" -o "$name.packed"
+        assert_runs_like native "$name"
+        assert_matches_plansim "$name" linux.prof
+        grep -Fx "$name $(jq -r '"\(.misses) \(.bytes_loaded)"' "$name.stats")" counts.txt
+    done
+}
+
+@test "a firmware plan of version 1 packs, runs like its firmware, and misses as it did" {
+    record native "$QEMU" m3 thumb.elf none
+    (($(<native.status) > 1))
+    fragpack thumb.elf thumb.plan "${PLACES[@]}" -o packed.elf
+    record packed "$QEMU" m3 packed.elf none
+    assert_same_run native packed
+    grep -Fx "thumb $(plansim thumb.plan thumb.prof --json | jq -r '"\(.misses) \(.bytes_loaded)"')" counts.txt
+}
+
+@test "a profile and a miss log of version 1 can be planned from" {
+    plancc --cb 512 linux.prof linux-plain.misses --image linux-plain.img -o again.plan
+    plancc --cb 512 thumb.prof --binary thumb.elf -o again.plan
+}
