@@ -12,7 +12,7 @@
 enum { HAS_KEY = 1, IS_ALIGNED = 2, AT_TOKEN = 4, TOKEN_BYTES = 4, BUFFER_BYTES = 4096 };
 enum { SEALED_BYTES = MESSAGE_TAG_BYTES + MESSAGE_SALT_BYTES };
 
-static client_t client;
+static client_t thin;
 static const uint8_t *input, *input_end;
 static uint8_t token[TOKEN_BYTES];
 static uint32_t size_at[BUFFER_BYTES]; /* of the unit that starts there */
@@ -21,12 +21,12 @@ static uint32_t loading_bytes;
 client_t *link_client(fragrt_t *rt)
 {
     (void)rt;
-    return &client;
+    return &thin;
 }
 
-void link_hold(client_t *held)
+void link_hold(client_t *client)
 {
-    (void)held;
+    (void)client;
 }
 
 void link_random(uint8_t *bytes, uint32_t size_bytes)
@@ -44,16 +44,16 @@ void link_send(const uint8_t *data, uint32_t size_bytes)
 static uint32_t seal(uint8_t *text, uint32_t text_bytes)
 {
     uint8_t *end = text + text_bytes;
-    if (!client.setup->has_key) {
-        le_put32(end, message_check(&client.context, text, text_bytes));
+    if (!thin.setup->has_key) {
+        le_put32(end, message_check(&thin.context, text, text_bytes));
         return MESSAGE_CHECK_BYTES;
     }
     uint8_t nonce[MESSAGE_NONCE_BYTES];
     memset(end + MESSAGE_TAG_BYTES, MESSAGE_SALT_MARK, MESSAGE_SALT_BYTES);
-    message_nonce(&client.context, end + MESSAGE_TAG_BYTES, nonce);
+    message_nonce(&thin.context, end + MESSAGE_TAG_BYTES, nonce);
     crypto_aead_xchacha20poly1305_ietf_encrypt_detached(
-        text, end, NULL, text, text_bytes, (const uint8_t *)&client.context, sizeof client.context,
-        NULL, nonce, client.setup->key);
+        text, end, NULL, text, text_bytes, (const uint8_t *)&thin.context, sizeof thin.context,
+        NULL, nonce, thin.setup->key);
     return SEALED_BYTES;
 }
 
@@ -143,7 +143,7 @@ void fuzz_one(uint8_t *data, size_t size_bytes)
                                   .odd_bytes = data[0] & IS_ALIGNED ? 3 : 0,
                                   .buffer_bytes = BUFFER_BYTES,
                                   .patience_ms = 5000};
-    client = (client_t){.setup = &setup};
+    thin = (client_t){.setup = &setup};
     memset(size_at, 0, sizeof size_at);
     input = data + 1;
     input_end = data + size_bytes;
@@ -155,5 +155,5 @@ void fuzz_one(uint8_t *data, size_t size_bytes)
         load(&rt, place >> rt.shape.offset_bits);
         client_origin(&rt, place);
     }
-    client.setup = NULL;
+    thin.setup = NULL;
 }
