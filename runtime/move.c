@@ -1,5 +1,6 @@
 /* Moves a unit inside the buffer, for the policies that do. A unit's relocations are not kept with
- * it, so each patched place is marked in a bitmap at the end of the policy's table. */
+ * it, so each patched place is marked in a bitmap at the end of the policy's table. Marks are few,
+ * and a port may have interrupts masked, so bytes of the bitmap that hold none are stepped over. */
 #include "runtime/fragrt.h"
 
 static void set_mark(uint8_t *marks, uint32_t at, bool is_marked)
@@ -10,8 +11,14 @@ static void set_mark(uint8_t *marks, uint32_t at, bool is_marked)
 
 void fragrt_move_clear_marks(fragrt_t *rt, uint32_t at, uint32_t size_bytes)
 {
-    for (uint32_t i = 0; i < size_bytes; i++)
-        set_mark(rt->policy.marks, at + i, false);
+    uint8_t *marks = rt->policy.marks;
+    const uint32_t end = at + size_bytes;
+    for (; at < end; at++) {
+        if (marks[at >> 3])
+            set_mark(marks, at, false);
+        else
+            at |= 7;
+    }
 }
 
 void fragrt_move_mark(fragrt_t *rt, const uint8_t *place)
@@ -26,6 +33,12 @@ void fragrt_move(fragrt_t *rt, uint32_t from, uint32_t to, uint32_t size_bytes)
     for (uint32_t i = 0; i < size_bytes; i++)
         rt->buffer[to + i] = rt->buffer[from + i];
     for (uint32_t i = 0; i < size_bytes; i++) {
+        if (!(marks[(from + i) >> 3] | marks[(to + i) >> 3])) {
+            const uint32_t from_bit = (from + i) & 7;
+            const uint32_t to_bit = (to + i) & 7;
+            i += 7 - (from_bit > to_bit ? from_bit : to_bit);
+            continue;
+        }
         const bool is_marked = marks[(from + i) >> 3] >> ((from + i) & 7) & 1;
         set_mark(marks, to + i, is_marked);
         if (is_marked)
