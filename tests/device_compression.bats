@@ -8,10 +8,10 @@ setup() {
     cd "$BATS_TEST_TMPDIR" || return
 }
 
-# check_firmware CPU CHECK OPTIONS...: the image example, compressed, without and with victims.
+# check_firmware CPU OPTIONS...: the image example, compressed, without and with victims.
 check_firmware() {
-    local cpu=$1 check=$2 firmware=$DEVICE/$1/image.elf scheme
-    shift 2
+    local cpu=$1 firmware=$DEVICE/$1/image.elf scheme
+    shift
     cp "$DEVICE"/image.{train,ref} .
     profile_boot trained "$cpu" "$firmware" image.train
     profile_boot native "$cpu" "$firmware" image.ref
@@ -20,16 +20,16 @@ check_firmware() {
         grep -q 'decoder tables' paged.map
         boot paged "$cpu" paged.elf image.ref
         assert_same_run native paged
-        "$check" paged native.prof
+        assert_matches_plansim paged native.prof
     done
 }
 
 @test "compressed firmware on a Cortex-M3 matches its native boot and plansim's counts" {
-    check_firmware m3 assert_matches_plansim --cb 4K --cost card
+    check_firmware m3 --cb 4K --cost card
     (($(json_field paged.simulated recalls) > 0))
     fragdump --json paged.img | jq -e '.stored_bytes + .table_bytes <= 0.8 * .code_bytes'
 }
 
-@test "compressed firmware on a Cortex-M0 matches its native boot, in a buffer of an odd size" {
-    check_firmware m0 assert_evicted --cb 4099 --compress on
+@test "compressed firmware on a Cortex-M0 matches its native boot and plansim's counts, in a buffer of an odd size" {
+    check_firmware m0 --cb 4099 --compress on
 }

@@ -4,7 +4,7 @@
 load helpers
 load programs/device/device
 
-SIZES=(2K 4K 16K)
+use_quick_places
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
@@ -24,16 +24,17 @@ assert_code_is_absent() {
     ((saved_bytes > text_bytes * 9 / 10 - 6144)) || fail "$saved_bytes of $text_bytes bytes saved"
 }
 
-# check_example CPU NAME [QEMU_ARGUMENT]...
+# check_example CPU NAME SIZE [QEMU_ARGUMENT]...
 check_example() {
-    local cpu=$1 name=$2 firmware=$DEVICE/$1/$2.elf size
-    shift 2
+    local cpu=$1 name=$2 firmware=$DEVICE/$1/$2.elf size sizes
+    sizes=$(choose "$3" '2K 4K 16K')
+    shift 3
     cp "$DEVICE/$name".{train,ref} .
     profile_boot trained "$cpu" "$firmware" "$name.train" "$@"
     profile_boot native "$cpu" "$firmware" "$name.ref" "$@"
     assert_equal "$(<native.status)" 0 "native status ($(<native.err))"
     run -1 cmp -s trained.out native.out
-    for size in "${SIZES[@]}"; do
+    for size in $sizes; do
         echo "$name on $cpu with $size"
         plan_and_pack_firmware paged "$firmware" trained.prof --cb "$size"
         "${BOOTER:-boot_elf}" "$cpu" "$name.ref" "$@"
@@ -55,48 +56,49 @@ boot_with_card() {
     boot paged "$1" paged.flash.bin "${@:2}" -drive if=sd,format=raw,file=card.img
 }
 
+# check_scheduler CPU SIZE
 check_scheduler() {
-    check_example "$1" scheduler "${ICOUNT[@]}"
+    check_example "$1" scheduler "$2" "${ICOUNT[@]}"
     grep -q 'tasks were preempted' paged.out
 }
 
 @test "Duktape runs a script on a Cortex-M3" {
-    check_example m3 duktape
+    check_example m3 duktape 16K
     grep -qx 'EAST 2.65, NORTH 8.06, SOUTH 0.00' paged.out
 }
 
 @test "stb encodes and decodes pictures on a Cortex-M3" {
-    check_example m3 image
+    check_example m3 image 2K
 }
 
 @test "stb encodes and decodes pictures on a Cortex-M0" {
-    check_example m0 image
+    check_example m0 image 4K
 }
 
 @test "stb draws text on a Cortex-M4 with its FPU" {
-    check_example m4f font
+    check_example m4f font 4K
 }
 
 @test "stb draws text on a Cortex-M7" {
-    check_example m7 font
+    check_example m7 font 16K
 }
 
 @test "a preemptive scheduler runs on a Cortex-M0" {
-    check_scheduler m0
+    check_scheduler m0 4K
 }
 
 @test "a preemptive scheduler runs on a Cortex-M3" {
-    check_scheduler m3
+    check_scheduler m3 2K
 }
 
 @test "a preemptive scheduler switches floating-point tasks on a Cortex-M4" {
-    check_scheduler m4f
+    check_scheduler m4f 2K
 }
 
 @test "firmware pages its code from an SD card, and reports a missing card" {
     # shellcheck disable=SC2034 # plan_and_pack_firmware reads it
     PLACES=(--ram 0x2000b400 --store 512)
-    BOOTER=boot_with_card check_example lm3s sdcard
+    BOOTER=boot_with_card check_example lm3s sdcard 4K
     boot no_card lm3s paged.flash.bin sdcard.ref
     assert_equal "$(<no_card.status)" 82 "80 plus FRAGRT_READ_FAILED"
 }

@@ -4,6 +4,8 @@
 load helpers
 load programs/device/device
 
+use_quick_places
+
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
 }
@@ -22,7 +24,8 @@ check() {
     for cpu; do
         sources_for "$cpu"
         prepare_hazards "$BATS_FILE_TMPDIR/$cpu" "$cpu" storm "${SOURCES[@]}" storm.c
-        compare_boots "$BATS_FILE_TMPDIR/$cpu" "$cpu" "$case" "${timer[@]}"
+        PLANS=${PLANS:-$(choose tiny 'tiny blind roomy')} \
+            compare_boots "$BATS_FILE_TMPDIR/$cpu" "$cpu" "$case" "${timer[@]}"
     done
 }
 
@@ -126,8 +129,13 @@ check_build() {
     check code_in_ram m0 m3
 }
 
+@test "every case passes in a larger buffer, and with a plan that has seen none of them" {
+    PLANS='blind roomy' check unhurried m0 m3
+}
+
 @test "every case passes under a storm of interrupts that evict it" {
-    PLANS='tiny roomy' check storm m0 m4f
+    PLANS=$(choose roomy 'tiny roomy') check storm m0
+    PLANS=$(choose tiny 'tiny roomy') check storm m4f
 }
 
 @test "a C++ exception is thrown through evicted frames" {

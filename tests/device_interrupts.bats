@@ -4,6 +4,8 @@
 load helpers
 load programs/device/device
 
+use_quick_places
+
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
 }
@@ -15,7 +17,8 @@ check() {
     for cpu; do
         prepare_hazards "$BATS_FILE_TMPDIR/$cpu" "$cpu" all exceptions.c exceptions.S sweep.c \
             live_state.S
-        compare_boots "$BATS_FILE_TMPDIR/$cpu" "$cpu" "$case" "${ICOUNT[@]}"
+        PLANS=${PLANS:-$(choose 'tiny roomy' 'tiny blind roomy')} \
+            compare_boots "$BATS_FILE_TMPDIR/$cpu" "$cpu" "$case" "${ICOUNT[@]}"
     done
 }
 

@@ -23,6 +23,7 @@ build_firmware() {
     local cpu=$1 elf=$2 source flags libc compiler=(arm-none-eabi-gcc) objects=() folder
     shift 2
     read -ra flags <<<"-mthumb ${CPU_FLAGS[$cpu]} ${FLAGS:--O2 -g} -ffunction-sections"
+    [[ -n ${FULL_MATRIX:-} ]] || flags+=(-DRECURSION_DEPTH=1000)
     read -ra libc <<<"${LIBC---specs=nano.specs}"
     folder=${OBJECTS:-$BATS_FILE_TMPDIR}/$(tr -c '[:alnum:]' _ <<<"${COMPILER:-} ${flags[*]} ${libc[*]}")
     mkdir -p "$folder"
@@ -83,6 +84,17 @@ plan_and_pack_firmware() {
 # assert_passed NAME: the recorded run of a hazard program met its expectations.
 assert_passed() {
     assert_equal "$(<"$1.status")" "$STATUS_PASSED" "status of $1 ($(cat "$1.out" "$1.err"))"
+}
+
+# QEMU is slow to write to a page that it has run code from. This leaves the runtime's variables,
+# about 200 bytes, on the page before the buffer.
+use_quick_places() {
+    PLACES=(--ram 0x20200f38 --store 0x20300000)
+}
+
+# choose FEW ALL: prints FEW, or ALL if FULL_MATRIX is set.
+choose() {
+    if [[ -n ${FULL_MATRIX:-} ]]; then echo "$2"; else echo "$1"; fi
 }
 
 # prepare_hazards FOLDER CPU TRAINING_CASE SOURCE...: builds FOLDER/fw.elf and packs it in three

@@ -49,6 +49,7 @@ function \name
 end \name
 .endm
 frame_handler SVC_Handler, on_svc
+frame_handler SysTick_Handler, on_tick
 
 function call_services
     movs r0, #0

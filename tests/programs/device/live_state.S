@@ -26,7 +26,11 @@ function hop
     ldr r1, [r0, #52]
     mov lr, r1
     ldr r1, [r0, #56]
+#ifdef __ARM_FEATURE_DSP
+    msr APSR_nzcvqg, r1
+#else
     msr APSR_nzcvq, r1
+#endif
     ldm r0, {r0-r7}
     beq 1f
     bne 1f

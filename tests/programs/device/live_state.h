@@ -15,6 +15,9 @@ static inline void make_state(uint32_t state[STATE_WORDS], uint32_t seed)
     for (uint32_t i = 0; i < STATE_FLAGS; i++)
         state[i] = (seed * 16 + i) * 2654435761U;
     state[STATE_FLAGS] = seed << 28;
+#ifdef __ARM_FEATURE_DSP
+    state[STATE_FLAGS] |= (~seed & 15) << 16; /* the GE flags */
+#endif
 }
 
 #endif

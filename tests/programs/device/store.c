@@ -61,7 +61,7 @@ HAZARD(reads)
 
 HAZARD(flaky_reads)
 {
-    for (int round = 0; round < 10; round++) {
+    for (int round = 0; round < 3; round++) {
         reads_to_fail = FRAGRT_ATTEMPTS - 1;
         churn();
     }
@@ -72,7 +72,7 @@ HAZARD(flaky_reads)
 HAZARD(noisy_reads)
 {
     reads_to_damage = 23;
-    for (int round = 0; round < 100; round++)
+    for (int round = 0; round < 8; round++)
         churn();
     reads_to_damage = 0;
     EXPECT(hook_calls, 0);

@@ -16,8 +16,19 @@ void SysTick_Handler(void)
     SYSTICK_CONTROL = SYSTICK_RUN;
 }
 
+/* The same cases with no interrupt. Each of these two runs the other, which then does nothing. */
+HAZARD(unhurried)
+{
+    if (hazard_brief)
+        return;
+    hazard_brief = true;
+    hazard_run_others();
+}
+
 HAZARD(storm)
 {
+    if (hazard_brief)
+        return;
     SysTick_Handler();
     hazard_brief = true;
     hazard_run_others();

@@ -32,9 +32,10 @@ void hazard_expect(int64_t actual, int64_t expected, const char *text, int line)
 {
     if (actual == expected)
         met_count++;
-    else if (failed_count++ < MAX_REPORTED_FAILURES)
-        printf("FAILED in %s, line %d: %s is %#llx, expected %#llx\n", cases[current_case].name,
-               line, text, (unsigned long long)actual, (unsigned long long)expected);
+    else if (failed_count++ < MAX_REPORTED_FAILURES) /* in halves, as newlib-nano has no %llx */
+        printf("FAILED in %s, line %d: %s is 0x%x%08x, expected 0x%x%08x\n",
+               cases[current_case].name, line, text, (unsigned)(actual >> 32), (unsigned)actual,
+               (unsigned)(expected >> 32), (unsigned)expected);
 }
 
 void hazard_run_others(void)

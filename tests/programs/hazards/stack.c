@@ -3,6 +3,10 @@
 
 #include <setjmp.h>
 
+#ifndef RECURSION_DEPTH
+#define RECURSION_DEPTH 50000
+#endif
+
 static jmp_buf landing;
 
 NOINLINE static long descend_and_jump(long depth, int value)
@@ -39,7 +43,7 @@ NOINLINE static long sum_second(long depth)
 
 HAZARD(deep_recursion)
 {
-    long depth = hazard_brief ? 100 : 50000;
+    long depth = hazard_brief ? 100 : RECURSION_DEPTH;
     EXPECT(sum_first(depth), depth / 2 * (depth + 1));
 }
 
