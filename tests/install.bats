@@ -126,7 +126,7 @@ assert_boots_like() {
     depends=" $(dpkg-deb --field plancc_1.2.3_amd64.deb Depends),"
     [[ $depends == *" valgrind (>= "*" valgrind (<< "* ]]
     dpkg-deb --extract plancc_1.2.3_amd64.deb root
-    for library in libc6 libcjson1 libcoap3 libdwarf1 libelf1 libllvm14 libsodium23; do
+    for library in libc6 libcjson1 libcoap3 libdwarf1 libelf1 libsodium23; do
         [[ $depends == *" $library"[\ ,]* ]] || fail "$library is not in$depends"
     done
     assert_equal "$(dpkg-deb --contents ./*.deb | grep -cv ' root/root ')" 0 "files not root's"

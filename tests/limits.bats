@@ -4,7 +4,7 @@
 load helpers
 load programs/cli/cli
 
-# capped COMMAND...: LLVM's library alone takes about half of this address space.
+# capped COMMAND...: with little address space and time.
 capped() (
     ulimit -v $((400 * 1024)) -t 2
     "$@"
