@@ -177,7 +177,42 @@ static void add_link(firmware_t *firmware)
     firmware->entry_bytes += sizeof link;
 }
 
-/* Code in RAM reaches flash through the linker's veneers, whose last word is the target. */
+static const uint32_t MOVW_IP = 0x0c00f240, MOV_IMMEDIATE = 0x70ff040f;
+
+/* The immediate of a movw or a movt. */
+static uint32_t get_half(const uint8_t *code)
+{
+    const uint32_t word = le_get32(code);
+    return (word & 0xf) << 12 | (word >> 10 & 1) << 11 | (word >> 28 & 7) << 8 |
+           (word >> 16 & 0xff);
+}
+
+static void put_half(uint8_t *code, uint32_t half)
+{
+    le_put32(code, (le_get32(code) & ~MOV_IMMEDIATE) | (half >> 12 & 0xf) | (half >> 11 & 1) << 10 |
+                       (half >> 8 & 7) << 28 | (half & 0xff) << 16);
+}
+
+/* A veneer's last word is its target, except in pure code, where it starts with movw and movt. */
+static void redirect_veneer(firmware_t *firmware, uint8_t *code, uint8_t *last_word)
+{
+    const program_t *program = firmware->program;
+    const bool is_pure = (le_get32(code) & ~MOV_IMMEDIATE) == MOVW_IP;
+    const uint32_t target =
+        is_pure ? get_half(code) | get_half(code + 4) << 16 : le_get32(last_word);
+    const uint32_t door = flash_end(firmware) + 1;
+    if (!thumb_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
+        return;
+    if (is_pure) {
+        put_half(code, door);
+        put_half(code + 4, door >> 16);
+    } else {
+        le_put32(last_word, door);
+    }
+    thumb_encode_door(program, target, CORTEX_M_FOREIGN_BIAS, &firmware->flash);
+}
+
+/* Code in RAM reaches flash through the linker's veneers. */
 static void redirect_veneers(firmware_t *firmware)
 {
     const program_t *program = firmware->program;
@@ -190,11 +225,9 @@ static void redirect_veneers(firmware_t *firmware)
             !suffix || strcmp(suffix, "_veneer") != 0 || symbol->size_bytes < 8)
             continue;
         uint8_t *word = in_file(firmware, symbol->address + symbol->size_bytes - 4);
-        const uint32_t target = word ? le_get32(word) : 0;
-        if (!word || !thumb_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
-            continue;
-        le_put32(word, flash_end(firmware) + 1);
-        thumb_encode_door(program, target, CORTEX_M_FOREIGN_BIAS, &firmware->flash);
+        uint8_t *code = in_file(firmware, symbol->address);
+        if (code && word == code + symbol->size_bytes - 4)
+            redirect_veneer(firmware, code, word);
     }
     firmware->resident_bytes += (uint32_t)(firmware->flash.count - before);
 }

@@ -126,6 +126,7 @@ function by_cbz
     add.w r2, r2, #2
     .endr
 2:  mrs r0, APSR
+    bic r0, r0, #0xf0000 /* the GE flags, which the C library leaves set */
     orrs r0, r2
     bx lr
 end by_cbz
