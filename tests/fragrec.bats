@@ -83,7 +83,7 @@ stop_with() {
 
 @test "a run with a timer has the instructions that QEMU logs, in order" {
     build_firmware m3 fw.elf scheduler.c kernel.c kernel_switch.S
-    printf '2000 sort 20 text 2 primes 9' >tasks
+    printf '500 sort 30 text 3 primes 20' >tasks
     fragrec fw.elf -- "$QEMU" m3 fw.elf tasks "${ICOUNT[@]}" >recorded
     "$QEMU" m3 fw.elf tasks "${ICOUNT[@]}" -singlestep -d exec,nochain -D log >logged
     cmp recorded logged
