@@ -17,12 +17,17 @@ typedef struct {
     cost_t cost;
     counts_t counts;
     double bound_seconds;
+    bool has_links;
     plan_adaptive_t rule; /* all 0 for a fixed plan */
 } result_t;
 
 static void print_json(const result_t *result)
 {
     cJSON *object = summary_json(result->plan, &result->cost, &result->counts);
+    static const char *const link_keys[] = {"links", "unlinks", "eviction_rounds",
+                                            "linking_seconds"};
+    for (size_t i = 0; !result->has_links && i < COUNT_OF(link_keys); i++)
+        cJSON_DeleteItemFromObject(object, link_keys[i]);
     cJSON_AddNumberToObject(object, "bound_seconds", result->bound_seconds);
     if (result->rule.window) {
         cJSON_AddNumberToObject(object, "window", result->rule.window);
@@ -56,7 +61,8 @@ static void print_text(const result_t *result, uint32_t unit_count)
     printf("  %-14s %13.2fx\n", "slowdown", price.slowdown);
     printf("  %-14s %14s\n", "energy", summary_quantity(price.joules, "J").text);
     print_seconds("load time", price.load_seconds, "  (download and set-up)");
-    print_seconds("linking", price.linking_seconds, "  (beside the total)");
+    if (result->has_links)
+        print_seconds("linking", price.linking_seconds, "  (beside the total)");
     print_seconds("lower bound", result->bound_seconds, "  (for any policy on these units)");
 }
 
@@ -65,6 +71,9 @@ static void simulate(result_t *result, const image_t *image, profile_t *profile,
     if (result->rule.window)
         replay_adaptive(image, result->plan, &result->rule, 1, &result->cost, profile,
                         &result->counts, &result->bound_seconds);
+    else if (result->has_links)
+        replay_all(image, result->plan, 1, &result->cost, profile, &result->counts,
+                   &result->bound_seconds);
     else
         replay(image, result->plan, &result->cost, profile, &result->counts,
                &result->bound_seconds);
@@ -84,6 +93,7 @@ int main(int argc, char **argv)
     const char *train = NULL;
     const char *effort = NULL;
     report_files_t files = {0};
+    const char *links = NULL;
     const char *adaptive = NULL;
     const char *window = NULL;
     const char *threshold = NULL;
@@ -92,6 +102,7 @@ int main(int argc, char **argv)
         {"cost", 0, "MODEL", &model,
          "card, spi-flash, nand, coap or a cost file (default: the plan's)"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
+        {"links", 0, NULL, &links, "also count links between units, which takes longer"},
         {"adaptive", 0, NULL, &adaptive, "simulate a thin client of fragserve --adaptive"},
         {"window", 0, "N", &window, "misses in its window (default: the plan's, or 50)"},
         {"threshold", 0, "N", &threshold,
@@ -118,6 +129,8 @@ int main(int argc, char **argv)
     if (files.binary_path && !files.html_path && !files.callgrind_path)
         fail_usage("--binary is for a report; add --html or --callgrind");
     const bool adapts = adaptive || window || threshold;
+    if (adapts && links)
+        fail_usage("links are counted for fixed plans; leave out --adaptive or --links");
     const plan_adaptive_t rule = adaptive_options(window, threshold);
     if (adapts && (compare || files.html_path || files.callgrind_path))
         fail_usage("comparisons and reports show fixed plans; leave out --adaptive");
@@ -128,7 +141,8 @@ int main(int argc, char **argv)
     plan_file_t *file = plan_read(operands[0]);
     char *image_path = NULL;
     image_t *image = plan_read_image(file, operands[0], image_option, &image_path);
-    result_t result = {.plan = plan_select(file, operands[0], buffer_bytes)};
+    result_t result = {.has_links = links != NULL,
+                       .plan = plan_select(file, operands[0], buffer_bytes)};
     if (adapts)
         result.rule = adaptive_rule(rule, file, result.plan);
     result.cost = model ? cost_load(model) : cost_from_description(file->cost, operands[0]);

@@ -155,14 +155,14 @@ static void start_adapting(run_t *run, const image_t *image, const plan_t *plan,
 /* `rules` is NULL, or has one for each plan. */
 static void replay_runs(const image_t *image, const plan_t *plans, const plan_adaptive_t *rules,
                         size_t plan_count, const cost_t *cost, profile_t *profile, counts_t *counts,
-                        double *bound_seconds)
+                        double *bound_seconds, bool counts_links)
 {
     uint32_t *size_bytes = NEW(uint32_t, image->units.count);
     double *seconds = NEW(double, image->units.count);
     bound_t *bound = bound_seconds ? start_bound(image, plans, cost, size_bytes, seconds) : NULL;
     run_t *runs = NEW(run_t, plan_count);
     for (size_t i = 0; i < plan_count; i++) {
-        buffer_open(&runs[i].buffer, image, &plans[i], bound != NULL);
+        buffer_open(&runs[i].buffer, image, &plans[i], counts_links);
         runs[i].unit_misses = NEW(uint64_t, image->units.count);
         if (rules)
             start_adapting(&runs[i], image, &plans[i], rules[i]);
@@ -188,7 +188,7 @@ static void replay_runs(const image_t *image, const plan_t *plans, const plan_ad
 void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
                 profile_t *profile, counts_t *counts, double *bound_seconds)
 {
-    replay_runs(image, plans, NULL, plan_count, cost, profile, counts, bound_seconds);
+    replay_runs(image, plans, NULL, plan_count, cost, profile, counts, bound_seconds, true);
 }
 
 void replay_adaptive(const image_t *image, const plan_t *plan, const plan_adaptive_t *rules,
@@ -198,12 +198,12 @@ void replay_adaptive(const image_t *image, const plan_t *plan, const plan_adapti
     plan_t *plans = NEW(plan_t, rule_count);
     for (size_t i = 0; i < rule_count; i++)
         plans[i] = *plan;
-    replay_runs(image, plans, rules, rule_count, cost, profile, counts, bound_seconds);
+    replay_runs(image, plans, rules, rule_count, cost, profile, counts, bound_seconds, false);
     free(plans);
 }
 
 void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,
             counts_t *counts, double *bound_seconds)
 {
-    replay_all(image, plan, 1, cost, profile, counts, bound_seconds);
+    replay_runs(image, plan, NULL, 1, cost, profile, counts, bound_seconds, false);
 }

@@ -34,10 +34,12 @@ prepare() {
 
 # check_example NAME LINK
 check_example() {
-    local kib
+    local kib options=()
     prepare "$@"
+    # The PIEs cover compressed units, which take much longer to run.
+    [[ $2 == pie ]] || options=(--compress off)
     for kib in 2 4 16; do
-        check_plan "$@" "$kib"
+        check_plan "$@" "$kib" "${options[@]}"
     done
     if [[ $2 == pie ]]; then
         check_plan "$@" 2 --scheme density --units fragment

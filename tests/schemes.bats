@@ -47,7 +47,7 @@ plan_base() {
 
 # simulated KEY: of app.plan on the training run.
 simulated() {
-    plansim app.plan train.prof --json | jq -er ".$1"
+    plansim app.plan train.prof --json --links | jq -er ".$1"
 }
 
 # bats test_tags=sanitize
@@ -165,7 +165,7 @@ simulated() {
     for scheme in best density frequency fifo lru generational flush block-fifo collect bypass; do
         plan_base --effort 1 --scheme $scheme
         assert_equal "$(jq -c "first(.schemes[] | select(.scheme == \"$scheme\")) | $counts" all.json)" \
-            "$(plansim app.plan ref.prof --json | jq -c "$counts")" $scheme
+            "$(plansim app.plan ref.prof --json --links | jq -c "$counts")" $scheme
     done
     jq -e '.schemes | map({(.scheme): .tuned_on}) | add | .lru == null and .bypass == "train.prof"' all.json
     run -0 plansim base.plan ref.prof --compare --effort 1
