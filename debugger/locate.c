@@ -8,13 +8,13 @@
 
 #include "common/fail.h"
 #include "common/options.h"
+#include "debugger/fragdump.h"
 #include "debugger/snapshot.h"
-#include "formats/fragdump.h"
-#include "formats/image.h"
-#include "formats/le.h"
-#include "partitioner/binary.h"
-#include "partitioner/demangle.h"
-#include "partitioner/source.h"
+#include "formats/base/le.h"
+#include "formats/image/image.h"
+#include "partitioner/elf/binary.h"
+#include "partitioner/elf/demangle.h"
+#include "partitioner/elf/source.h"
 #include "runtime/cortex_m/setup.h"
 
 enum { WIDE_VALUE_BITS = 32, VALUE_BYTES = 2 };

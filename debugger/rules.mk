@@ -1,7 +1,7 @@
-# fragdump --at needs the program's symbols and lines, which the rest of formats/ does without.
-$(BUILD)/bin/fragdump: LIBS += -ldwarf -lelf -lstdc++
-$(BUILD)/bin/fragdump: $(call objects,$(wildcard debugger/*.c) $(addprefix partitioner/,binary source debug_info \
-	line_program demangle))
+COMMANDS += fragdump
+$(BUILD)/bin/fragdump: LIBS := -lcjson -ldwarf -lelf -lstdc++
+$(BUILD)/bin/fragdump: $(call objects,$(wildcard debugger/*.c)) $(PARTITIONER_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+	$(link)
 
 GDB_SCRIPTS := $(wildcard debugger/*.py)
 

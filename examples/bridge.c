@@ -15,7 +15,7 @@
 #include "common/memory.h"
 #include "common/network.h"
 #include "examples/slip.h"
-#include "formats/message.h"
+#include "formats/wire/message.h"
 
 enum { MOST_BYTES = 2048 };
 

@@ -7,7 +7,7 @@
 
 #include "common/fail.h"
 #include "common/output.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
 
 enum { BUFFER_BYTES_A_CHAIN = 16, STATS_BYTES = 20 };
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/fail.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "packer/cortex_m.h"
 #include "partitioner/thumb/encode.h"
 

@@ -3,7 +3,7 @@
 #include <assert.h>
 #include <string.h>
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "packer/cortex_m.h"
 
 /* As runtime/cortex_m/runtime.ld has it; the code is at 0. */

@@ -1,6 +1,6 @@
 /* The store of a device image. Its tables are laid out so that each answer takes one small read,
  * and can be checked by itself. */
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "packer/cortex_m.h"
 
 /* Each unit goes into `units` as whole words. `payload` is where that will be. */

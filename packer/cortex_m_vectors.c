@@ -1,7 +1,7 @@
 /* Leads every exception through the runtime. */
 #include <assert.h>
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "packer/cortex_m.h"
 
 enum { RESET_VECTOR = 1, FIRST_RESERVED_VECTOR = 7, LAST_RESERVED_VECTOR = 10 };

@@ -3,7 +3,7 @@
 #ifndef PACKER_DEVICE_H
 #define PACKER_DEVICE_H
 
-#include "partitioner/binary.h"
+#include "partitioner/elf/binary.h"
 
 typedef enum {
     STRETCH_ORIGINAL, /* a section of the firmware, which keeps its header */

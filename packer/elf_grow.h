@@ -2,7 +2,7 @@
 #ifndef PACKER_ELF_GROW_H
 #define PACKER_ELF_GROW_H
 
-#include "partitioner/binary.h"
+#include "partitioner/elf/binary.h"
 
 /* Each gets a section too, so that strip keeps it. Addresses start a page, above all others. */
 typedef struct {

@@ -6,8 +6,8 @@
 
 #include "common/fail.h"
 #include "common/output.h"
-#include "formats/image_directory.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
+#include "formats/image/image_directory.h"
 #include "packer/elf_grow.h"
 #include "packer/pack.h"
 #include "runtime/fragrt.h"

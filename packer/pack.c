@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "formats/plan_policy.h"
+#include "formats/plan/plan_policy.h"
 #include "runtime/store_mapped.h"
 
 bytes_t pack_store(const pack_job_t *job)

@@ -2,9 +2,9 @@
 #ifndef PACKER_PACK_H
 #define PACKER_PACK_H
 
-#include "formats/plan.h"
+#include "formats/plan/plan.h"
 #include "packer/thin.h"
-#include "partitioner/binary.h"
+#include "partitioner/elf/binary.h"
 
 typedef struct {
     const binary_t *binary;

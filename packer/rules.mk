@@ -1,7 +1,7 @@
 PACKER_LIB := $(BUILD)/lib/packer.a
 $(PACKER_LIB): $(call objects,$(filter-out %/fragpack.c,$(wildcard packer/*.[cS])))
 
-$(BUILD)/obj/packer/runtimes.o: packer/runtimes.S formats/plan_policy_list.h $(LINUX_RUNTIMES) \
+$(BUILD)/obj/packer/runtimes.o: packer/runtimes.S formats/plan/plan_policy_list.h $(LINUX_RUNTIMES) \
 		$(CORTEX_M_RUNTIMES)
 	@mkdir -p $(@D)
 	$(CC) -I. -Wa,-I$(BUILD)/runtime -c $< -o $@

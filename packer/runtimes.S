@@ -1,5 +1,5 @@
 /* The built runtimes, carried inside fragpack so that it needs no other file. Data only. */
-#include "formats/plan_policy_list.h"
+#include "formats/plan/plan_policy_list.h"
 
 /* Adds a pack_runtime_t to the table that is being written. */
 .macro runtime file

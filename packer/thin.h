@@ -3,7 +3,7 @@
 #define PACKER_THIN_H
 
 #include "common/network.h"
-#include "formats/plan.h"
+#include "formats/plan/plan.h"
 #include "runtime/client/setup.h"
 
 /* As they were typed; NULL if not given. */

@@ -5,9 +5,9 @@
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
-#include "formats/plan.h"
-#include "partitioner/assemble.h"
-#include "partitioner/group.h"
+#include "formats/plan/plan.h"
+#include "partitioner/group/assemble.h"
+#include "partitioner/group/group.h"
 
 enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128, COMPRESS_EFFORT = 5 };
 

@@ -4,9 +4,9 @@
 #ifndef PARTITIONER_PROGRAM_H
 #define PARTITIONER_PROGRAM_H
 
-#include "formats/image.h"
-#include "formats/profile.h"
-#include "partitioner/binary.h"
+#include "formats/image/image.h"
+#include "formats/profile/profile.h"
+#include "partitioner/elf/binary.h"
 
 #define NO_BLOCK UINT32_MAX
 

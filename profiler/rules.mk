@@ -16,8 +16,8 @@ $(BUILD)/bin/fragprof: $(call objects,profiler/fragprof.c) $(COMMON_LIB) \
 
 # The tool runs without a C library, so it takes neither the user's CFLAGS nor the sanitizers.
 # Without aligned loops, the encoder's time moved by a sixth with where the linker put it.
-TOOL_SOURCES := $(wildcard profiler/tool/*.c) formats/profile_encoder.c formats/crc32.c \
-	formats/sha256.c
+TOOL_SOURCES := $(wildcard profiler/tool/*.c) formats/profile/profile_encoder.c formats/base/crc32.c \
+	formats/base/sha256.c
 TOOL_CPPFLAGS = $(HOST_CPPFLAGS) -isystem $(call valgrind_says,--variable=includedir) \
 	-DVGA_amd64=1 -DVGO_linux=1 -DVGP_amd64_linux=1 -DVGPV_amd64_linux_vanilla=1
 TOOL_CFLAGS = $(TOOL_CPPFLAGS) $(WARNINGS) -O2 -g -fno-strict-aliasing -fno-builtin \

@@ -1,5 +1,5 @@
 /* The runtime's use of the decoder. It is linked only where FRAGRT_EXPANDS is 1. */
-#include "formats/codec.h"
+#include "formats/image/codec.h"
 #include "runtime/fragrt.h"
 
 static void relocate(void *rt, const uint8_t *code, uint8_t *place)

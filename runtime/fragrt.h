@@ -1,13 +1,13 @@
 /* The runtime's core: finds a unit in the buffer, or has it loaded. It knows no ISA and no OS.
  *
- * The only table is an index of the records that are in the buffer (formats/image_layout.h). An
- * index, a store and a port supply the functions at the end of this file when the runtime is
+ * The only table is an index of the records that are in the buffer (formats/image/image_layout.h).
+ * An index, a store and a port supply the functions at the end of this file when the runtime is
  * linked. */
 #ifndef RUNTIME_FRAGRT_H
 #define RUNTIME_FRAGRT_H
 
-#include "formats/image_layout.h"
-#include "runtime/policy.h"
+#include "formats/image/image_layout.h"
+#include "runtime/policy/policy.h"
 
 /* Whether this runtime can load compressed units. If so it is linked with runtime/expand.c. */
 #ifndef FRAGRT_EXPANDS

@@ -3,7 +3,7 @@
  * degrades. */
 #include "runtime/fragrt.h"
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 
 static uint32_t home_of(const fragrt_t *rt, uint32_t key)
 {

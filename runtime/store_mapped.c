@@ -1,7 +1,7 @@
 #include "runtime/store_mapped.h"
 
-#include "formats/codec.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
+#include "formats/image/codec.h"
 #include "runtime/fragrt.h"
 
 static const uint8_t *table(const fragrt_t *rt, uint32_t offset)

@@ -2,7 +2,7 @@
 #ifndef SERVER_ADAPTIVE_H
 #define SERVER_ADAPTIVE_H
 
-#include "formats/plan.h"
+#include "formats/plan/plan.h"
 
 typedef struct {
     plan_adaptive_t rule;

@@ -2,7 +2,7 @@
 #ifndef SERVER_CATALOG_H
 #define SERVER_CATALOG_H
 
-#include "formats/plan.h"
+#include "formats/plan/plan.h"
 
 /* One plan file and its image. */
 typedef struct {

@@ -8,9 +8,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "formats/crc32.h"
-#include "formats/image_directory.h"
-#include "formats/message.h"
+#include "formats/base/crc32.h"
+#include "formats/image/image_directory.h"
+#include "formats/wire/message.h"
 #include "server/catalog.h"
 #include "server/log.h"
 

@@ -5,7 +5,7 @@
 #include <sodium.h>
 #include <string.h>
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 
 enum { NEIGHBOURS = 8 };
 

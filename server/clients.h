@@ -2,7 +2,7 @@
 #ifndef SERVER_CLIENTS_H
 #define SERVER_CLIENTS_H
 
-#include "formats/message.h"
+#include "formats/wire/message.h"
 #include "server/adaptive.h"
 
 typedef struct {

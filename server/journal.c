@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "common/output.h"
-#include "formats/message.h"
-#include "formats/misses.h"
+#include "formats/profile/misses.h"
+#include "formats/wire/message.h"
 #include "server/log.h"
 
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef SERVER_JOURNAL_H
 #define SERVER_JOURNAL_H
 
-#include "formats/image.h"
+#include "formats/image/image.h"
 
 typedef struct journal_ring journal_ring_t;
 

@@ -3,7 +3,7 @@
 #include <sodium.h>
 #include <string.h>
 
-#include "formats/plan_policy.h"
+#include "formats/plan/plan_policy.h"
 #include "server/resources.h"
 
 enum { MAX_QUERY_BYTES = 255, LEAST_HASH_BYTES = 4 };

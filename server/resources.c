@@ -9,7 +9,7 @@
 #include <sodium.h>
 #include <string.h>
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "server/log.h"
 
 enum { COOKIE_PERIOD_MS = 10 * 60 * 1000, REMEMBERED_COOKIES = 4096 };

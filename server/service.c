@@ -9,8 +9,8 @@
 #include <sodium.h>
 #include <string.h>
 
-#include "formats/image_directory.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
+#include "formats/image/image_directory.h"
 
 enum { LEAST_SCAN_GAP_MS = 100 };
 

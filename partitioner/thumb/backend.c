@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "common/fail.h"
-#include "formats/le.h"
-#include "formats/thumb_gates.h"
+#include "formats/base/le.h"
+#include "formats/image/thumb_gates.h"
 #include "partitioner/thumb/encode.h"
 
 enum { FLASH_SPAN_BYTES = 1 << 24, HEADER_BYTES = 14 };

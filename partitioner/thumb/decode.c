@@ -2,7 +2,7 @@
  * are matched here by their encodings in the ARMv7-M Architecture Reference Manual. */
 #include "partitioner/thumb/decode.h"
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 
 static uint32_t extend_sign(uint32_t value, unsigned bits)
 {

@@ -4,8 +4,8 @@
  * unit needs no relocation, so it runs as it is at any multiple of 4. */
 #include <string.h>
 
-#include "formats/le.h"
-#include "formats/thumb_gates.h"
+#include "formats/base/le.h"
+#include "formats/image/thumb_gates.h"
 #include "partitioner/thumb/writer.h"
 
 /* A literal load reaches 1,020 bytes. The rest is for the next block and its literals. */

@@ -1,8 +1,8 @@
 /* GNU ld gives a bl or a 32-bit branch that cannot reach its target a veneer: 8 bytes on v7-M and
  * 16 on v6-M. Every halfword is tried as the start of one, so none is missed after a literal pool.
  */
-#include "formats/le.h"
-#include "partitioner/veneers.h"
+#include "formats/base/le.h"
+#include "partitioner/elf/veneers.h"
 
 static void find_targets(const uint8_t *code, uint64_t address, uint64_t size_bytes,
                          u64s_t *targets)

@@ -1,7 +1,7 @@
 /* An indirect branch leaves its destination on the stack and goes to the jump gate. Nothing lives
  * below the stack pointer on a Cortex-M, so a sequence that needs a register pushes one. All keep
  * every register and the flags as the original instruction would. */
-#include "formats/thumb_gates.h"
+#include "formats/image/thumb_gates.h"
 #include "partitioner/thumb/effects.h"
 #include "partitioner/thumb/writer.h"
 

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "common/fail.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "partitioner/thumb/survey.h"
 
 enum { MAX_PADDING_BYTES = 64, SYSTEM_VECTORS = 16, MAX_VECTORS = 512 };

@@ -3,7 +3,7 @@
  * by an address that was not foreseen is found through the store's directory. */
 #include <string.h>
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "partitioner/thumb/effects.h"
 #include "partitioner/thumb/survey.h"
 

@@ -2,8 +2,8 @@
  * followed, so a function also brings those whose addresses it holds, directly or in a table. */
 #include <string.h>
 
-#include "formats/le.h"
-#include "formats/thumb_gates.h"
+#include "formats/base/le.h"
+#include "formats/image/thumb_gates.h"
 #include "partitioner/thumb/survey.h"
 
 enum { RESET_VECTOR = 1, NMI_VECTOR, HARD_FAULT_VECTOR };

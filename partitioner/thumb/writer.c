@@ -3,8 +3,8 @@
  * needed, and later uses branch back to it. */
 #include "partitioner/thumb/writer.h"
 
-#include "formats/le.h"
-#include "formats/thumb_gates.h"
+#include "formats/base/le.h"
+#include "formats/image/thumb_gates.h"
 
 void thumb_put16(writer_t *writer, uint32_t code)
 {

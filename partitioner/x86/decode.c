@@ -7,8 +7,8 @@
 #include <string.h>
 
 #include "common/fail.h"
-#include "formats/le.h"
-#include "formats/x86_gates.h"
+#include "formats/base/le.h"
+#include "formats/image/x86_gates.h"
 
 enum { REX_B = 1, REX_X = 2, REX_R = 4, REX_W = 8, RSP = 4, RBP = 5, NO_REGISTER = -1 };
 enum { MAP_ONE_BYTE, MAP_0F, MAP_OTHER };

@@ -2,7 +2,7 @@
  * resident code come in. A door takes five bytes, or two if five are free nearby. A block whose
  * door fits nowhere stays in place, and then what it leads to needs doors; so placing is repeated
  * until nothing changes. */
-#include "formats/x86_gates.h"
+#include "formats/image/x86_gates.h"
 #include "partitioner/x86/survey.h"
 
 /* After this many rounds a whole function stays at once, so that a chain of blocks ends. */

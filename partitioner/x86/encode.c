@@ -7,8 +7,8 @@
 
 #include <string.h>
 
-#include "formats/le.h"
-#include "formats/x86_gates.h"
+#include "formats/base/le.h"
+#include "formats/image/x86_gates.h"
 #include "partitioner/x86/survey.h"
 
 enum { ALWAYS = -1, OP_SHORT_BRANCH = 0x70 };

@@ -1,7 +1,7 @@
 /* The bytes that following control flow did not reach. Inside a function, a gap that decodes
  * without a flaw is code. Any other is padding, or stays in place, where it works as data or code.
  */
-#include "formats/x86_gates.h"
+#include "formats/image/x86_gates.h"
 #include "partitioner/x86/survey.h"
 
 typedef struct {

@@ -1,8 +1,8 @@
 /* What the ELF file says about its text before any of it is decoded. */
 #include <string.h>
 
-#include "formats/le.h"
-#include "partitioner/frames.h"
+#include "formats/base/le.h"
+#include "partitioner/elf/frames.h"
 #include "partitioner/x86/survey.h"
 
 static void mark_range(survey_t *survey, uint64_t address, uint64_t size_bytes, uint16_t marks)

@@ -1,7 +1,7 @@
 /* Switch tables of 32-bit distances. Any address that a function with an indirect jump computes is
  * tried as one. Too many cases cost only a record and a door each; a missed one still runs, found
  * through the image's directory. Tables of whole pointers need nothing: their cases are taken. */
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "partitioner/x86/survey.h"
 
 enum { CASE_MARKS = MARK_LEADER | MARK_ENTRY | MARK_DOOR, CASE_BYTES = 4, MAX_CASES = 1 << 16 };

@@ -3,9 +3,9 @@
 #include "plancc/report/blame.h"
 
 #include "common/progress.h"
-#include "plancc/buffer.h"
-#include "plancc/replay.h"
-#include "plancc/router.h"
+#include "plancc/sim/buffer.h"
+#include "plancc/sim/replay.h"
+#include "plancc/sim/router.h"
 
 /* A piece that a span runs through, and the line at which it comes in. */
 typedef struct {

@@ -4,9 +4,9 @@
 
 #include <string.h>
 
-#include "plancc/compress.h"
-#include "plancc/job.h"
-#include "plancc/replay.h"
+#include "plancc/cli/job.h"
+#include "plancc/search/compress.h"
+#include "plancc/sim/replay.h"
 
 enum { HALVINGS = 2 };
 

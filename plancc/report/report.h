@@ -2,9 +2,9 @@
 #ifndef PLANCC_REPORT_REPORT_H
 #define PLANCC_REPORT_REPORT_H
 
-#include "formats/plan.h"
-#include "formats/profile.h"
-#include "plancc/cost.h"
+#include "formats/plan/plan.h"
+#include "formats/profile/profile.h"
+#include "plancc/sim/cost.h"
 
 /* Lower than plancc's, because the curve makes three plans for each of about ten sizes. */
 enum { REPORT_EFFORT_DEFAULT = 2 };

@@ -5,7 +5,7 @@
 #include <search.h>
 #include <string.h>
 
-#include "partitioner/demangle.h"
+#include "partitioner/elf/demangle.h"
 
 /* A function's key has no position. File names are equal if their pointers are. */
 typedef struct {

@@ -2,9 +2,9 @@
 #ifndef PLANCC_REPORT_SITES_H
 #define PLANCC_REPORT_SITES_H
 
-#include "formats/plan_layout.h"
+#include "formats/plan/plan_layout.h"
+#include "partitioner/elf/source.h"
 #include "partitioner/program.h"
-#include "partitioner/source.h"
 
 typedef struct {
     uint32_t function;

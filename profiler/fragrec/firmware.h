@@ -6,7 +6,7 @@
 #include <stdbool.h>
 
 #include "common/memory.h"
-#include "formats/profile.h"
+#include "formats/profile/profile.h"
 
 typedef struct {
     const char *path;

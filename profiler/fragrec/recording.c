@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "common/fail.h"
-#include "formats/profile_encoder.h"
+#include "formats/profile/profile_encoder.h"
 #include "profiler/fragrec/channel.h"
 
 enum { QUEUE_EVENTS = 4096 };

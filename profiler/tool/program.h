@@ -4,7 +4,7 @@
 
 #include <pub_tool_basics.h>
 
-#include "formats/sha256.h"
+#include "formats/base/sha256.h"
 
 typedef struct {
     const HChar *path; /* absolute */

@@ -5,7 +5,7 @@
 
 #include <pub_tool_libcfile.h>
 
-#include "formats/profile_encoder.h"
+#include "formats/profile/profile_encoder.h"
 #include "profiler/tool/core.h"
 #include "profiler/tool/outfile.h"
 

@@ -3,7 +3,7 @@
 #ifndef PROFILER_TOOL_RECORDER_H
 #define PROFILER_TOOL_RECORDER_H
 
-#include "formats/profile.h"
+#include "formats/profile/profile.h"
 #include "profiler/tool/program.h"
 
 /* The queue is drained once it holds a batch. Code may add up to the slack before it checks. */

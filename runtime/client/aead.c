@@ -2,7 +2,7 @@
  * bits, so no product needs more than 32 bits. No branch or index depends on a secret. */
 #include "runtime/client/aead.h"
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 
 enum { AT_KEY = 4, AT_COUNTER = 12, AT_NONCE = 13, WORDS = 16, STREAM_BYTES = 64 };
 enum { DIGITS = 13, DIGIT_BITS = 10, DIGIT_MASK = (1 << DIGIT_BITS) - 1, BLOCK_BYTES = 16 };

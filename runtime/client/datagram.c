@@ -1,6 +1,6 @@
 #include "runtime/client/datagram.h"
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 
 enum { VERSION = 1, POST = 2, TOKEN_BYTES = 4, PAYLOAD_MARK = 0xff };
 enum { RESPONSE_CLASSES = 1 << 2 | 1 << 4 | 1 << 5 };

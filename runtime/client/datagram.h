@@ -2,7 +2,7 @@
 #ifndef RUNTIME_CLIENT_DATAGRAM_H
 #define RUNTIME_CLIENT_DATAGRAM_H
 
-#include "formats/message.h"
+#include "formats/wire/message.h"
 
 enum { DATAGRAM_CONFIRMABLE, DATAGRAM_NON_CONFIRMABLE, DATAGRAM_ACKNOWLEDGEMENT, DATAGRAM_RESET };
 

@@ -5,7 +5,7 @@
  *
  * A reply's tag or check covers the whole request, and no two requests are alike. So whatever is
  * forged, damaged, late, or meant for another request fails it, and is ignored like a loss. */
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "runtime/client/aead.h"
 #include "runtime/client/client.h"
 

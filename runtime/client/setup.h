@@ -2,7 +2,7 @@
 #ifndef RUNTIME_CLIENT_SETUP_H
 #define RUNTIME_CLIENT_SETUP_H
 
-#include "formats/message.h"
+#include "formats/wire/message.h"
 
 /* Addresses in the text that are not paged. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* The store's three functions, over requests to a server. The answer about an address brings the
  * start of its unit along, so a miss by address is one request too. The latest answers about
  * addresses are remembered, and resident code is known without asking. */
-#include "formats/codec.h"
+#include "formats/image/codec.h"
 #include "runtime/client/client.h"
 
 static void require(bool holds)

@@ -1,4 +1,4 @@
-/* The ways into the runtime (formats/thumb_gates.h). Each keeps all registers and flags, and ends
+/* The ways into the runtime (formats/image/thumb_gates.h). Each keeps all registers and flags, and ends
  * by popping r0 to r3 and pc, whose word is called the slot. On ARMv6-M the flags wait in r3 all
  * the while. exceptions.inc knows what an interrupt may find at each label, and relies on their
  * order. */

@@ -2,7 +2,7 @@
 #ifndef RUNTIME_CORTEX_M_GATES_H
 #define RUNTIME_CORTEX_M_GATES_H
 
-#include "formats/thumb_gates.h"
+#include "formats/image/thumb_gates.h"
 
 #define PORT_V7 (__ARM_ARCH_ISA_THUMB == 2)
 

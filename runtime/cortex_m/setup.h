@@ -6,8 +6,8 @@
 #ifndef RUNTIME_CORTEX_M_SETUP_H
 #define RUNTIME_CORTEX_M_SETUP_H
 
-#include "formats/image_layout.h"
-#include "formats/plan_layout.h"
+#include "formats/image/image_layout.h"
+#include "formats/plan/plan_layout.h"
 #include "runtime/cortex_m/gates.h"
 
 /* Chains and rings count halfwords in 16 bits. */

@@ -5,7 +5,7 @@
  * link only spares the search for the address. */
 #include "runtime/x86_linux/context.h"
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "runtime/store_mapped.h"
 #include "runtime/x86_linux/system.h"
 

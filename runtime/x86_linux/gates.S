@@ -5,7 +5,7 @@
  * in a frame_t, calls C code that uses no other register, restores them, and goes where the frame
  * then says.
  *
- * On entry, the operands that formats/x86_gates.h lists are on the stack, and nothing below the
+ * On entry, the operands that formats/image/x86_gates.h lists are on the stack, and nothing below the
  * stack pointer is live. A signal may arrive at any instruction: signals.c works out from the steps
  * and labels here how far the gate had come, so the stack pointer changes only right at them. */
 #include "runtime/x86_linux/gates.h"

@@ -2,7 +2,7 @@
 #ifndef RUNTIME_X86_LINUX_GATES_H
 #define RUNTIME_X86_LINUX_GATES_H
 
-#include "formats/x86_gates.h"
+#include "formats/image/x86_gates.h"
 
 /* A link turns `call gate; token` into `call one of these; the link's number`. */
 #define GATE_CALL_LINKED X86_UNIT_GATES

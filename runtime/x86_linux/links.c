@@ -6,7 +6,7 @@
  * of the zone that it enters. So an eviction finds its unit's links without a search of them all.
  *
  * A link only ever skips a hit, so it changes no count of misses. */
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "runtime/x86_linux/debug.h"
 #include "runtime/x86_linux/port.h"
 

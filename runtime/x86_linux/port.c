@@ -3,7 +3,7 @@
 
 #include <linux/mman.h>
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "runtime/x86_linux/debug.h"
 #include "runtime/x86_linux/system.h"
 

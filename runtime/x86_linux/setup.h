@@ -7,9 +7,9 @@
 #ifndef RUNTIME_X86_LINUX_SETUP_H
 #define RUNTIME_X86_LINUX_SETUP_H
 
-#include "formats/image_layout.h"
-#include "formats/plan_layout.h"
-#include "formats/x86_gates.h"
+#include "formats/image/image_layout.h"
+#include "formats/image/x86_gates.h"
+#include "formats/plan/plan_layout.h"
 
 enum { LINUX_PAGE_BYTES = 4096, LINUX_DATA_DISTANCE = 1 << 24 };
 

@@ -2,8 +2,8 @@
  * blocks of exactly their sizes, so that a step outside either is seen. */
 #include <string.h>
 
-#include "formats/image_file.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
+#include "formats/image/image_file.h"
 #include "tests/fuzz/fuzz.h"
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): the codec's callback may patch the place */

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "plancc/cost.h"
+#include "plancc/sim/cost.h"
 #include "tests/fuzz/fuzz.h"
 
 void fuzz_one(uint8_t *data, size_t size_bytes)

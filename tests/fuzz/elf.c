@@ -1,5 +1,5 @@
 /* A program's headers and symbols, which come through libelf, and its unwind tables. */
-#include "partitioner/frames.h"
+#include "partitioner/elf/frames.h"
 #include "tests/fuzz/fuzz.h"
 
 void fuzz_one(uint8_t *data, size_t size_bytes)

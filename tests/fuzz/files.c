@@ -1,7 +1,7 @@
 /* Turning a fuzzer's bytes into inputs that get past the checksums. The offsets are the format
  * pages'. */
-#include "formats/crc32.h"
-#include "formats/le.h"
+#include "formats/base/crc32.h"
+#include "formats/base/le.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/checks.h"
 

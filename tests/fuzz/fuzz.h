@@ -5,7 +5,7 @@
 
 #include <assert.h>
 
-#include "formats/plan.h"
+#include "formats/plan/plan.h"
 
 /* May change the bytes. It returns if they are accepted, and calls fail if they are refused. */
 void fuzz_one(uint8_t *data, size_t size_bytes);

@@ -1,7 +1,7 @@
 /* An image with its checksums mended. One that is accepted must encode to the same bytes, and a
  * made-up run over its pieces goes through the router and the simulator. */
-#include "formats/le.h"
-#include "plancc/router.h"
+#include "formats/base/le.h"
+#include "plancc/sim/router.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/checks.h"
 

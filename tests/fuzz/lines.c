@@ -1,5 +1,5 @@
 /* The opcodes of a DWARF 5 line table. Any bytes are accepted, as bad debug info is no error. */
-#include "partitioner/line_program.h"
+#include "partitioner/elf/line_program.h"
 #include "tests/fuzz/fuzz.h"
 
 void fuzz_one(uint8_t *data, size_t size_bytes)

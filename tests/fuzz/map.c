@@ -1,7 +1,7 @@
 /* GNU ld's map of the sample program. No text of it may end a pattern of the linker script. */
 #include <string.h>
 
-#include "plancc/placement_sections.h"
+#include "plancc/placement/placement_sections.h"
 #include "tests/fuzz/fuzz.h"
 
 static const binary_t *binary;

@@ -1,5 +1,5 @@
 /* A miss log with its checksum mended. One that is accepted must encode to the same bytes. */
-#include "formats/misses.h"
+#include "formats/profile/misses.h"
 
 #include <string.h>
 

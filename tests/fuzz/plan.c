@@ -1,7 +1,7 @@
 /* A plan with its checksum mended. Each size of one that is accepted is simulated on made-up units
  * that fit it. The image's hash seeds their sizes and the run, so the fuzzer steers those too. */
-#include "formats/le.h"
-#include "plancc/cost.h"
+#include "formats/base/le.h"
+#include "plancc/sim/cost.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/checks.h"
 

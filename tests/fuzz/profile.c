@@ -4,13 +4,13 @@
  * Few changes to Huffman-coded bytes still decode. So an input that does not start as a profile
  * does is one chunk in the clear: 2 bytes for its events, 1 for the size of its spans, the spans,
  * and the packed steps. */
-#include "formats/profile.h"
+#include "formats/profile/profile.h"
 
-#include "formats/crc32.h"
-#include "formats/le.h"
-#include "formats/profile_layout.h"
-#include "partitioner/trace.h"
-#include "plancc/router.h"
+#include "formats/base/crc32.h"
+#include "formats/base/le.h"
+#include "formats/profile/profile_layout.h"
+#include "partitioner/group/trace.h"
+#include "plancc/sim/router.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { MOST_EVENTS = 1 << 12, SAMPLE_EVENTS = 1 << 10 };

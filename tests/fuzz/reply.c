@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "common/fail.h"
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/bare_link.h"
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "common/fail.h"
-#include "formats/image_directory.h"
+#include "formats/image/image_directory.h"
 #include "server/service.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -5,32 +5,32 @@ FUZZERS ?= $(FUZZ_ALL)
 FUZZ_SECONDS ?= 60
 
 FUZZ_SAMPLES := -DFUZZ_SAMPLES='"$(CURDIR)/tests/samples/v1/"'
-FUZZ_BASE := tests/fuzz/files.c common/input.c common/memory.c formats/container.c formats/crc32.c
-FUZZ_IMAGE := $(addprefix formats/,image.c envelope.c image_read.c image_validate.c \
-	image_write.c codec_expand.c sha256.c)
-FUZZ_SIMULATOR := tests/fuzz/simulate.c plancc/buffer.c plancc/links.c runtime/policies.c \
-	runtime/residents.c $(wildcard runtime/policy_*.c)
-fuzz_profile := formats/profile.c formats/profile_unpack.c partitioner/trace.c common/progress.c \
-	$(FUZZ_IMAGE) plancc/router.c
-fuzz_image := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) plancc/router.c
+FUZZ_BASE := tests/fuzz/files.c common/input.c common/memory.c formats/base/container.c formats/base/crc32.c
+FUZZ_IMAGE := $(filter-out %_directory.c,$(wildcard formats/image/*.c)) formats/base/envelope.c \
+	formats/base/sha256.c
+FUZZ_SIMULATOR := tests/fuzz/simulate.c plancc/sim/buffer.c plancc/sim/links.c runtime/policy/policies.c \
+	runtime/policy/residents.c $(wildcard runtime/policy/policy_*.c)
+fuzz_profile := formats/profile/profile.c formats/profile/profile_unpack.c partitioner/group/trace.c common/progress.c \
+	$(FUZZ_IMAGE) plancc/sim/router.c
+fuzz_image := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) plancc/sim/router.c
 fuzz_codec := $(FUZZ_IMAGE)
-fuzz_cost := plancc/cost.c plancc/cost_text.c common/text.c
-fuzz_plan := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) formats/plan.c formats/plan_policy.c $(fuzz_cost)
-fuzz_elf := partitioner/binary.c partitioner/frames.c formats/sha256.c
-fuzz_lines := partitioner/line_program.c
+fuzz_cost := plancc/sim/cost.c plancc/sim/cost_text.c common/text.c
+fuzz_plan := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) formats/plan/plan.c formats/plan/plan_policy.c $(fuzz_cost)
+fuzz_elf := partitioner/elf/binary.c partitioner/elf/frames.c formats/base/sha256.c
+fuzz_lines := partitioner/elf/line_program.c
 $(BUILD)/tests/fuzz/elf-%: LIBS = -lelf
 $(BUILD)/tests/fuzz/lines-%: LIBS = -lelf
-fuzz_map := plancc/placement_map.c plancc/placement_sections.c
+fuzz_map := plancc/placement/placement_map.c plancc/placement/placement_sections.c
 fuzz_program := tests/fuzz/packing.c
 fuzz_pack := tests/fuzz/packing.c
 # These take whole libraries.
 FUZZ_WHOLE := $(foreach name,map program pack,$(addprefix $(BUILD)/tests/fuzz/$(name),-fuzzer -replay))
 $(FUZZ_WHOLE): LIBS = $(HOST_LIBS)
-fuzz_misses := formats/misses.c formats/envelope.c
+fuzz_misses := formats/profile/misses.c formats/base/envelope.c
 fuzz_request := $(addprefix server/,service.c adaptive.c clients.c catalog.c log.c) \
-	formats/message.c formats/image_directory.c common/options.c common/output.c
-fuzz_reply := $(wildcard runtime/client/*.c) formats/message.c runtime/policies.c runtime/residents.c \
-	$(wildcard runtime/policy_*.c)
+	formats/wire/message.c formats/image/image_directory.c common/options.c common/output.c
+fuzz_reply := $(wildcard runtime/client/*.c) formats/wire/message.c runtime/policy/policies.c runtime/policy/residents.c \
+	$(wildcard runtime/policy/policy_*.c)
 $(BUILD)/tests/fuzz/request-%: LIBS = -lsodium
 $(BUILD)/tests/fuzz/reply-%: LIBS = -lsodium
 
@@ -51,7 +51,7 @@ $(BUILD)/tests/fuzz/%-fuzzer: $(call objects,tests/fuzz/engine.c)
 	$(link)
 
 # Coverage of the checksums and of the harnesses' own checks would only cost time.
-$(call objects,formats/crc32.c formats/sha256.c $(wildcard tests/fuzz/*.c)): override FUZZ_COVERAGE :=
+$(call objects,formats/base/crc32.c formats/base/sha256.c $(wildcard tests/fuzz/*.c)): override FUZZ_COVERAGE :=
 # The partitioner adds 0 to the NULL of an empty array, which only clang counts as an overflow.
 $(PARTITIONER_OBJECTS): HOST_CFLAGS += $(if $(FUZZ_COVERAGE),-fno-sanitize=pointer-overflow)
 HOST_CFLAGS += $(FUZZ_COVERAGE)

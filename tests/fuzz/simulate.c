@@ -1,5 +1,5 @@
 /* The simulator, with a slow and obvious check of each place that a policy gives out. */
-#include "plancc/buffer.h"
+#include "plancc/sim/buffer.h"
 #include "tests/fuzz/fuzz.h"
 
 static void assert_has_own_room(const buffer_t *buffer, uint32_t unit, uint32_t buffer_bytes)

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "common/fail.h"
-#include "partitioner/inlines.h"
+#include "partitioner/elf/inlines.h"
 
 int main(int argc, char **argv)
 {

@@ -2,10 +2,10 @@
  * events and hold no steps. Its checksums are right, so it passes for a long run until it is
  * replayed. */
 #include "common/options.h"
-#include "formats/container.h"
-#include "formats/crc32.h"
-#include "formats/profile_layout.h"
-#include "formats/sha256.h"
+#include "formats/base/container.h"
+#include "formats/base/crc32.h"
+#include "formats/base/sha256.h"
+#include "formats/profile/profile_layout.h"
 #include "tests/unit/checks.h"
 
 static void print_sealed(bytes_t *part)

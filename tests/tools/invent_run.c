@@ -1,8 +1,8 @@
 /* invent_run IMAGE PROGRAM FRAGMENTS: prints a profile that no program ran. The run is a string of
  * loops over neighbouring pieces, anywhere in the first sixteenth of the image. */
 #include "common/options.h"
-#include "formats/image.h"
-#include "formats/profile_encoder.h"
+#include "formats/image/image.h"
+#include "formats/profile/profile_encoder.h"
 #include "tests/unit/checks.h"
 
 enum { HOT_SHARE = 16, MOST_LOOP_PIECES = 64, MOST_ROUNDS = 512 };

@@ -1,7 +1,7 @@
 /* scramble PROGRAM PROFILE SEED IMAGE: writes an image whose units are grouped, ordered and filled
  * with copies at random, so that a back end meets layouts that no search would choose. */
 #include "common/output.h"
-#include "partitioner/assemble.h"
+#include "partitioner/group/assemble.h"
 #include "tests/unit/checks.h"
 
 enum { SHUFFLE_REACH = 6, MOST_BLOCKS = 12, UNIT_BYTES = 512 };

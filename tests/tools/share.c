@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "formats/profile.h"
+#include "formats/profile/profile.h"
 
 int main(int argc, char **argv)
 {

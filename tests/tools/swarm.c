@@ -8,7 +8,7 @@
 #include <time.h>
 
 #include "common/network.h"
-#include "formats/image.h"
+#include "formats/image/image.h"
 #include "runtime/client/datagram.h"
 #include "tests/unit/checks.h"
 

@@ -1,7 +1,7 @@
 /* The lower bound never passes the best schedule that brute force finds, and is not weak. */
 #include <math.h>
 
-#include "plancc/bound.h"
+#include "plancc/sim/bound.h"
 #include "tests/unit/checks.h"
 
 enum { MAX_UNITS = 6, SETS = 1 << MAX_UNITS, MAX_STEPS = 40, CASES = 2000 };

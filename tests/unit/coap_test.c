@@ -2,7 +2,7 @@
  * datagrams that are written out by hand, and time is simulated. */
 #include <setjmp.h>
 
-#include "formats/le.h"
+#include "formats/base/le.h"
 #include "tests/unit/bare_link.h"
 #include "tests/unit/checks.h"
 

@@ -1,7 +1,7 @@
 /* The codec: a unit worked out by hand from docs/image-format.md, seeded images that must come back
  * exactly, and damage that must stay inside its unit. */
-#include "formats/codec_encode.h"
-#include "formats/image_file.h"
+#include "formats/image/image_file.h"
+#include "partitioner/compress/codec_encode.h"
 #include "tests/unit/damage.h"
 
 /* clang-format off */

@@ -2,7 +2,7 @@
  * for each mistake, and descriptions that give the very same model back. */
 #include <math.h>
 
-#include "plancc/cost.h"
+#include "plancc/sim/cost.h"
 #include "tests/unit/checks.h"
 
 static bool near(double value, double wanted)

@@ -2,8 +2,8 @@
 #ifndef TESTS_UNIT_DAMAGE_H
 #define TESTS_UNIT_DAMAGE_H
 
-#include "formats/crc32.h"
-#include "formats/le.h"
+#include "formats/base/crc32.h"
+#include "formats/base/le.h"
 #include "tests/unit/checks.h"
 
 static inline bytes_t copy_of(const bytes_t *file)

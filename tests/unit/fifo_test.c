@@ -1,6 +1,7 @@
-/* The rings, the uncached slot and the lease of runtime/policy_fifo.c, on cases worked out by hand.
+/* The rings, the uncached slot and the lease of runtime/policy/policy_fifo.c, on cases worked out
+ * by hand.
  */
-#include "runtime/policy.h"
+#include "runtime/policy/policy.h"
 #include "tests/unit/checks.h"
 
 typedef struct {

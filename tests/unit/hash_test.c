@@ -7,8 +7,8 @@
 
 #include "common/fail.h"
 #include "common/memory.h"
-#include "formats/crc32.h"
-#include "formats/sha256.h"
+#include "formats/base/crc32.h"
+#include "formats/base/sha256.h"
 
 #define CHECK(condition) ((condition) ? (void)0 : fail("line %d: %s", __LINE__, #condition))
 

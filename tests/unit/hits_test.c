@@ -1,5 +1,5 @@
 /* Guessing a miss log's hits, on cases worked out by hand. Units are letters of 10 bytes each. */
-#include "plancc/hits.h"
+#include "plancc/sim/hits.h"
 #include "tests/unit/checks.h"
 
 enum { UNITS = 8 };

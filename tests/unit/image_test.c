@@ -1,6 +1,6 @@
 /* Images: the bytes are where docs/image-format.md says, they read back as they went in, and each
  * broken rule gets its own error. */
-#include "formats/image.h"
+#include "formats/image/image.h"
 #include "tests/unit/damage.h"
 
 /* Where the sample's parts start, worked out from the documented sizes. */

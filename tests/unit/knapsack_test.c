@@ -1,5 +1,5 @@
 /* The choice of functions for fast memory, against trying every subset. */
-#include "plancc/placement_choose.h"
+#include "plancc/placement/placement_choose.h"
 #include "tests/unit/checks.h"
 
 enum { ITEMS = 10, CASES = 100, VENEER_BYTES = 16 };

@@ -1,5 +1,5 @@
 /* Assignment by frequency and by density, on cases worked out by hand. */
-#include "plancc/paper.h"
+#include "plancc/schemes/paper.h"
 #include "tests/unit/checks.h"
 
 /* By frequency they rank 0 1 2 3 4, and by density 1 2 3 0 4. The last never ran. */

@@ -1,6 +1,6 @@
 /* The pin policy's decisions, worked out by hand, and a seeded run in which no unit and no victim
  * may ever be written over. */
-#include "runtime/policy.h"
+#include "runtime/policy/policy.h"
 #include "tests/unit/checks.h"
 
 enum { BUFFER_BYTES = 256, UNITS = 26, HIT = -1, BACK = 1000 };

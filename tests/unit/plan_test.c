@@ -1,6 +1,6 @@
 /* Plan files: the bytes are where docs/plan-format.md says, they read back as they went in, each
  * broken rule gets its own error, and a plan takes only its own image. */
-#include "formats/plan.h"
+#include "formats/plan/plan.h"
 #include "tests/unit/damage.h"
 
 /* Where the sample's parts start, worked out from the documented sizes. */

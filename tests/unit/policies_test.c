@@ -1,7 +1,7 @@
 /* Each policy's decisions on cases worked out by hand, and what must hold for all of them on random
  * runs. Units are letters, and "A0 C40" says that just A and C are resident, at those offsets. */
-#include "plancc/buffer.h"
-#include "plancc/settings.h"
+#include "plancc/schemes/settings.h"
+#include "plancc/sim/buffer.h"
 #include "runtime/divide.h"
 #include "tests/unit/checks.h"
 

@@ -8,8 +8,8 @@
 
 #include "common/fail.h"
 #include "common/memory.h"
-#include "formats/crc32.h"
-#include "formats/profile_encoder.h"
+#include "formats/base/crc32.h"
+#include "formats/profile/profile_encoder.h"
 
 #define CHECK(condition) ((condition) ? (void)0 : fail("line %d: %s", __LINE__, #condition))
 #define BYTES(literal) ((text_t){(literal), sizeof(literal) - 1})

@@ -2,10 +2,10 @@
  * exact simulation, on random runs of that image. */
 #include <math.h>
 
-#include "formats/profile_encoder.h"
-#include "plancc/replay.h"
-#include "plancc/router.h"
-#include "plancc/workload.h"
+#include "formats/profile/profile_encoder.h"
+#include "plancc/sim/replay.h"
+#include "plancc/sim/router.h"
+#include "plancc/sim/workload.h"
 #include "tests/unit/checks.h"
 
 enum { BASE = 0x1000, UNITS = 4, EVENTS = 20000 };

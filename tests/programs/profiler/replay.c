@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "formats/profile.h"
+#include "formats/profile/profile.h"
 
 enum { ROUNDS = 5 };
 

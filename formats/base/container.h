@@ -1,0 +1,38 @@
+/* What every plancc file starts with: eight bytes that give its kind, then a 32-bit version.
+ * The constants are freestanding; the functions are for host tools. */
+#ifndef FORMATS_BASE_CONTAINER_H
+#define FORMATS_BASE_CONTAINER_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define FORMAT_PROFILE_MAGIC "FRAGPROF"
+#define FORMAT_IMAGE_MAGIC "FRAGIMAG"
+#define FORMAT_PLAN_MAGIC "FRAGPLAN"
+#define FORMAT_MISSES_MAGIC "FRAGMISS"
+
+enum { FORMAT_MAGIC_BYTES = 8, FORMAT_PREFIX_BYTES = 12 };
+
+typedef enum {
+    FORMAT_PROFILE,
+    FORMAT_IMAGE,
+    FORMAT_PLAN,
+    FORMAT_MISSES,
+    FORMAT_UNKNOWN
+} format_kind_t;
+typedef enum { FORMAT_ISA_X86_64 = 1, FORMAT_ISA_THUMB = 2 } format_isa_t;
+
+format_kind_t format_kind_of(const uint8_t *data, size_t size_bytes);
+
+/* Returns the file's version, or stops with an error if it is of another kind, too short to
+ * tell, or newer than `newest_version`. */
+uint32_t format_expect(const char *path, const uint8_t *data, size_t size_bytes, format_kind_t kind,
+                       uint32_t newest_version);
+
+/* Stops with "PATH: damaged KIND (DETAIL); make it again with TOOL". */
+_Noreturn void format_damaged(const char *path, format_kind_t kind, const char *detail);
+
+/* NULL for a number that names no ISA. */
+const char *format_isa_name(uint32_t isa);
+
+#endif

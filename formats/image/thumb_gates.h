@@ -1,0 +1,32 @@
+/* What the Thumb code in an image expects of the runtime. Also read by the assembler.
+ * docs/thumb.md shows the sequences. */
+#ifndef FORMATS_IMAGE_THUMB_GATES_H
+#define FORMATS_IMAGE_THUMB_GATES_H
+
+/* Offsets from the image's gate address. On ARMv6-M a unit needs a register to reach a gate, so it
+ * does the gate's first push itself: of r0 for an exit, and of r0 to r3 for a jump. */
+#define THUMB_GATE_JUMP 0   /* the destination is on top of the stack */
+#define THUMB_GATE_PUSHED 2 /* and r0 to r3 are pushed below it */
+#define THUMB_GATE_LOOKUP 4 /* and it is in r2; its word on the stack may hold anything */
+#define THUMB_GATE_EXIT 44  /* lr points at a token, and the program's lr is on top of the stack */
+
+/* A unit starts with its record and the heads of its two rings of links. A trampoline to the exit
+ * gate follows, if it has exits. */
+#define THUMB_UNIT_RINGS 8
+#define THUMB_UNIT_TRAMPOLINE 12
+
+/* An exit is `push {lr}; bl trampoline; token`. In a unit no larger than this, its first four bytes
+ * are always the same. */
+#define THUMB_MAX_UNIT_BYTES 4096
+#define THUMB_EXIT_PUSH 0xb500
+#define THUMB_EXIT_CALL 0xf7ff
+#define THUMB_EXIT_TOKEN 6
+
+/* Instructions of the trampolines, which nothing else in a unit looks like. */
+#define THUMB_TRAMPOLINE_V7 0xf000f85f /* ldr.w pc, [pc, #-0] */
+#define THUMB_TRAMPOLINE_V6 0x47004800 /* ldr r0, [pc, #0]; bx r0 */
+
+/* An image's doors are the functions that were named with --resident. */
+#define THUMB_DOOR_RESIDENT 0
+
+#endif

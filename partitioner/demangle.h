@@ -1,8 +1,0 @@
-/* Symbols as people wrote them. */
-#ifndef PARTITIONER_DEMANGLE_H
-#define PARTITIONER_DEMANGLE_H
-
-/* A C++ symbol's source name, or a copy of any other. The caller frees it. */
-char *demangle(const char *symbol);
-
-#endif

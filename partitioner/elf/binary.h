@@ -1,0 +1,53 @@
+/* An executable, as read with libelf. Nothing here depends on its ISA. */
+#ifndef PARTITIONER_ELF_BINARY_H
+#define PARTITIONER_ELF_BINARY_H
+
+#include <gelf.h>
+#include <stdbool.h>
+
+#include "common/memory.h"
+#include "formats/base/sha256.h"
+
+/* A section that is loaded and has bytes in the file. */
+typedef struct {
+    const char *name;
+    uint64_t address, size_bytes, alignment;
+    const uint8_t *bytes;
+    uint32_t type;
+    bool executable, writable;
+} section_t;
+
+typedef struct {
+    const char *name;
+    uint64_t address, size_bytes;
+    uint8_t type, binding;
+    bool defined, dynamic;
+} symbol_t;
+
+typedef struct {
+    const char *path;
+    bytes_t file;
+    uint8_t hash[SHA256_BYTES];
+    Elf *elf;
+    GElf_Ehdr header;
+    size_t section_count, names_index; /* of all its sections; the header may lack them */
+    VECTOR(GElf_Phdr) segments;
+    VECTOR(section_t) sections; /* by address */
+    VECTOR(symbol_t) symbols;
+    u64s_t called_at_start; /* the entry point, constructors and destructors */
+    u64s_t pointers;        /* the values that relocations give to pointers */
+    uint64_t memory_end;
+    bool has_interpreter, relocates_text;
+} binary_t;
+
+/* Stops with an error that says what the file is, unless it is an executable. */
+binary_t *binary_open(const char *path);
+void binary_close(binary_t *binary);
+
+const section_t *binary_section_at(const binary_t *binary, uint64_t address);
+const section_t *binary_section_named(const binary_t *binary, const char *name);
+
+/* NULL unless all `size_bytes` lie in one section. */
+const uint8_t *binary_bytes_at(const binary_t *binary, uint64_t address, uint64_t size_bytes);
+
+#endif

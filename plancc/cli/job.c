@@ -1,0 +1,154 @@
+#include "plancc/cli/job.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "common/fail.h"
+#include "partitioner/isa.h"
+#include "plancc/carry/carry.h"
+#include "plancc/learn/logs.h"
+#include "plancc/search/compress.h"
+#include "plancc/sim/replay.h"
+
+static void open_image(job_t *job)
+{
+    request_t *request = &job->request;
+    search_t *search = &request->search;
+    job->given_image = image_read(request->image_path);
+    for (size_t i = 0; i < request->profile_count; i++)
+        replay_require_match(job->given_image, request->image_path, job->profiles[i]);
+    if (search->kind != UNITS_KIND_COUNT && search->kind != job->given_image->kind)
+        fail("%s: has %s units, not %s; leave out --units or --image", request->image_path,
+             image_units_names[job->given_image->kind], image_units_names[search->kind]);
+    search->kind = job->given_image->kind;
+    const bool is_compressed = job->given_image->tables.count > 0;
+    if (request->compress != COMPRESS_AUTO && is_compressed != (request->compress == COMPRESS_ON))
+        fail("%s: is %scompressed; leave out --image, or run fragpart with --compress %s",
+             request->image_path, is_compressed ? "" : "not ", is_compressed ? "off" : "on");
+    const uint32_t least_bytes = job_least_buffer(job->given_image);
+    if (search->size_count > 0 && search->sizes[0] < least_bytes)
+        fail("%s: its largest unit needs a buffer of %u bytes; raise --cb, or run fragpart with "
+             "this "
+             "--cb",
+             request->image_path, least_bytes);
+}
+
+static void open_program(job_t *job)
+{
+    request_t *request = &job->request;
+    const char *path = request->binary_path ? request->binary_path : job->profiles[0]->program_path;
+    if (!request->binary_path && access(path, F_OK) != 0)
+        fail("%s: records %s, which is gone; say where it is with --binary", job->profiles[0]->path,
+             path);
+    job->program_path = path;
+    const size_t own_count = carry_sort_profiles(job->profiles, request->profile_count, path,
+                                                 request->binary_path != NULL);
+    job->carried_count = request->profile_count - own_count;
+    if (!request->plan_path && job->carried_count == 0)
+        return;
+    job->program =
+        program_load_keeping(path, job->profiles, own_count, request->resident_names, NULL);
+    job->program->favours_speed =
+        request->search.size_count > 0 && request->search.sizes[0] >= ROOMY_BUFFER_BYTES;
+    for (size_t i = own_count; i < request->profile_count; i++)
+        job->profiles[i] = carry_profile(job->profiles[i], request->profiled_path, job->program);
+    if (request->search.kind == UNITS_KIND_COUNT)
+        request->search.kind = request->search.scheme->units;
+    /* The decoder takes a small device's flash, so a guess at its store is not reason enough. */
+    if (request->search.compress == COMPRESS_AUTO && !request->cost_option &&
+        !job->program->isa->has_room_to_spare)
+        request->search.compress = COMPRESS_OFF;
+}
+
+void job_open(job_t *job)
+{
+    request_t *request = &job->request;
+    logs_find(request);
+    job->profiles = NEW(profile_t *, request->profile_count);
+    for (size_t i = 0; i < request->profile_count; i++)
+        job->profiles[i] = profile_open(request->profile_paths[i]);
+    job->tuning = request->tuning_path ? profile_open(request->tuning_path) : NULL;
+    if (request->image_path)
+        open_image(job);
+    else
+        open_program(job);
+    job->trace = trace_sample(job->profiles, request->profile_count,
+                              search_sample_events(request->search.effort));
+    request->search.trace = job->trace;
+    logs_add(job);
+    if (job->program)
+        job->hot = job->carried_count == request->profile_count
+                       ? carry_find_hot(job->program, job->trace)
+                       : hot_find(job->program, job->trace);
+    request->search.hot = job->hot;
+}
+
+void job_close(job_t *job)
+{
+    if (job->served.image != job->given_image && job->served.image)
+        image_free(job->served.image);
+    plan_free(job->served.file);
+    free(job->served_image_path);
+    if (job->program) {
+        hot_free(job->hot);
+        program_free(job->program);
+    } else if (job->given_image) {
+        image_free(job->given_image);
+    }
+    trace_free(job->trace);
+    for (size_t i = 0; i < job->request.profile_count; i++)
+        profile_close(job->profiles[i]);
+    if (job->tuning)
+        profile_close(job->tuning);
+    free(job->profiles);
+    free((char *)job->request.resident_names);
+}
+
+outcome_t outcome_plan(image_t *image, const search_t *search)
+{
+    const outcome_t outcome = {image, NEW(plan_file_t, 1)};
+    outcome.file->unit_count = (uint32_t)image->units.count;
+    search_plans(search, image, outcome.file);
+    return outcome;
+}
+
+outcome_t job_plan(const job_t *job, const search_t *search)
+{
+    return outcome_plan(job->given_image ? job->given_image : compress_search_image(search),
+                        search);
+}
+
+outcome_t job_solve(const job_t *job)
+{
+    return job->request.target_slowdown > 0 ? job_meet_target(job)
+                                            : job_plan(job, &job->request.search);
+}
+
+bool outcome_owns_image(const job_t *job, const outcome_t *outcome)
+{
+    return outcome->image != job->given_image && outcome->image != job->served.image;
+}
+
+void outcome_free(const job_t *job, outcome_t *outcome)
+{
+    if (outcome->image && outcome_owns_image(job, outcome))
+        image_free(outcome->image);
+    plan_free(outcome->file);
+    *outcome = (outcome_t){0};
+}
+
+counts_t job_replay(const job_t *job, const image_t *image, const plan_t *plan)
+{
+    counts_t counts = {0};
+    for (size_t i = 0; i < job->request.profile_count; i++)
+        replay(image, plan, &job->request.cost, job->profiles[i], &counts, NULL);
+    return counts;
+}
+
+uint32_t job_least_buffer(const image_t *image)
+{
+    uint32_t least_bytes = PLAN_MIN_BUFFER_BYTES;
+    for (size_t i = 0; i < image->units.count; i++)
+        least_bytes = MAX(least_bytes, image->units.items[i].code_bytes);
+    return least_bytes;
+}

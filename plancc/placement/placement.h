@@ -1,0 +1,10 @@
+/* --emit-ld: choosing code for a small fast memory, with no runtime. See docs/placement.md. */
+#ifndef PLANCC_PLACEMENT_PLACEMENT_H
+#define PLANCC_PLACEMENT_PLACEMENT_H
+
+#include "plancc/cli/job.h"
+
+/* Stages the linker script, and prints what it moves. */
+void placement_stage(const job_t *job);
+
+#endif

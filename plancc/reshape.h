@@ -1,9 +1,0 @@
-/* Improves a grouping by simulation, a unit or two at a time. */
-#ifndef PLANCC_RESHAPE_H
-#define PLANCC_RESHAPE_H
-
-#include "plancc/judge.h"
-
-void reshape(const search_t *search, grouping_t *grouping, uint32_t unit_bytes);
-
-#endif

@@ -1,0 +1,69 @@
+/* Cost models: what a run's counts mean in time and energy. docs/costs.md has the file format. */
+#ifndef PLANCC_SIM_COST_H
+#define PLANCC_SIM_COST_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    char name[32];
+    double request_seconds; /* for each request, or each started block of one */
+    double byte_seconds;
+    uint32_t block_bytes; /* the most that one request_seconds pays for; 0 for no limit */
+    double cpu_hertz;     /* one instruction a cycle */
+    double switch_instructions;
+    double decode_instructions; /* for each byte of code that is expanded */
+    double instruction_joules, request_joules, byte_joules;
+} cost_t;
+
+/* The built-in models in turn, then NULL; and the processor that they share, with no store. */
+const cost_t *cost_built_in(size_t index);
+extern const cost_t cost_processor;
+
+/* A built-in model's name in any letter case, or the path of a cost file. */
+cost_t cost_load(const char *name_or_path);
+
+/* What a plan keeps of its model, and the way back. The caller frees the text. */
+char *cost_describe(const cost_t *cost);
+cost_t cost_from_description(const char *text, const char *plan_path);
+
+static inline uint32_t cost_requests(const cost_t *cost, uint32_t size_bytes)
+{
+    return cost->block_bytes ? (size_bytes + cost->block_bytes - 1) / cost->block_bytes : 1;
+}
+
+/* The load time of one miss. */
+static inline double cost_of_load(const cost_t *cost, uint32_t size_bytes)
+{
+    return cost_requests(cost, size_bytes) * cost->request_seconds +
+           size_bytes * cost->byte_seconds;
+}
+
+static inline double cost_of_expanding(const cost_t *cost, uint32_t code_bytes)
+{
+    return code_bytes * cost->decode_instructions / cost->cpu_hertz;
+}
+
+typedef struct {
+    uint64_t misses, requests, bytes_loaded, evictions;
+    uint64_t switches; /* entries into the runtime that the model charges for */
+    uint64_t recalls;  /* units that came back from the victim region, which is no miss */
+    uint64_t bytes_expanded;
+    uint64_t bytes_moved; /* inside the buffer */
+    uint64_t links, unlinks,
+        eviction_rounds; /* plancc/sim/links.h; a round is a load that evicts */
+    uint64_t fragments, instructions;
+} counts_t;
+
+typedef struct {
+    double download_seconds, setup_seconds, runtime_seconds, cpu_seconds;
+    double load_seconds; /* download and setup */
+    double total_seconds;
+    double linking_seconds; /* beside the total, which is the planning paper's */
+    double slowdown;        /* total against cpu */
+    double joules;
+} price_t;
+
+price_t cost_price(const cost_t *cost, const counts_t *counts);
+
+#endif

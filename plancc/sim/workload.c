@@ -1,0 +1,116 @@
+#include "plancc/sim/workload.h"
+
+#include "plancc/sim/buffer.h"
+#include "plancc/sim/router.h"
+
+workload_t *workload_new(const image_t *image, const trace_t *trace, const cost_t *cost)
+{
+    workload_t *workload = NEW(workload_t, 1);
+    workload->image = image;
+    workload->cost = cost;
+    router_t *router = router_new(image, trace->spans.items, trace->spans.count);
+    for (uint32_t i = 0, start = 0; i < trace->windows.count; i++) {
+        window_t window = trace->windows.items[i];
+        if (window.starts_run)
+            router_restart(router);
+        router_route(router, trace->events.items + start, window.end - start, &workload->events);
+        start = window.end;
+        window.end = (uint32_t)workload->events.count;
+        PUSH(workload->windows, window);
+    }
+    workload->runs = NEW(double, image->units.count);
+    router_add_runs(router, trace->span_runs, workload->runs);
+    router_free(router);
+    const double switch_seconds = cost->switch_instructions / cost->cpu_hertz;
+    for (uint32_t extra = 0; extra < COUNT_OF(workload->seconds); extra++) {
+        workload->seconds[extra] = NEW(float, image->units.count);
+        for (size_t unit = 0; unit < image->units.count; unit++)
+            workload->seconds[extra][unit] =
+                (float)(cost_of_load(cost, image->units.items[unit].stored_bytes + extra) +
+                        cost_of_expanding(cost, image_expanded_bytes(&image->units.items[unit])) +
+                        switch_seconds);
+    }
+    return workload;
+}
+
+void workload_free(workload_t *workload)
+{
+    free(workload->events.items);
+    free(workload->windows.items);
+    free(workload->runs);
+    free(workload->seconds[0]);
+    free(workload->seconds[1]);
+    free(workload);
+}
+
+/* The time of the misses on some events. Each unit's share is added to `unit_seconds`, weighted. */
+static double score_plain(buffer_t *buffer, const uint32_t *unit, const uint32_t *end,
+                          const float *seconds, double weight, double *unit_seconds)
+{
+    const uint8_t *resident = buffer->resident;
+    double sum = 0;
+    for (; unit < end; unit++) {
+        if (resident[*unit])
+            continue;
+        buffer_load(buffer, *unit);
+        sum += seconds[*unit];
+        if (unit_seconds)
+            unit_seconds[*unit] += weight * seconds[*unit];
+    }
+    return sum;
+}
+
+static double score_entries(buffer_t *buffer, const uint32_t *unit, const uint32_t *end,
+                            const float *seconds, double weight, double *unit_seconds)
+{
+    const bool sees_hits = buffer_sees_hits(buffer);
+    double sum = 0;
+    for (; unit < end; unit++) {
+        if ((buffer->resident[*unit] && !sees_hits) || !buffer_enter(buffer, *unit))
+            continue;
+        sum += seconds[*unit];
+        if (unit_seconds)
+            unit_seconds[*unit] += weight * seconds[*unit];
+    }
+    return sum;
+}
+
+static double score(const workload_t *workload, const plan_t *plan, double give_up_seconds,
+                    double *unit_seconds, bool count_links)
+{
+    buffer_t buffer;
+    buffer_open(&buffer, workload->image, plan, count_links);
+    const float *seconds = workload->seconds[plan_blueprint_bytes(&plan->layout)];
+    const uint32_t *start = workload->events.items;
+    double total = 0;
+    for (size_t i = 0; i < workload->windows.count && total <= give_up_seconds; i++) {
+        const window_t *window = &workload->windows.items[i];
+        const uint32_t *end = workload->events.items + window->end;
+        if (window->starts_run)
+            buffer_empty(&buffer);
+        double sum = 0;
+        if (buffer_is_plain(&buffer)) {
+            sum = score_plain(&buffer, start, end, seconds, window->weight, unit_seconds);
+        } else {
+            buffer.counts = (counts_t){0};
+            sum = score_entries(&buffer, start, end, seconds, window->weight, unit_seconds);
+            const price_t upkeep = cost_price(workload->cost, &buffer.counts);
+            sum += upkeep.runtime_seconds + upkeep.linking_seconds;
+        }
+        total += window->weight * sum;
+        start = end;
+    }
+    buffer_close(&buffer);
+    return total;
+}
+
+double workload_score(const workload_t *workload, const plan_t *plan, double give_up_seconds,
+                      double *unit_seconds)
+{
+    return score(workload, plan, give_up_seconds, unit_seconds, false);
+}
+
+double workload_score_linked(const workload_t *workload, const plan_t *plan, double give_up_seconds)
+{
+    return score(workload, plan, give_up_seconds, NULL, true);
+}
