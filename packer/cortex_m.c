@@ -85,7 +85,7 @@ static void lay_out_ram(firmware_t *firmware)
     le_put32(in_flash(firmware, label(firmware, "gate_chains")), firmware->chains);
     le_put32(in_flash(firmware, label(firmware, "gate_buffer")), buffer + 1);
     uint8_t *hash = in_flash(firmware, label(firmware, "gate_hash"));
-    if (firmware->survey->is_v7)
+    if (thumb_is_wide(firmware->survey))
         hash[2] = (uint8_t)((hash[2] & 0xe0U) | (chain_bits - 1)); /* the width of a ubfx */
     else
         le_put32(hash, firmware->chain_bytes - 2);
@@ -95,7 +95,7 @@ static void lay_out_ram(firmware_t *firmware)
 static void set_up_far_exits(const firmware_t *firmware)
 {
     enum { SHIFT_AMOUNT = 6, SHIFTS = 2 };
-    if (firmware->survey->is_v7 || firmware->setup.layout.policy != PLAN_POLICY_FIFO)
+    if (thumb_is_wide(firmware->survey) || firmware->setup.layout.policy != PLAN_POLICY_FIFO)
         return;
     if (firmware->setup.buffer_bytes <= SHORT_REACH_BYTES)
         le_put(in_flash(firmware, label(firmware, "gate_far")), THUMB_NOP, 2);
@@ -110,14 +110,14 @@ static void set_up_far_exits(const firmware_t *firmware)
 static void restore_ge_flags(const firmware_t *firmware)
 {
     enum { MSR_WRITES_GE = 0x04 };
-    if (firmware->survey->has_dsp)
+    if (firmware->survey->features & THUMB_HAS_DSP)
         in_flash(firmware, label(firmware, "gate_flags"))[3] |= MSR_WRITES_GE;
 }
 
 static void show_counts(firmware_t *firmware)
 {
     const uint32_t counts = cortex_m_runtime_counts(&firmware->runtime);
-    const symbol_t *pointer = thumb_symbol_named(firmware->program->binary, "fragrt_stats");
+    const symbol_t *pointer = binary_symbol_named(firmware->program->binary, "fragrt_stats");
     if (pointer && pointer->size_bytes == 4 && in_file(firmware, pointer->address))
         le_put32(in_file(firmware, pointer->address), counts);
     const uint32_t resident = label(firmware, "port_setup") + sizeof firmware->setup;
@@ -158,7 +158,7 @@ static void write_pair(const firmware_t *firmware, const char *prefix, const cha
 
 static void fill_flash(firmware_t *firmware)
 {
-    const thumb_survey_t *survey = firmware->survey;
+    const survey_t *survey = firmware->survey;
     add_to_flash(firmware, survey->moved_tables.items, survey->moved_tables.count);
     add_to_flash(firmware, firmware->runtime.code.items, firmware->runtime.code.count);
     const uint32_t setup = add_to_flash(firmware, NULL, sizeof firmware->setup);
@@ -189,8 +189,8 @@ void pack_cortex_m(const pack_job_t *job)
     check_residents(&firmware);
     cortex_m_check_text_is_last(&firmware);
     bytes_append(&firmware.device.file, program->binary->file.items, program->binary->file.count);
-    firmware.runtime = cortex_m_runtime_open(job, firmware.survey->is_v7,
-                                             thumb_symbol_named(program->binary, "fragrt_read"),
+    firmware.runtime = cortex_m_runtime_open(job, thumb_is_wide(firmware.survey),
+                                             binary_symbol_named(program->binary, "fragrt_read"),
                                              (uint32_t)program->gate_address, job->ram_address);
     if (!job->thin)
         firmware.store = cortex_m_store(job, &firmware.setup);

@@ -4,7 +4,7 @@
 
 #include "packer/device.h"
 #include "packer/pack.h"
-#include "partitioner/thumb/survey.h"
+#include "partitioner/thumb/passes.h"
 #include "runtime/cortex_m/setup.h"
 #include "runtime/cortex_m/thin/setup.h"
 
@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     const pack_job_t *job;
     program_t *program;
-    const thumb_survey_t *survey;
+    const survey_t *survey;
     cortex_m_runtime_t runtime;
     cortex_m_setup_t setup;
     bytes_t flash; /* all that is added, from the survey's flash_start */

@@ -25,7 +25,7 @@ void cortex_m_check_text_is_last(const firmware_t *firmware)
     const section_t *text = binary_section_named(binary, ".text");
     for (size_t i = 0; i < binary->sections.count; i++) {
         const section_t *section = &binary->sections.items[i];
-        const uint32_t load = thumb_load_address(binary, section);
+        const uint32_t load = binary_load_address(binary, section);
         if (!section->executable && load > text->address &&
             load < text_end(firmware) + FLASH_REACH_BYTES)
             fail("%s: .text must come last in flash, but %s%s follows it at 0x%x; in the link "
@@ -52,10 +52,10 @@ static void add_stretch(firmware_t *firmware, const char *name, stretch_kind_t k
 /* Of a section of code only the data stays. The rest is wiped from the file too. */
 static void add_kept_data(firmware_t *firmware, const section_t *section, uint8_t *bytes)
 {
-    const thumb_survey_t *survey = firmware->survey;
+    const survey_t *survey = firmware->survey;
     uint32_t wiped = 0;
     for (size_t i = 0; i < survey->kept.count; i++) {
-        const uint64_t start = thumb_absolute(firmware->program, survey->kept.items[i].address);
+        const uint64_t start = program_absolute(firmware->program, survey->kept.items[i].address);
         const uint64_t first = MAX(start, section->address);
         const uint64_t end =
             MIN(start + survey->kept.items[i].size_bytes, section->address + section->size_bytes);
@@ -80,7 +80,7 @@ static void add_sections(firmware_t *firmware)
         else
             PUSH(firmware->device.stretches,
                  (stretch_t){section->name, STRETCH_ORIGINAL, (uint32_t)section->address,
-                             thumb_load_address(binary, section), (uint32_t)section->size_bytes,
+                             binary_load_address(binary, section), (uint32_t)section->size_bytes,
                              bytes, false});
     }
 }
@@ -128,7 +128,7 @@ static void require_free(const firmware_t *firmware, const char *option, uint32_
 {
     const char *name = occupant(firmware, address, size_bytes);
     const uint32_t stack_top =
-        (uint32_t)thumb_read(firmware->program, firmware->survey->vectors, 4);
+        (uint32_t)program_read(firmware->program, firmware->survey->vectors, 4);
     if (name)
         fail("%s: the %u bytes at %s 0x%x overlap %s; give an address that nothing else uses",
              path_of(firmware), size_bytes, option, address, name);
@@ -217,7 +217,7 @@ static void print_residents(const image_t *image)
              image->residents.items[i].reason == first->reason;
              i++)
             size_bytes += image->residents.items[i].size_bytes;
-        if (strcmp(image_name(image, first->reason), THUMB_SWITCH_TABLE) != 0)
+        if (strcmp(image_name(image, first->reason), SURVEY_SWITCH_TABLE) != 0)
             printf("  0x%08jx %6u bytes  %s: %s\n", (uintmax_t)(image->base + first->address),
                    size_bytes, image_name(image, first->function),
                    image_name(image, first->reason));
@@ -228,10 +228,10 @@ static void print_residents(const image_t *image)
 static void print_notes(const firmware_t *firmware)
 {
     const binary_t *binary = firmware->program->binary;
-    const thumb_survey_t *survey = firmware->survey;
+    const survey_t *survey = firmware->survey;
     if (firmware->job->image->version == 1)
         printf("note: the image is of version 1, whose code may fault on hardware; plan again\n");
-    if (survey->stores_vtor && !survey->is_v7)
+    if (survey->stores_vtor && !thumb_is_wide(survey))
         printf("note: the firmware seems to set VTOR, so it needs a processor that has one; a "
                "Cortex-M0 has none\n");
     if (firmware->device.flash_end > survey->flash_start + firmware->flash.count)
@@ -260,7 +260,7 @@ void cortex_m_print_map(const firmware_t *firmware)
     for (size_t i = 0; i < image->units.count; i++)
         largest_bytes = MAX(largest_bytes, image->units.items[i].code_bytes);
     printf("%s, for %s\n", firmware->job->output_path,
-           firmware->survey->is_v7 ? "ARMv7-M" : "ARMv6-M");
+           thumb_is_wide(firmware->survey) ? "ARMv7-M" : "ARMv6-M");
     printf("Flash at 0x%08x: %ju bytes before, %u after\n", device->flash_start,
            (uintmax_t)(text_end(firmware) - device->flash_start),
            device->flash_end - device->flash_start);

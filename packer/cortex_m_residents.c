@@ -15,7 +15,7 @@ static uint32_t token_of(const firmware_t *firmware, uint32_t address)
 /* Where one of the firmware's hooks is now, or 0 if it has none. */
 static uint32_t place_of_hook(const firmware_t *firmware, const char *name)
 {
-    const symbol_t *symbol = thumb_symbol_named(firmware->program->binary, name);
+    const symbol_t *symbol = binary_symbol_named(firmware->program->binary, name);
     if (!symbol)
         return 0;
     const uint32_t token =
@@ -55,14 +55,14 @@ static void add_entries(firmware_t *firmware, const cortex_m_entry_t *entries, u
 /* Whether the program may branch by address to the instruction that it had here. */
 static bool may_be_entered(const firmware_t *firmware, uint32_t address)
 {
-    const thumb_survey_t *survey = firmware->survey;
+    const survey_t *survey = firmware->survey;
     if (address == (firmware->program->text_bytes & ~1U))
         return true;
-    if (!thumb_has(survey, address, MARK_START))
+    if (!survey_has(survey, address, MARK_START))
         return false;
-    return thumb_has(survey, address, MARK_ENTRY | MARK_FUNCTION | MARK_LEADER) ||
+    return survey_has(survey, address, MARK_ENTRY | MARK_FUNCTION | MARK_LEADER) ||
            survey->jumps_indirectly[program_function_at(firmware->program, address)] ||
-           !thumb_has(survey, address - 2, MARK_START) ||
+           !survey_has(survey, address - 2, MARK_START) ||
            thumb_decode(firmware->program, address - 2).kind != THUMB_PLAIN;
 }
 
@@ -96,19 +96,20 @@ static void add_code(firmware_t *firmware)
     const uint32_t code = add_to_flash(firmware, resident.code.items, resident.code.count);
     const uint32_t door = add_reset_door(firmware);
     firmware->resident_bytes = flash_end(firmware) - code;
-    firmware->setup.reset = (uint32_t)thumb_read(program, firmware->survey->vectors + 4, 4);
+    firmware->setup.reset = (uint32_t)program_read(program, firmware->survey->vectors + 4, 4);
     const uint32_t count = (uint32_t)resident.entries.count;
     cortex_m_entry_t *entries = NEW(cortex_m_entry_t, count + 2);
     uint32_t reset = label(firmware, "gate_reset");
     for (uint32_t i = 0; i < count; i++) {
         const thumb_entry_t *entry = &resident.entries.items[i];
         entries[i] = (cortex_m_entry_t){token_of(firmware, entry->address), code + entry->offset};
-        if (thumb_absolute(program, entry->address) + 1 == firmware->setup.reset)
+        if (program_absolute(program, entry->address) + 1 == firmware->setup.reset)
             reset = entries[i].code;
     }
     const uint32_t end = program->text_bytes & ~1U;
     entries[count] = (cortex_m_entry_t){token_of(firmware, end), label(firmware, "gate_returned")};
-    le_put32(in_flash(firmware, label(firmware, "port_return")), thumb_absolute(program, end) + 1);
+    le_put32(in_flash(firmware, label(firmware, "port_return")),
+             program_absolute(program, end) + 1);
     entries[count + 1] = (cortex_m_entry_t){token_of(firmware, door), reset};
     add_entries(firmware, entries, count + 2);
     free(entries);
@@ -157,7 +158,7 @@ static void redirect_veneer(firmware_t *firmware, uint8_t *code, uint8_t *last_w
     const uint32_t target =
         is_pure ? get_half(code) | get_half(code + 4) << 16 : le_get32(last_word);
     const uint32_t door = flash_end(firmware) + 1;
-    if (!thumb_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
+    if (!survey_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
         return;
     if (is_pure) {
         put_half(code, door);

@@ -10,11 +10,11 @@ enum { V6_VECTORS = 48, V7_VECTORS = 256, V6_ALIGNMENT = 256, V7_ALIGNMENT = 128
 /* The firmware's tables stay as they are, and the processor uses one of ours. */
 static void add_own_table(firmware_t *firmware, const uint8_t *table, uint32_t gate)
 {
-    const thumb_survey_t *survey = firmware->survey;
-    const uint32_t count = !survey->stores_vtor ? survey->vector_count
-                           : survey->is_v7      ? V7_VECTORS
-                                                : V6_VECTORS;
-    uint32_t alignment = survey->is_v7 ? V7_ALIGNMENT : V6_ALIGNMENT;
+    const survey_t *survey = firmware->survey;
+    const uint32_t count = !survey->stores_vtor    ? survey->vector_count
+                           : thumb_is_wide(survey) ? V7_VECTORS
+                                                   : V6_VECTORS;
+    uint32_t alignment = thumb_is_wide(survey) ? V7_ALIGNMENT : V6_ALIGNMENT;
     while (alignment < 4 * count)
         alignment *= 2;
     add_to_flash(firmware, NULL, -flash_end(firmware) % alignment);
@@ -38,12 +38,12 @@ static void patch_table(firmware_t *firmware, uint8_t *table, uint32_t gate)
 /* An ARMv6-M processor may have no VTOR, and only a store shows that this one has. */
 void cortex_m_redirect_vectors(firmware_t *firmware)
 {
-    const thumb_survey_t *survey = firmware->survey;
+    const survey_t *survey = firmware->survey;
     uint8_t *table = in_file(firmware, survey->vectors);
     assert(table); /* the survey found it in a section */
     const uint32_t gate = label(firmware, "gate_exception") + 1;
     const uint32_t before = flash_end(firmware);
-    if (survey->stores_vtor || (survey->loads_vtor && survey->is_v7))
+    if (survey->stores_vtor || (survey->loads_vtor && thumb_is_wide(survey)))
         add_own_table(firmware, table, gate);
     else
         patch_table(firmware, table, gate);

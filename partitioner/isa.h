@@ -70,10 +70,15 @@ struct isa {
      * in its unit, and of one more way out of the unit. */
     uint32_t (*block_bytes)(const block_t *block, const image_shape_t *shape);
     uint32_t (*exit_bytes)(const block_t *block, const image_shape_t *shape);
+    /* For firmware: whether the instruction that fills `code` is a branch, a call or a return. */
+    bool (*ends_fragment)(const uint8_t *code, uint32_t size_bytes);
     bool lists_kept; /* its doors are the functions that were named to stay resident */
 };
 
 extern const isa_t x86_isa, thumb_isa;
+
+/* Stops with an error if there is none. */
+const isa_t *isa_of(const binary_t *binary);
 
 /* The back end of a checked profile or image. */
 const isa_t *isa_with_id(format_isa_t id);

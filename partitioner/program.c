@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/fail.h"
+#include "formats/base/le.h"
 #include "partitioner/isa.h"
 
 static const isa_t *const isas[] = {&x86_isa, &thumb_isa, NULL};
@@ -16,7 +17,7 @@ static const struct {
                   {EM_RISCV, "RISC-V"},  {EM_MIPS, "MIPS"},  {EM_PPC64, "PowerPC"},
                   {EM_XTENSA, "Xtensa"}, {EM_AVR, "AVR"},    {EM_MSP430, "MSP430"}};
 
-static const isa_t *isa_of(const binary_t *binary)
+const isa_t *isa_of(const binary_t *binary)
 {
     for (size_t i = 0; isas[i]; i++)
         if (isas[i]->machine == binary->header.e_machine &&
@@ -209,4 +210,10 @@ uint32_t program_block_at(const program_t *program, uint32_t address)
 uint32_t program_function_at(const program_t *program, uint32_t address)
 {
     return (uint32_t)COUNT_UP_TO(program->functions, address, address) - 1;
+}
+
+uint64_t program_read(const program_t *program, uint32_t absolute, uint32_t size_bytes)
+{
+    const uint8_t *bytes = binary_bytes_at(program->binary, absolute, size_bytes);
+    return bytes ? le_get(bytes, size_bytes) : 0;
 }

@@ -89,6 +89,20 @@ void program_free(program_t *program);
 uint32_t program_block_at(const program_t *program, uint32_t address);
 uint32_t program_function_at(const program_t *program, uint32_t address);
 
+/* Zeros stand for bytes that the file does not have. */
+uint64_t program_read(const program_t *program, uint32_t absolute, uint32_t size_bytes);
+
+static inline uint32_t program_absolute(const program_t *program, uint32_t address)
+{
+    return (uint32_t)program->base + address;
+}
+
+static inline uint32_t program_function_end(const program_t *program, uint32_t function)
+{
+    return function + 1 < program->functions.count ? program->functions.items[function + 1].address
+                                                   : program->text_bytes;
+}
+
 static inline bool block_has_target(const block_t *block)
 {
     return block->end == END_JUMP || block->end == END_BRANCH || block->end == END_CALL;

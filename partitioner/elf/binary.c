@@ -257,3 +257,22 @@ const uint8_t *binary_bytes_at(const binary_t *binary, uint64_t address, uint64_
         return NULL;
     return section->bytes + (address - section->address);
 }
+
+const symbol_t *binary_symbol_named(const binary_t *binary, const char *name)
+{
+    for (size_t i = 0; i < binary->symbols.count; i++)
+        if (binary->symbols.items[i].defined && strcmp(binary->symbols.items[i].name, name) == 0)
+            return &binary->symbols.items[i];
+    return NULL;
+}
+
+uint32_t binary_load_address(const binary_t *binary, const section_t *section)
+{
+    const uint64_t offset = (uint64_t)(section->bytes - binary->file.items);
+    for (size_t i = 0; i < binary->segments.count; i++) {
+        const GElf_Phdr *segment = &binary->segments.items[i];
+        if (segment->p_type == PT_LOAD && offset - segment->p_offset < segment->p_filesz)
+            return (uint32_t)(segment->p_paddr + offset - segment->p_offset);
+    }
+    return (uint32_t)section->address;
+}

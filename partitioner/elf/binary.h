@@ -46,6 +46,10 @@ void binary_close(binary_t *binary);
 
 const section_t *binary_section_at(const binary_t *binary, uint64_t address);
 const section_t *binary_section_named(const binary_t *binary, const char *name);
+const symbol_t *binary_symbol_named(const binary_t *binary, const char *name);
+
+/* Where a firmware's section is loaded, which for .data is not where it runs. */
+uint32_t binary_load_address(const binary_t *binary, const section_t *section);
 
 /* NULL unless all `size_bytes` lie in one section. */
 const uint8_t *binary_bytes_at(const binary_t *binary, uint64_t address, uint64_t size_bytes);

@@ -11,9 +11,9 @@ static uint32_t extend_sign(uint32_t value, unsigned bits)
 }
 
 /* What a literal's offset is added to. */
-static uint32_t aligned_pc(const program_t *program, uint32_t address)
+static uint32_t aligned_pc(uint32_t address)
 {
-    return (uint32_t)(((program->base + address + 4) & ~UINT64_C(3)) - program->base);
+    return (address + 4) & ~3U;
 }
 
 static void decode_high_registers(thumb_instruction_t *in)
@@ -33,7 +33,7 @@ static void decode_high_registers(thumb_instruction_t *in)
         in->kind = THUMB_UNMOVABLE;
 }
 
-static void decode_narrow(const program_t *program, thumb_instruction_t *in)
+static void decode_narrow(thumb_instruction_t *in)
 {
     const uint32_t code = in->first;
     const uint32_t pc = in->address + 4;
@@ -41,7 +41,7 @@ static void decode_narrow(const program_t *program, thumb_instruction_t *in)
         in->kind = code & 0x8000 ? THUMB_ADR : THUMB_LITERAL;
         in->reg = code >> 8 & 7;
         in->width = 4;
-        in->target = aligned_pc(program, in->address) + (code & 0xff) * 4;
+        in->target = aligned_pc(in->address) + (code & 0xff) * 4;
     } else if ((code & 0xfc00) == 0x4400) {
         decode_high_registers(in);
     } else if ((code & 0xf500) == 0xb100) {
@@ -88,15 +88,14 @@ static void decode_wide_branch(thumb_instruction_t *in)
     }
 }
 
-static void set_literal(const program_t *program, thumb_instruction_t *in, uint32_t offset,
-                        unsigned width)
+static void set_literal(thumb_instruction_t *in, uint32_t offset, unsigned width)
 {
     in->kind = THUMB_LITERAL;
     in->width = (uint8_t)width;
-    in->target = aligned_pc(program, in->address) + (in->first & 0x80 ? offset : -offset);
+    in->target = aligned_pc(in->address) + (in->first & 0x80 ? offset : -offset);
 }
 
-static void decode_wide(const program_t *program, thumb_instruction_t *in)
+static void decode_wide(thumb_instruction_t *in)
 {
     const uint32_t first = in->first;
     const uint32_t second = in->second;
@@ -107,17 +106,17 @@ static void decode_wide(const program_t *program, thumb_instruction_t *in)
     } else if ((first & 0xfbff) == 0xf20f || (first & 0xfbff) == 0xf2af) {
         in->kind = THUMB_ADR;
         in->reg = second >> 8 & 15;
-        in->target = aligned_pc(program, in->address) +
+        in->target = aligned_pc(in->address) +
                      (first & 0x80 ? -thumb_immediate12(in) : thumb_immediate12(in));
     } else if ((first & 0xff70) == 0xf850 && loads_pc) {
-        set_literal(program, in, second & 0xfff, 4);
+        set_literal(in, second & 0xfff, 4);
         in->kind = first == 0xf85d && second == 0xfb04 ? THUMB_POP_PC : THUMB_LOAD_PC;
     } else if ((first & 0xfe1f) == 0xf81f && !loads_pc) {
-        set_literal(program, in, second & 0xfff, 1U << (first >> 5 & 3));
+        set_literal(in, second & 0xfff, 1U << (first >> 5 & 3));
     } else if ((first & 0xff7f) == 0xe95f) {
-        set_literal(program, in, (second & 0xff) * 4, 8);
+        set_literal(in, (second & 0xff) * 4, 8);
     } else if ((first & 0xff3f) == 0xed1f) {
-        set_literal(program, in, (second & 0xff) * 4, second & 0x100 ? 8 : 4);
+        set_literal(in, (second & 0xff) * 4, second & 0x100 ? 8 : 4);
     } else if ((first & 0xfff0) == 0xe8d0 && (second & 0xffe0) == 0xf000) {
         in->kind = THUMB_TABLE;
         in->reg = second & 15;
@@ -141,23 +140,30 @@ static bool loads_pc_oddly(const thumb_instruction_t *in)
     return in->kind == THUMB_LOAD_PC && !has_offset && !pops;
 }
 
-thumb_instruction_t thumb_decode(const program_t *program, uint32_t address)
+thumb_instruction_t thumb_decode_bytes(const uint8_t *code, size_t room_bytes, uint32_t address)
 {
-    thumb_instruction_t in = {.address = address,
-                              .first = le_get16(program->text + address),
-                              .size_bytes = 2,
-                              .condition = THUMB_ALWAYS};
+    thumb_instruction_t in = {
+        .address = address, .first = le_get16(code), .size_bytes = 2, .condition = THUMB_ALWAYS};
     if (in.first < 0xe800) {
-        decode_narrow(program, &in);
-    } else if (program->text_bytes - address < 4) {
+        decode_narrow(&in);
+    } else if (room_bytes < 4) {
         in.kind = THUMB_TRAP;
     } else {
         in.size_bytes = 4;
-        in.second = le_get16(program->text + address + 2);
-        decode_wide(program, &in);
+        in.second = le_get16(code + 2);
+        decode_wide(&in);
         if (loads_pc_oddly(&in))
             in.kind = THUMB_UNMOVABLE;
     }
+    return in;
+}
+
+thumb_instruction_t thumb_decode(const program_t *program, uint32_t address)
+{
+    thumb_instruction_t in = thumb_decode_bytes(
+        program->text + address, program->text_bytes - address, program_absolute(program, address));
+    in.address = address;
+    in.target -= (uint32_t)program->base;
     return in;
 }
 

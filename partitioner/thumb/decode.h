@@ -41,6 +41,9 @@ typedef struct {
 
 thumb_instruction_t thumb_decode(const program_t *program, uint32_t address);
 
+/* The same for at least two bytes that run at `address`. Its addresses are absolute. */
+thumb_instruction_t thumb_decode_bytes(const uint8_t *code, size_t room_bytes, uint32_t address);
+
 /* How many instructions an IT instruction covers, and the condition of the last. */
 uint32_t thumb_it_count(uint16_t it);
 uint8_t thumb_it_last_condition(uint16_t it);

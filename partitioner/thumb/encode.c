@@ -57,10 +57,10 @@ static void put_load_for(writer_t *writer, const thumb_instruction_t *in, uint32
 
 static void put_adr(writer_t *writer, const thumb_instruction_t *in)
 {
-    const thumb_table_t *table = thumb_table_of(writer->survey, in->address);
+    const table_t *table = survey_table_of(writer->survey, in->address);
     put_load_for(writer, in, in->reg,
                  table ? place_of(writer, table)
-                       : thumb_absolute(writer->draft->program, in->target));
+                       : program_absolute(writer->draft->program, in->target));
 }
 
 /* The adr loads its own register's word of the constant, and the ldrd after it the other. */
@@ -68,24 +68,24 @@ static void put_fused(writer_t *writer, const thumb_instruction_t *in)
 {
     const program_t *program = writer->draft->program;
     const bool is_adr = in->kind == THUMB_ADR;
-    const uint32_t before = thumb_has(writer->survey, in->address - 2, MARK_START) ? 2 : 4;
+    const uint32_t before = survey_has(writer->survey, in->address - 2, MARK_START) ? 2 : 4;
     const thumb_instruction_t adr = is_adr ? *in : thumb_decode(program, in->address - before);
     const uint32_t registers = thumb_decode(program, adr.address + adr.size_bytes).second;
     const bool is_low_word = (registers >> 12 == adr.reg) == is_adr;
-    const uint32_t word = thumb_absolute(program, adr.target) + (is_low_word ? 0 : 4);
+    const uint32_t word = program_absolute(program, adr.target) + (is_low_word ? 0 : 4);
     put_load_for(writer, in, is_low_word ? registers >> 12 : registers >> 8 & 15,
-                 (uint32_t)thumb_read(program, word, 4));
+                 (uint32_t)program_read(program, word, 4));
 }
 
 /* A processor may fault on an ldrd from a literal unless the instruction is at a multiple of 4. */
 static void align_for_ldrd(writer_t *writer, const block_t *block)
 {
-    if (!writer->survey->is_v7)
+    if (!thumb_is_wide(writer->survey))
         return;
     for (uint32_t at = 0; at < block->body_bytes; at += 2) {
         const uint32_t address = block->address + at;
         if ((le_get16(writer->draft->program->text + address) & 0xff7f) == OP_LDRD_LITERAL &&
-            thumb_has(writer->survey, address, MARK_START)) {
+            survey_has(writer->survey, address, MARK_START)) {
             if ((here(writer) + at) % 4 != 0)
                 thumb_put16(writer, THUMB_NOP);
             return;
@@ -105,9 +105,9 @@ static uint32_t put_body(writer_t *writer, const block_t *block)
         it_at = in.kind == THUMB_IT ? here(writer) : it_at;
         if (in.kind == THUMB_LITERAL)
             thumb_use_literal(writer,
-                              thumb_read(program, thumb_absolute(program, in.target), in.width),
+                              program_read(program, program_absolute(program, in.target), in.width),
                               in.width);
-        if (thumb_has(writer->survey, at, MARK_FUSED))
+        if (survey_has(writer->survey, at, MARK_FUSED))
             put_fused(writer, &in);
         else if (in.kind == THUMB_ADR)
             put_adr(writer, &in);
@@ -115,7 +115,7 @@ static uint32_t put_body(writer_t *writer, const block_t *block)
             put_original(writer, &in);
         at += in.size_bytes;
     }
-    if (block->body_bytes == block->size_bytes || !thumb_has(writer->survey, end, MARK_IN_IT))
+    if (block->body_bytes == block->size_bytes || !survey_has(writer->survey, end, MARK_BOUND))
         return THUMB_ALWAYS;
     uint8_t *it = writer->draft->code.items + it_at;
     const uint32_t condition = thumb_it_last_condition(le_get16(it));
@@ -143,7 +143,7 @@ static void put_return_address(writer_t *writer, const block_t *block)
 {
     const draft_t *draft = writer->draft;
     const uint32_t next = writer->member + 1;
-    const bool is_v7 = writer->survey->is_v7;
+    const bool is_v7 = thumb_is_wide(writer->survey);
     if (!is_v7)
         thumb_put16(writer, OP_PUSH | 1);
     if (next < draft->member_count && draft->members[next].block == block->next_block &&
@@ -151,7 +151,7 @@ static void put_return_address(writer_t *writer, const block_t *block)
         writer->return_load = here(writer);
     else
         thumb_use_literal(
-            writer, thumb_absolute(draft->program, block->address + block->size_bytes) + 1, 4);
+            writer, program_absolute(draft->program, block->address + block->size_bytes) + 1, 4);
     if (is_v7) {
         thumb_put32(writer, 0xf8df, THUMB_LR << 12);
         return;
@@ -249,9 +249,10 @@ static void put_header(writer_t *writer)
     bytes_append(code, NULL, THUMB_UNIT_TRAMPOLINE);
     if (!writer->has_trampoline)
         return;
-    if (!writer->survey->is_v7)
+    if (!thumb_is_wide(writer->survey))
         thumb_put32(writer, 0, OP_PUSH | 1);
-    bytes_append_le(code, writer->survey->is_v7 ? THUMB_TRAMPOLINE_V7 : THUMB_TRAMPOLINE_V6, 4);
+    bytes_append_le(code, thumb_is_wide(writer->survey) ? THUMB_TRAMPOLINE_V7 : THUMB_TRAMPOLINE_V6,
+                    4);
     bytes_append_le(code, gate_at(writer, THUMB_GATE_EXIT), 4);
 }
 
@@ -310,7 +311,7 @@ void thumb_encode(draft_t *draft)
 thumb_resident_t thumb_encode_resident(const program_t *program, const image_shape_t *shape,
                                        uint32_t vtor_copy)
 {
-    const thumb_survey_t *survey = program->isa_data;
+    const survey_t *survey = program->isa_data;
     const uint32_t count = (uint32_t)survey->resident_blocks.count;
     program_t side = *program;
     side.blocks.items = COPY(survey->resident_blocks.items, count);
@@ -335,7 +336,7 @@ thumb_resident_t thumb_encode_resident(const program_t *program, const image_sha
     thumb_resident_t resident = {.code = draft.code};
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t address = side.blocks.items[i].address;
-        if (is_entry[i] || thumb_has(survey, address, MARK_ENTRY | MARK_FUNCTION) ||
+        if (is_entry[i] || survey_has(survey, address, MARK_ENTRY | MARK_FUNCTION) ||
             survey->jumps_indirectly[side.blocks.items[i].function])
             PUSH(resident.entries, (thumb_entry_t){address, draft.offsets.items[i]});
     }

@@ -3,7 +3,7 @@
 #define PARTITIONER_THUMB_ENCODE_H
 
 #include "partitioner/isa.h"
-#include "partitioner/thumb/survey.h"
+#include "partitioner/thumb/passes.h"
 
 void thumb_encode(draft_t *draft);
 uint32_t thumb_block_bytes(const block_t *block, const image_shape_t *shape);

@@ -37,7 +37,7 @@ void thumb_put_push_register(writer_t *writer, uint32_t reg)
 {
     if (reg < 8 || reg == THUMB_LR) {
         thumb_put16(writer, OP_PUSH | 1U << MIN(reg, 8));
-    } else if (writer->survey->is_v7) {
+    } else if (thumb_is_wide(writer->survey)) {
         thumb_put32(writer, 0xf84d, reg << 12 | 0xd04);
     } else {
         borrow(writer, 0);
@@ -49,7 +49,7 @@ void thumb_put_push_register(writer_t *writer, uint32_t reg)
 void thumb_put_gate_jump(writer_t *writer)
 {
     const branch_t back = {here(writer), THUMB_ALWAYS, 0, false};
-    if (writer->survey->is_v7) {
+    if (thumb_is_wide(writer->survey)) {
         thumb_put_load(writer, THUMB_PC, gate_at(writer, THUMB_GATE_JUMP));
     } else if (writer->gate_jump != NOWHERE && thumb_branch_reaches(&back, writer->gate_jump)) {
         thumb_put_branch(writer, THUMB_ALWAYS, 0, false);
@@ -113,8 +113,8 @@ static void put_load_pc(writer_t *writer, const thumb_instruction_t *in)
     const uint32_t spare = spare_register(1U << in->base);
     const uint32_t operand = in->second & 0xfffU;
     if (in->base == THUMB_PC) {
-        thumb_put_push_value(writer,
-                             (uint32_t)thumb_read(program, thumb_absolute(program, in->target), 4));
+        thumb_put_push_value(
+            writer, (uint32_t)program_read(program, program_absolute(program, in->target), 4));
     } else if (in->base == THUMB_SP && !(in->first & 0x80)) {
         const uint32_t words = (operand & 0xff) / 4;
         thumb_put16(writer, OP_PUSH | 1);
@@ -135,16 +135,17 @@ static void put_table_branch(writer_t *writer, const thumb_instruction_t *in)
     const uint32_t base = in->base == THUMB_PC ? spare_register(1U << in->reg) : in->base;
     thumb_put16(writer, OP_PUSH | 0x1f);
     if (in->base == THUMB_PC)
-        thumb_put_load(writer, base, place_of(writer, thumb_table_of(writer->survey, in->address)));
+        thumb_put_load(writer, base,
+                       place_of(writer, survey_table_of(writer->survey, in->address)));
     thumb_put32(writer, (in->width == 2 ? 0xf830 : 0xf810) | base, 0x2000 | (in->second & 0x1fU));
-    thumb_put_load(writer, 0, thumb_absolute(writer->draft->program, in->address) + 5);
+    thumb_put_load(writer, 0, program_absolute(writer->draft->program, in->address) + 5);
     thumb_put32(writer, 0xeb00, 0x0242); /* add r2, r0, r2, lsl #1 */
     thumb_put_load(writer, THUMB_PC, gate_at(writer, THUMB_GATE_LOOKUP));
     writer->runs_on = false;
 }
 
 /* The helper that this stands for changes the flags too. */
-static void put_switch(writer_t *writer, const thumb_table_t *table)
+static void put_switch(writer_t *writer, const table_t *table)
 {
     const uint32_t load = table->width == 4   ? 0x5808
                           : table->width == 2 ? (table->is_signed ? 0x5e08 : 0x5a08)
@@ -156,7 +157,7 @@ static void put_switch(writer_t *writer, const thumb_table_t *table)
     thumb_put16(writer, load);                       /* r0 from [r1, r0] */
     if (table->width < 4)
         thumb_put_high(writer, OP_ADD, 0, 0);
-    thumb_put_load(writer, 1, thumb_absolute(writer->draft->program, table->origin) + 1);
+    thumb_put_load(writer, 1, program_absolute(writer->draft->program, table->origin) + 1);
     thumb_put_high(writer, OP_ADD, 0, 1);
     thumb_put16(writer, OP_STORE_ON_STACK | 2);
     thumb_put16(writer, OP_POP | 3);
@@ -166,7 +167,7 @@ static void put_add_to_pc(writer_t *writer, const thumb_instruction_t *in)
 {
     const uint32_t spare = spare_register(1U << in->reg);
     borrow(writer, spare);
-    thumb_put_load(writer, spare, thumb_absolute(writer->draft->program, in->address) + 5);
+    thumb_put_load(writer, spare, program_absolute(writer->draft->program, in->address) + 5);
     thumb_put_high(writer, OP_ADD, spare, in->reg);
     push_and_give_back(writer, spare);
 }
@@ -188,19 +189,19 @@ void thumb_put_indirect(writer_t *writer, const thumb_instruction_t *in)
     else if (in->kind == THUMB_ADD_TO_PC)
         put_add_to_pc(writer, in);
     else
-        put_switch(writer, thumb_table_of(writer->survey, in->address));
+        put_switch(writer, survey_table_of(writer->survey, in->address));
     thumb_put_gate_jump(writer);
 }
 
 /* If it starts a switch, the table is read 4 bytes after the result. */
 void thumb_put_read_pc(writer_t *writer, const thumb_instruction_t *in)
 {
-    const thumb_table_t *table = thumb_table_of(writer->survey, in->address);
+    const table_t *table = survey_table_of(writer->survey, in->address);
     const uint32_t spare = spare_register(1U << in->reg);
     thumb_put16(writer, OP_PUSH | 1U << spare);
     thumb_put_load(writer, spare,
                    table ? place_of(writer, table) - 4
-                         : thumb_absolute(writer->draft->program, in->address) + 4);
+                         : program_absolute(writer->draft->program, in->address) + 4);
     thumb_put_high(writer, in->first & 0xff00U, in->reg, spare);
     thumb_put16(writer, OP_POP | 1U << spare);
 }

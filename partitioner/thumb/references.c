@@ -5,7 +5,7 @@
 
 #include "formats/base/le.h"
 #include "partitioner/thumb/effects.h"
-#include "partitioner/thumb/survey.h"
+#include "partitioner/thumb/passes.h"
 
 typedef struct {
     const char *name;
@@ -20,27 +20,25 @@ static const helper_t HELPERS[] = {{"__gnu_thumb1_case_uqi", 1, false},
                                    {"__gnu_thumb1_case_shi", 2, true},
                                    {"__gnu_thumb1_case_si", 4, false}};
 
-static void mark(thumb_survey_t *survey, uint32_t address, uint32_t size_bytes, uint16_t marks)
+static void mark(survey_t *survey, uint32_t address, uint32_t size_bytes, uint16_t marks)
 {
     for (uint32_t i = 0; i < size_bytes; i++)
         if (address + i < survey->program->text_bytes)
             survey->marks[address + i] |= marks;
 }
 
-static void note_constant(thumb_survey_t *survey, uint32_t user, uint32_t value)
+static void note_constant(survey_t *survey, uint32_t user, uint32_t value)
 {
-    PUSH(survey->constants,
-         (thumb_constant_t){program_function_at(survey->program, user), user, value});
+    PUSH(survey->constants, (constant_t){program_function_at(survey->program, user), user, value});
 }
 
-static void follow_instruction(thumb_survey_t *survey, const thumb_instruction_t *in,
-                               uint32_t *registers)
+static void follow_instruction(survey_t *survey, const thumb_instruction_t *in, uint32_t *registers)
 {
     const program_t *program = survey->program;
     uint32_t value = 0;
     if (in->kind == THUMB_LITERAL || (in->kind == THUMB_LOAD_PC && in->base == THUMB_PC)) {
         mark(survey, in->target, in->width, MARK_LITERAL);
-        value = (uint32_t)thumb_read(program, thumb_absolute(program, in->target), in->width);
+        value = (uint32_t)program_read(program, program_absolute(program, in->target), in->width);
         note_constant(survey, in->address, value);
     } else if (in->kind == THUMB_JUMP || in->kind == THUMB_BRANCH || in->kind == THUMB_CALL) {
         mark(survey, in->target, 1, MARK_LEADER);
@@ -53,7 +51,7 @@ static void follow_instruction(thumb_survey_t *survey, const thumb_instruction_t
         survey->jumps_indirectly[program_function_at(program, in->address)] = true;
 }
 
-static uint32_t case_at(const program_t *program, const thumb_table_t *table, uint32_t at)
+static uint32_t case_at(const program_t *program, const table_t *table, uint32_t at)
 {
     uint32_t entry = (uint32_t)le_get(program->text + at, table->width);
     const uint32_t sign = table->width == 1 ? 0x80 : 0x8000;
@@ -64,14 +62,14 @@ static uint32_t case_at(const program_t *program, const thumb_table_t *table, ui
 }
 
 /* A table runs to the next code or literal. */
-static void add_table(thumb_survey_t *survey, thumb_table_t table)
+static void add_table(survey_t *survey, table_t table)
 {
     const program_t *program = survey->program;
     uint32_t end = table.address;
-    for (; thumb_has(survey, end + table.width - 1U, MARK_DATA | MARK_UNSURE) &&
-           !thumb_has(survey, end, MARK_LITERAL);
+    for (; survey_has(survey, end + table.width - 1U, MARK_DATA | MARK_UNSURE) &&
+           !survey_has(survey, end, MARK_LITERAL);
          end += table.width)
-        if (thumb_has(survey, case_at(program, &table, end), MARK_START))
+        if (survey_has(survey, case_at(program, &table, end), MARK_START))
             mark(survey, case_at(program, &table, end), 1, MARK_ENTRY);
     if (end == table.address)
         return;
@@ -96,89 +94,89 @@ static bool jumps_by_table(const thumb_instruction_t *adr, const thumb_instructi
     return load->first == (0xf850 | adr->reg) && (load->second & 0xfff0) == 0xf020;
 }
 
-static bool is_inside(const thumb_survey_t *survey, uint32_t address, const char *function)
+static bool is_inside(const survey_t *survey, uint32_t address, const char *function)
 {
-    const symbol_t *symbol = thumb_symbol_named(survey->program->binary, function);
+    const symbol_t *symbol = binary_symbol_named(survey->program->binary, function);
     return symbol &&
-           thumb_absolute(survey->program, address) - symbol->address < symbol->size_bytes;
+           program_absolute(survey->program, address) - symbol->address < symbol->size_bytes;
 }
 
 /* libgcc counts zeros with a nameless table after the function. It can move, or else it would pin
  * the end of flash in nearly all ARMv6-M firmware. */
-static bool looks_up_byte(const thumb_survey_t *survey, const thumb_instruction_t *adr,
+static bool looks_up_byte(const survey_t *survey, const thumb_instruction_t *adr,
                           const thumb_instruction_t *load)
 {
     return (load->first & 0xfe38) == (0x5c00 | adr->reg << 3) &&
            (is_inside(survey, adr->address, "__clzsi2") ||
-            (survey->program->image_version > 1 && is_inside(survey, adr->address, "__ctzsi2")));
+            is_inside(survey, adr->address, "__ctzsi2"));
 }
 
 /* Its 64-bit divisions add a literal to the literal's own address, and never read through that. */
-static bool is_only_added(const thumb_survey_t *survey, const thumb_instruction_t *adr)
+static bool is_only_added(const survey_t *survey, const thumb_instruction_t *adr)
 {
-    return survey->program->image_version > 1 && thumb_has(survey, adr->target, MARK_LITERAL) &&
+    return survey_has(survey, adr->target, MARK_LITERAL) &&
            (is_inside(survey, adr->address, "__aeabi_ldivmod") ||
             is_inside(survey, adr->address, "__aeabi_uldivmod"));
 }
 
 /* clang's switch on ARMv6-M: add r, pc; ldrb or ldrh r, [r, #4]; lsls r, r, #1; add pc, r; table.
  */
-static void follow_inline_switch(thumb_survey_t *survey, const thumb_instruction_t *in)
+static void follow_inline_switch(survey_t *survey, const thumb_instruction_t *in)
 {
     const program_t *program = survey->program;
     const uint32_t reg = in->reg;
     const uint32_t both = reg << 3 | reg;
-    const uint64_t code = thumb_read(program, thumb_absolute(program, in->address), 8);
+    const uint64_t code = program_read(program, program_absolute(program, in->address), 8);
     const uint32_t load = code >> 16 & 0xffff;
-    if (program->image_version == 1 || reg > 7 || in->first != (0x4478 | reg) ||
+    if (reg > 7 || in->first != (0x4478 | reg) ||
         (load != (0x7900 | both) && load != (0x8880 | both)) ||
         code >> 32 != ((0x4487 | reg << 3) << 16 | 0x0040 | both))
         return;
-    add_table(survey, (thumb_table_t){.user = in->address,
-                                      .address = in->address + 8,
-                                      .origin = in->address + 10,
-                                      .width = load & 0x8000 ? 2 : 1});
+    add_table(survey, (table_t){.user = in->address,
+                                .address = in->address + 8,
+                                .origin = in->address + 10,
+                                .width = load & 0x8000 ? 2 : 1});
 }
 
-static void follow_adr(thumb_survey_t *survey, const thumb_instruction_t *adr)
+static void follow_adr(survey_t *survey, const thumb_instruction_t *adr)
 {
     const uint32_t next = adr->address + adr->size_bytes;
     const bool is_pair =
-        thumb_has(survey, next, MARK_START) && !thumb_has(survey, next, MARK_LEADER);
+        survey_has(survey, next, MARK_START) && !survey_has(survey, next, MARK_LEADER);
     const thumb_instruction_t load =
         is_pair ? thumb_decode(survey->program, next) : (thumb_instruction_t){0};
     if (loads_constant(adr, &load)) {
         mark(survey, adr->target, 8, MARK_LITERAL);
         mark(survey, adr->address, adr->size_bytes + 1U, MARK_FUSED);
     } else if (jumps_by_table(adr, &load)) {
-        add_table(survey, (thumb_table_t){.user = adr->address,
-                                          .address = adr->target,
-                                          .width = 4,
-                                          .is_absolute = true});
+        add_table(survey, (table_t){.user = adr->address,
+                                    .address = adr->target,
+                                    .width = 4,
+                                    .is_absolute = true});
     } else if (looks_up_byte(survey, adr, &load)) {
-        add_table(survey, (thumb_table_t){.user = adr->address,
-                                          .address = adr->target,
-                                          .width = 1,
-                                          .origin = IMAGE_MAX_TEXT_BYTES});
+        add_table(survey, (table_t){.user = adr->address,
+                                    .address = adr->target,
+                                    .width = 1,
+                                    .origin = IMAGE_MAX_TEXT_BYTES});
     } else if (!is_only_added(survey, adr)) {
         mark(survey, adr->target, 1, MARK_NAMED);
-        if (thumb_has(survey, adr->target & ~1U, MARK_START))
+        if (survey_has(survey, adr->target & ~1U, MARK_START))
             mark(survey, adr->target & ~1U, 1, MARK_ENTRY);
-        note_constant(survey, adr->address, thumb_absolute(survey->program, adr->target));
+        note_constant(survey, adr->address, program_absolute(survey->program, adr->target));
     }
 }
 
-static void follow_tables(thumb_survey_t *survey)
+static void follow_tables(survey_t *survey)
 {
     const program_t *program = survey->program;
     const symbol_t *helpers[COUNT_OF(HELPERS)];
     for (size_t i = 0; i < COUNT_OF(HELPERS); i++)
-        helpers[i] = thumb_symbol_named(program->binary, HELPERS[i].name);
+        helpers[i] = binary_symbol_named(program->binary, HELPERS[i].name);
     for (uint32_t at = 0; at < program->text_bytes; at += 2) {
-        if (!thumb_has(survey, at, MARK_START))
+        if (!survey_has(survey, at, MARK_START))
             continue;
         const thumb_instruction_t in = thumb_decode(program, at);
-        thumb_table_t table = {.user = at, .address = at + 4, .origin = at + 4, .width = in.width};
+        table_t table = {.user = at, .address = at + 4, .origin = at + 4, .width = in.width};
         if (in.kind == THUMB_ADR)
             follow_adr(survey, &in);
         else if (in.kind == THUMB_READ_PC)
@@ -186,12 +184,12 @@ static void follow_tables(thumb_survey_t *survey)
         else if (in.kind == THUMB_TABLE && in.base == THUMB_PC)
             add_table(survey, table);
         for (size_t i = 0; in.kind == THUMB_CALL && i < COUNT_OF(HELPERS); i++) {
-            if (!helpers[i] || helpers[i]->address != thumb_absolute(program, in.target))
+            if (!helpers[i] || helpers[i]->address != program_absolute(program, in.target))
                 continue;
             table.width = HELPERS[i].width;
             table.is_signed = HELPERS[i].is_signed;
             if (table.width == 4)
-                table.origin = table.address += thumb_absolute(program, table.address) & 2;
+                table.origin = table.address += program_absolute(program, table.address) & 2;
             add_table(survey, table);
         }
     }
@@ -199,21 +197,21 @@ static void follow_tables(thumb_survey_t *survey)
 
 /* Small numbers look like addresses in flash at 0, so a label counts only in a function that has a
  * computed jump. */
-static void follow_pointer(thumb_survey_t *survey, uint32_t value)
+static void follow_pointer(survey_t *survey, uint32_t value)
 {
     const uint32_t address = (value & ~1U) - (uint32_t)survey->program->base;
-    if (thumb_has(survey, address, MARK_UNSURE))
+    if (survey_has(survey, address, MARK_UNSURE))
         survey->marks[address] |= MARK_NAMED;
-    if (thumb_has(survey, value - (uint32_t)survey->program->base, MARK_LABEL))
+    if (survey_has(survey, value - (uint32_t)survey->program->base, MARK_LABEL))
         survey->marks[value - (uint32_t)survey->program->base] |= MARK_NAMED;
-    if (thumb_has(survey, address, MARK_START) &&
-        (thumb_has(survey, address, MARK_FUNCTION)
+    if (survey_has(survey, address, MARK_START) &&
+        (survey_has(survey, address, MARK_FUNCTION)
              ? value & 1
              : survey->jumps_indirectly[program_function_at(survey->program, address)]))
         survey->marks[address] |= MARK_ENTRY;
 }
 
-static void follow_pointers(thumb_survey_t *survey)
+static void follow_pointers(survey_t *survey)
 {
     const program_t *program = survey->program;
     for (size_t i = 0; i < survey->constants.count; i++)
@@ -222,24 +220,23 @@ static void follow_pointers(thumb_survey_t *survey)
         const section_t *section = &program->binary->sections.items[i];
         for (uint64_t at = -section->address % 4; at + 4 <= section->size_bytes; at += 4)
             if (!section->executable ||
-                thumb_has(survey, (uint32_t)(section->address + at - program->base), MARK_DATA))
+                survey_has(survey, (uint32_t)(section->address + at - program->base), MARK_DATA))
                 follow_pointer(survey, le_get32(section->bytes + at));
     }
 }
 
 static int by_function(const void *a, const void *b)
 {
-    return COMPARE(((const thumb_constant_t *)a)->function,
-                   ((const thumb_constant_t *)b)->function);
+    return COMPARE(((const constant_t *)a)->function, ((const constant_t *)b)->function);
 }
 
-void thumb_follow_references(thumb_survey_t *survey)
+void thumb_follow_references(survey_t *survey)
 {
     const program_t *program = survey->program;
     uint32_t registers[16] = {0};
     survey->jumps_indirectly = NEW(bool, program->functions.count);
     for (uint32_t at = 0; at < program->text_bytes; at += 2) {
-        if (!thumb_has(survey, at, MARK_START))
+        if (!survey_has(survey, at, MARK_START))
             continue;
         const thumb_instruction_t in = thumb_decode(program, at);
         follow_instruction(survey, &in, registers);
@@ -247,12 +244,4 @@ void thumb_follow_references(thumb_survey_t *survey)
     follow_tables(survey);
     SORT(survey->constants, by_function);
     follow_pointers(survey);
-}
-
-const thumb_table_t *thumb_table_of(const thumb_survey_t *survey, uint32_t user)
-{
-    const size_t after = COUNT_UP_TO(survey->tables, user, user);
-    return after > 0 && survey->tables.items[after - 1].user == user
-               ? &survey->tables.items[after - 1]
-               : NULL;
 }

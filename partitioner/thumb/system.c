@@ -5,7 +5,7 @@
  * the register is overwritten. If it is lost on the way, as by a spill, any access of the function
  * whose offset fits is suspect. What replaces an access compares the real address. */
 #include "partitioner/thumb/effects.h"
-#include "partitioner/thumb/survey.h"
+#include "partitioner/thumb/passes.h"
 
 #define DCCISW 0xe000ef74U
 
@@ -18,7 +18,7 @@ typedef struct {
 } held_t;
 
 typedef struct {
-    thumb_survey_t *survey;
+    survey_t *survey;
     uint32_t function, start, end;
     uint16_t *seen; /* for each halfword of the function, the registers that were followed there */
     VECTOR(held_t) pending;
@@ -28,7 +28,7 @@ typedef struct {
 static void note_access(tracker_t *tracker, uint32_t at, const thumb_access_t *access,
                         uint32_t base)
 {
-    thumb_survey_t *survey = tracker->survey;
+    survey_t *survey = tracker->survey;
     if (access->reg == THUMB_SP || access->base == THUMB_SP)
         return;
     if (base + access->offset == THUMB_VTOR) {
@@ -42,7 +42,7 @@ static void note_access(tracker_t *tracker, uint32_t at, const thumb_access_t *a
 static void go_on(tracker_t *tracker, held_t held)
 {
     if (held.at < tracker->start || held.at >= tracker->end ||
-        !thumb_has(tracker->survey, held.at, MARK_START))
+        !survey_has(tracker->survey, held.at, MARK_START))
         return;
     uint16_t *seen = &tracker->seen[(held.at - tracker->start) / 2];
     if (!(*seen >> held.reg & 1))
@@ -60,9 +60,9 @@ static void follow_branch(tracker_t *tracker, const thumb_instruction_t *in, hel
         in->kind == THUMB_POP_PC || (in->kind == THUMB_JUMP_REGISTER && in->reg == THUMB_LR);
     if (is_direct)
         go_on(tracker, (held_t){in->target, held.value, held.reg});
-    else if (calls ? thumb_table_of(tracker->survey, in->address) != NULL : !returns)
+    else if (calls ? survey_table_of(tracker->survey, in->address) != NULL : !returns)
         tracker->is_lost = true;
-    if (in->kind == THUMB_BRANCH || thumb_has(tracker->survey, in->address, MARK_IN_IT) ||
+    if (in->kind == THUMB_BRANCH || survey_has(tracker->survey, in->address, MARK_BOUND) ||
         (calls && !(CALL_CHANGES >> held.reg & 1)))
         go_on(tracker, (held_t){in->address + in->size_bytes, held.value, held.reg});
 }
@@ -89,53 +89,48 @@ static void step(tracker_t *tracker, held_t held)
     } else {
         tracker->is_lost |= thumb_may_copy(&in, held.reg);
     }
-    if (!thumb_overwrites(&in, held.reg) || thumb_has(tracker->survey, held.at, MARK_IN_IT))
+    if (!thumb_overwrites(&in, held.reg) || survey_has(tracker->survey, held.at, MARK_BOUND))
         go_on(tracker, (held_t){next, held.value, held.reg});
 }
 
-/* Version 1 of the image knew only plain positive offsets, and nothing of the cache. */
-static void suspect_all(tracker_t *tracker, uint32_t base, bool is_version_1)
+static void suspect_all(tracker_t *tracker, uint32_t base)
 {
     for (uint32_t at = tracker->start; at < tracker->end; at += 2) {
-        if (!thumb_has(tracker->survey, at, MARK_START))
+        if (!survey_has(tracker->survey, at, MARK_START))
             continue;
         const thumb_instruction_t in = thumb_decode(tracker->survey->program, at);
         thumb_access_t access;
-        if (thumb_word_access(&in, &access) &&
-            (!is_version_1 || (base + access.offset == THUMB_VTOR && !access.is_indexed)))
+        if (thumb_word_access(&in, &access))
             note_access(tracker, at, &access, base);
     }
 }
 
-static void follow(thumb_survey_t *survey, const thumb_constant_t *constant, bool is_version_1)
+static void follow(survey_t *survey, const constant_t *constant)
 {
     const program_t *program = survey->program;
     tracker_t tracker = {.survey = survey,
                          .function = constant->function,
                          .start = program->functions.items[constant->function].address,
-                         .end = thumb_function_end(program, constant->function),
-                         .is_lost = is_version_1};
+                         .end = program_function_end(program, constant->function)};
     tracker.seen = NEW(uint16_t, (tracker.end - tracker.start + 1) / 2);
     const thumb_instruction_t in = thumb_decode(program, constant->user);
-    for (uint8_t reg = 0; !is_version_1 && reg < THUMB_PC; reg++)
+    for (uint8_t reg = 0; reg < THUMB_PC; reg++)
         if (thumb_overwrites(&in, reg))
             go_on(&tracker, (held_t){in.address + in.size_bytes, constant->value, reg});
     tracker.is_lost |= tracker.pending.count == 0;
     while (tracker.pending.count > 0)
         step(&tracker, tracker.pending.items[--tracker.pending.count]);
     if (tracker.is_lost)
-        suspect_all(&tracker, constant->value, is_version_1);
+        suspect_all(&tracker, constant->value);
     free(tracker.seen);
     free(tracker.pending.items);
 }
 
-void thumb_find_system_accesses(thumb_survey_t *survey)
+void thumb_find_system_accesses(survey_t *survey)
 {
-    const bool is_version_1 = survey->program->image_version == 1;
     for (size_t i = 0; i < survey->constants.count; i++) {
-        const thumb_constant_t *constant = &survey->constants.items[i];
+        const constant_t *constant = &survey->constants.items[i];
         if (THUMB_VTOR + LARGEST_OFFSET - constant->value <= 2 * LARGEST_OFFSET)
-            follow(survey, constant, is_version_1);
+            follow(survey, constant);
     }
-    survey->loads_vtor &= !is_version_1;
 }

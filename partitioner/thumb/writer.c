@@ -137,7 +137,7 @@ static void put_exit(writer_t *writer, const edge_t *edge)
     if (edge->member == NO_MEMBER)
         PUSH(writer->exits, (exit_t){edge->address, here(writer)});
     thumb_put16(writer, THUMB_EXIT_PUSH);
-    const uint32_t trampoline = THUMB_UNIT_TRAMPOLINE + (writer->survey->is_v7 ? 0 : 2);
+    const uint32_t trampoline = THUMB_UNIT_TRAMPOLINE + (thumb_is_wide(writer->survey) ? 0 : 2);
     bytes_append_le(&draft->code, long_branch(trampoline - (here(writer) + 4), true), 4);
     PUSH(draft->tokens, (token_use_t){here(writer), edge->address, edge->block, edge->member});
     bytes_append(&draft->code, NULL, draft->shape.token_bytes);
@@ -161,7 +161,7 @@ bool thumb_has_exit_to(const writer_t *writer, const edge_t *edge)
 static bool put_direct(writer_t *writer, uint32_t condition, uint32_t reg, const edge_t *edge,
                        uint32_t shortfalls)
 {
-    const bool may_widen = writer->survey->is_v7 && condition <= THUMB_ALWAYS;
+    const bool may_widen = thumb_is_wide(writer->survey) && condition <= THUMB_ALWAYS;
     if (edge->member != NO_MEMBER) {
         if (shortfalls > 0 && !may_widen)
             return false;
@@ -183,7 +183,7 @@ static void put_jump(writer_t *writer, const edge_t *edge, uint32_t shortfalls)
 {
     const program_t *program = writer->draft->program;
     if (edge->address >= program->text_bytes) {
-        thumb_put_push_value(writer, thumb_absolute(program, edge->address) | 1);
+        thumb_put_push_value(writer, program_absolute(program, edge->address) | 1);
         thumb_put_gate_jump(writer);
     } else if (!put_direct(writer, THUMB_ALWAYS, 0, edge, shortfalls)) {
         put_exit(writer, edge);

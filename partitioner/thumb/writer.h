@@ -40,7 +40,7 @@ typedef struct {
 
 typedef struct {
     draft_t *draft;
-    const thumb_survey_t *survey;
+    const survey_t *survey;
     uint32_t vtor_copy;
     uint32_t member; /* being written */
     bool runs_on;    /* past the last instruction written */
@@ -65,7 +65,7 @@ static inline const block_t *block_of(const writer_t *writer, uint32_t member)
     return &writer->draft->program->blocks.items[writer->draft->members[member].block];
 }
 
-static inline uint32_t place_of(const writer_t *writer, const thumb_table_t *table)
+static inline uint32_t place_of(const writer_t *writer, const table_t *table)
 {
     return writer->survey->flash_start + table->moved;
 }

@@ -1,0 +1,12 @@
+/* What the processor of a Thumb firmware can do, as bits of an image's features. */
+#ifndef FORMATS_IMAGE_THUMB_FEATURES_H
+#define FORMATS_IMAGE_THUMB_FEATURES_H
+
+enum {
+    THUMB_HAS_WIDE = 1 << 0, /* all of the 32-bit instructions, and IT: ARMv7-M and v8-M Mainline */
+    THUMB_HAS_DSP = 1 << 1,  /* and so the GE flags */
+    THUMB_HAS_VTOR = 1 << 2, /* surely; ARMv6-M leaves it to the chip */
+    THUMB_ALL_FEATURES = (1 << 3) - 1
+};
+
+#endif

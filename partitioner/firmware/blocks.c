@@ -1,0 +1,102 @@
+/* Cuts the code into blocks, and parts them into paged and resident ones. A bundle is never cut:
+ * a profile does not say which of its instructions ran, so all must be in one unit. */
+#include "formats/base/le.h"
+#include "partitioner/firmware/passes.h"
+
+/* Of a body and its literals. With a header, a record and the longest end it fits any unit. */
+enum { MAX_COST_BYTES = 64 };
+
+static bool goes_on_to(const survey_t *survey, uint32_t address)
+{
+    return survey_has(survey, address, MARK_START) &&
+           !survey_has(survey, address, MARK_LEADER | MARK_ENTRY | MARK_FUNCTION);
+}
+
+static block_t cut_block(const survey_t *survey, uint32_t start, const char **reason)
+{
+    bundle_t bundle = survey->isa->bundle(survey, start);
+    for (uint32_t cost_bytes = bundle.cost_bytes;
+         !bundle.ends_block && !bundle.reason && goes_on_to(survey, bundle.end);) {
+        const bundle_t next = survey->isa->bundle(survey, bundle.end);
+        cost_bytes += next.cost_bytes;
+        if (next.reason || (cost_bytes > MAX_COST_BYTES && next.body_end > bundle.end))
+            break;
+        bundle = next;
+    }
+    block_t block = {.address = start,
+                     .size_bytes = (uint8_t)(bundle.end - start),
+                     .body_bytes = (uint8_t)(bundle.body_end - start),
+                     .target = bundle.target,
+                     .end = bundle.block_end,
+                     .flags = bundle.block_flags};
+    *reason = bundle.reason;
+    return block;
+}
+
+static bool is_padding(const survey_t *survey, uint32_t address)
+{
+    return goes_on_to(survey, address) && (survey->isa->step(survey->program, address).is_no_op ||
+                                           le_get16(survey->program->text + address) == 0);
+}
+
+/* Only a computed jump could reach the no-ops that follow a block with no way on. */
+static uint32_t next_start(const survey_t *survey, uint32_t address, bool is_reached)
+{
+    const program_t *program = survey->program;
+    for (; address < program->text_bytes; address += 2, is_reached = false)
+        if (survey_has(survey, address, MARK_START) &&
+            (is_reached || !is_padding(survey, address) ||
+             survey->jumps_indirectly[program_function_at(program, address)]))
+            break;
+    return address;
+}
+
+static void list_resident(program_t *program, uint32_t address, uint32_t size_bytes,
+                          const char *reason)
+{
+    resident_t *last =
+        program->residents.count ? &program->residents.items[program->residents.count - 1] : NULL;
+    if (last && last->reason == reason && last->address + last->size_bytes == address &&
+        program_function_at(program, last->address) == program_function_at(program, address))
+        last->size_bytes += size_bytes;
+    else
+        PUSH(program->residents, (resident_t){address, size_bytes, reason});
+}
+
+/* An edge between paged and resident code goes by address, as a return does. */
+static void mark_entries(survey_t *survey, const block_t *blocks, size_t count, bool are_paged)
+{
+    const program_t *program = survey->program;
+    for (const block_t *block = blocks; block < blocks + count; block++) {
+        const uint32_t next = block->address + block->size_bytes;
+        if (block_has_target(block) && block->target < program->text_bytes &&
+            (program_block_at(program, block->target) != NO_BLOCK) != are_paged)
+            survey->marks[block->target] |= MARK_ENTRY;
+        if (next < program->text_bytes &&
+            (block_calls(block) ||
+             (block_falls(block) && (program_block_at(program, next) != NO_BLOCK) != are_paged)))
+            survey->marks[next] |= MARK_ENTRY;
+    }
+}
+
+void survey_cut_blocks(survey_t *survey)
+{
+    program_t *program = survey->program;
+    for (uint32_t at = next_start(survey, 0, false); at < program->text_bytes;) {
+        const char *reason = NULL;
+        const block_t block = cut_block(survey, at, &reason);
+        const char *of_function = survey->reasons[program_function_at(program, at)];
+        if (reason || of_function) {
+            PUSH(survey->resident_blocks, block);
+            list_resident(program, at, block.size_bytes, of_function ? of_function : reason);
+        } else {
+            PUSH(program->blocks, block);
+        }
+        at = next_start(survey, at + block.size_bytes, block_falls(&block) || block_calls(&block));
+    }
+    mark_entries(survey, program->blocks.items, program->blocks.count, true);
+    mark_entries(survey, survey->resident_blocks.items, survey->resident_blocks.count, false);
+    for (size_t i = 0; i < program->blocks.count; i++)
+        if (survey_has(survey, program->blocks.items[i].address, MARK_ENTRY))
+            program->blocks.items[i].flags |= BLOCK_ENTRY;
+}

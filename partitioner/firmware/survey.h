@@ -1,0 +1,111 @@
+/* What is known about a firmware's text, in terms that fit any instruction set. The passes of this
+ * folder fill it in, and ask the back end about instructions through a `survey_isa_t`. Addresses
+ * are offsets from the program's base unless they are called absolute. */
+#ifndef PARTITIONER_FIRMWARE_SURVEY_H
+#define PARTITIONER_FIRMWARE_SURVEY_H
+
+#include "partitioner/program.h"
+
+/* One set of marks for each byte of the text. */
+enum {
+    MARK_CODE = 1 << 0,
+    MARK_DATA = 1 << 1,
+    MARK_UNSURE = 1 << 2, /* after a function's end: taken both as code and as data */
+    MARK_START = 1 << 3,  /* of an instruction */
+    MARK_BOUND = 1 << 4,  /* to the instruction before it */
+    MARK_LEADER = 1 << 5, /* a direct branch leads here */
+    MARK_ENTRY = 1 << 6,  /* may be reached by address */
+    MARK_LITERAL = 1 << 7,
+    MARK_TABLE = 1 << 8,     /* part of a switch table that moves */
+    MARK_NAMED = 1 << 9,     /* data that a symbol or an adr points at */
+    MARK_FUSED = 1 << 10,    /* an adr, or the load after it, that together are a literal load */
+    MARK_VTOR = 1 << 11,     /* an access that may be of VTOR */
+    MARK_RUN = 1 << 12,      /* a mapping symbol is here */
+    MARK_FUNCTION = 1 << 13, /* starts here */
+    MARK_LABEL = 1 << 14     /* a local symbol with no type, which may be only a literal's name */
+};
+
+typedef struct {
+    uint32_t user; /* the instruction that it belongs to */
+    uint32_t address, size_bytes;
+    uint32_t moved;  /* its offset among the moved tables */
+    uint32_t origin; /* what its entries are added to */
+    uint8_t width;
+    bool is_signed, is_absolute;
+} table_t;
+
+/* A value that a function loads or builds, and which may be an address. */
+typedef struct {
+    uint32_t function, user, value;
+} constant_t;
+
+typedef struct {
+    uint32_t address, size_bytes;
+} range_t;
+
+typedef struct survey survey_t;
+
+/* What one instruction does to the flow of control. */
+typedef struct {
+    uint32_t target; /* if `has_target` */
+    uint8_t size_bytes;
+    uint8_t bound_count; /* instructions after it that cannot be parted from it */
+    bool has_target;     /* it is a direct jump, branch or call */
+    bool runs_on;        /* to the next one, other than by a return */
+    bool is_no_op;       /* of a kind that pads code */
+} step_t;
+
+/* Instructions that must be in one block: a single one, or one and those that are bound to it. */
+typedef struct {
+    uint32_t end, body_end;
+    uint32_t cost_bytes; /* in a unit, with its literals */
+    bool ends_block;
+    uint8_t block_end, block_flags; /* if it is a block's last */
+    uint32_t target;
+    const char *reason; /* to be resident by itself */
+} bundle_t;
+
+typedef struct {
+    uint32_t code_bit;   /* that a pointer to code has set */
+    char mapping_letter; /* of the mapping symbol that starts code */
+    step_t (*step)(const program_t *program, uint32_t address);
+    bundle_t (*bundle)(const survey_t *survey, uint32_t address);
+    bool (*is_fill)(uint16_t halfword); /* that assemblers or linkers pad with */
+} survey_isa_t;
+
+struct survey {
+    program_t *program;
+    const survey_isa_t *isa;
+    uint32_t features; /* of the processor; the back end gives them their meaning */
+    uint16_t *marks;
+    VECTOR(table_t) tables;       /* by user */
+    VECTOR(constant_t) constants; /* by function */
+    bool *jumps_indirectly;       /* for each function */
+    const char **reasons;         /* for each function: why it stays resident, or NULL */
+    VECTOR(block_t) resident_blocks;
+    VECTOR(range_t) kept; /* data that stays at its address */
+    bytes_t moved_tables;
+    uint32_t flash_start;           /* absolute: of the moved tables, which the gates follow */
+    uint32_t vectors, vector_count; /* absolute */
+    bool loads_vtor, stores_vtor;   /* the register that says where the vectors are */
+    u32s_t cache_cleaners;          /* functions */
+};
+
+#define SURVEY_SWITCH_TABLE "switch table" /* a reason to be resident */
+
+/* Leaves as executable only the sections that run from the flash that .text is in. */
+void survey_prepare(binary_t *binary, const survey_isa_t *isa);
+
+/* The survey becomes the program's `isa_data`. */
+survey_t *survey_new(program_t *program, const survey_isa_t *isa, uint32_t features);
+void survey_release(program_t *program);
+
+/* The table of the instruction at `user`, or NULL. */
+const table_t *survey_table_of(const survey_t *survey, uint32_t user);
+
+static inline bool survey_has(const survey_t *survey, uint32_t address, unsigned marks)
+{
+    return address < survey->program->text_bytes && (survey->marks[address] & marks);
+}
+
+#endif

@@ -1,0 +1,31 @@
+/* The Thumb back end's own part in the survey of a firmware. */
+#ifndef PARTITIONER_THUMB_PASSES_H
+#define PARTITIONER_THUMB_PASSES_H
+
+#include "formats/image/thumb_features.h"
+#include "partitioner/firmware/survey.h"
+#include "partitioner/thumb/decode.h"
+
+/* A block's end is `bl` to one of libgcc's switch helpers. */
+enum { BLOCK_CALLS_SWITCH = BLOCK_ISA_FLAG };
+
+#define THUMB_VTOR 0xe000ed08U
+
+/* steps.c */
+extern const survey_isa_t thumb_survey_isa;
+
+/* attributes.c: stops with an error unless the firmware is for a Cortex-M that is supported. */
+uint32_t thumb_features(const binary_t *binary);
+
+/* The passes, in order. */
+void thumb_find_vectors(survey_t *survey);
+void thumb_follow_references(survey_t *survey);
+void thumb_find_system_accesses(survey_t *survey);
+void thumb_choose_residents(survey_t *survey);
+
+static inline bool thumb_is_wide(const survey_t *survey)
+{
+    return survey->features & THUMB_HAS_WIDE;
+}
+
+#endif
