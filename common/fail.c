@@ -7,10 +7,16 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "common/output.h"
 #include "common/progress.h"
 
 enum { MESSAGE_BYTES = 8192 };
+
+static void (*_Atomic clean_up)(void);
+
+void fail_set_clean_up(void (*function)(void))
+{
+    clean_up = function;
+}
 
 static _Noreturn void stop(int status, const char *format, va_list arguments)
 {
@@ -26,7 +32,8 @@ static _Noreturn void stop(int status, const char *format, va_list arguments)
         fprintf(stderr, "%s: %s; see '%s --help'\n", tool, message, tool);
     else
         fprintf(stderr, "%s: %s\n", tool, message);
-    output_discard_all();
+    if (clean_up)
+        clean_up();
     _exit(status); /* other threads may still be running */
 }
 

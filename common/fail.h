@@ -8,4 +8,7 @@ _Noreturn void fail(const char *format, ...) __attribute__((format(printf, 1, 2)
 /* Bad usage: exit status 2, with a pointer to --help. */
 _Noreturn void fail_usage(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* Both call this before they end the process. */
+void fail_set_clean_up(void (*function)(void));
+
 #endif

@@ -46,6 +46,7 @@ static sigset_t hold_signals(void)
         if (sigaction(ending_signals[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
             sigaction(ending_signals[i], &action, NULL);
     }
+    fail_set_clean_up(output_discard_all);
     signal(SIGXFSZ, SIG_IGN); /* a limit on file size is then an error, as a full disk is */
     return before;
 }

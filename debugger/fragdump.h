@@ -1,4 +1,4 @@
-/* What the parts of fragdump share: one function for each kind of file, and safe printing. */
+/* What the parts of fragdump share: the request, and safe printing. */
 #ifndef DEBUGGER_FRAGDUMP_H
 #define DEBUGGER_FRAGDUMP_H
 
@@ -13,12 +13,6 @@ typedef struct {
     bool json, events, units;
     const char *at, *binary_path, *memory_path, *ram; /* NULL if not given */
 } dump_request_t;
-
-void dump_profile(const dump_request_t *request);
-void dump_image(const dump_request_t *request);
-void dump_plan(const dump_request_t *request);
-void dump_misses(const dump_request_t *request);
-void dump_location(const dump_request_t *request); /* debugger/locate.c */
 
 /* A summary is built once, as an object, and shown in either form. */
 cJSON *dump_begin(const char *kind, uint32_t version);

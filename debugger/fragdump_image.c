@@ -1,6 +1,6 @@
 /* fragdump on an image: its totals, what stays resident and why, and on request every unit.
  * Addresses are shown as they are in the program, with the base added. */
-#include "debugger/fragdump.h"
+#include "debugger/dumps.h"
 #include "formats/image/image.h"
 
 static void add_totals(cJSON *summary, const image_t *image)

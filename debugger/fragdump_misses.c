@@ -1,5 +1,5 @@
 /* fragdump on a miss log. */
-#include "debugger/fragdump.h"
+#include "debugger/dumps.h"
 #include "formats/profile/misses.h"
 
 void dump_misses(const dump_request_t *request)

@@ -1,5 +1,5 @@
 /* fragdump on a plan file: each size's layout, and how many units go where. It needs no image. */
-#include "debugger/fragdump.h"
+#include "debugger/dumps.h"
 #include "formats/plan/plan.h"
 #include "formats/plan/plan_policy.h"
 

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "debugger/fragdump.h"
+#include "debugger/dumps.h"
 #include "formats/profile/profile.h"
 
 static void print_events(profile_t *profile)

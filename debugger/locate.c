@@ -8,7 +8,7 @@
 
 #include "common/fail.h"
 #include "common/options.h"
-#include "debugger/fragdump.h"
+#include "debugger/dumps.h"
 #include "debugger/snapshot.h"
 #include "formats/base/le.h"
 #include "formats/image/image.h"

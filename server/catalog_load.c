@@ -11,7 +11,7 @@
 #include "formats/base/crc32.h"
 #include "formats/image/image_directory.h"
 #include "formats/wire/message.h"
-#include "server/catalog.h"
+#include "server/catalog_load.h"
 #include "server/log.h"
 
 enum { MOST_READING_SECONDS = 20 };

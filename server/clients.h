@@ -2,8 +2,8 @@
 #ifndef SERVER_CLIENTS_H
 #define SERVER_CLIENTS_H
 
+#include "formats/plan/adaptive.h"
 #include "formats/wire/message.h"
-#include "server/adaptive.h"
 
 typedef struct {
     uint8_t run[MESSAGE_RUN_BYTES], image[MESSAGE_IMAGE_BYTES];

@@ -25,8 +25,11 @@ FORMATTED_SOURCES = $(call sources_named,*.c *.cpp *.h)
 SHELL_SOURCES = $(sort $(call sources_named,*.sh *.bash *.bats) \
 	$(shell grep -rlE '^.!/.*\b(ba)?sh$$' $(SOURCE_FOLDERS)))
 
-.PHONY: lint lint-format lint-shell lint-tidy always
-lint: lint-format lint-shell lint-tidy
+.PHONY: lint lint-circles lint-format lint-shell lint-tidy always
+lint: lint-circles lint-format lint-shell lint-tidy
+
+lint-circles: all
+	scripts/find-circles $(BUILD)/obj common formats profiler partitioner runtime server plancc packer debugger
 
 lint-format:
 	clang-format --dry-run --Werror $(FORMATTED_SOURCES)

@@ -1,7 +1,7 @@
 /* The x86-64 back end: the list of its passes. docs/x86-64.md explains the method. */
 #include "common/fail.h"
 #include "partitioner/x86/encode.h"
-#include "partitioner/x86/survey.h"
+#include "partitioner/x86/passes.h"
 
 enum { PAGE_BYTES = 4096, MAX_MEMORY_BYTES = 1 << 30, MAX_GUESSING_ROUNDS = 16 };
 

@@ -1,7 +1,7 @@
 /* Cuts the proven code into blocks, and keeps in place the single instructions that cannot move. */
 #include <string.h>
 
-#include "partitioner/x86/survey.h"
+#include "partitioner/x86/passes.h"
 
 enum { REACHED = MARK_LEADER | MARK_ENTRY | MARK_DOOR, EXIT_SETUP_BYTES = 16 };
 

@@ -1,6 +1,6 @@
 /* Proves bytes to be code by following control flow from addresses known to be code. Where the
  * result makes no sense, the function is noted as a suspect and will stay in place. */
-#include "partitioner/x86/survey.h"
+#include "partitioner/x86/passes.h"
 
 enum { LOOK_AHEAD_INSTRUCTIONS = 16 };
 

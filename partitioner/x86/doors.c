@@ -3,7 +3,7 @@
  * door fits nowhere stays in place, and then what it leads to needs doors; so placing is repeated
  * until nothing changes. */
 #include "formats/image/x86_gates.h"
-#include "partitioner/x86/survey.h"
+#include "partitioner/x86/passes.h"
 
 /* After this many rounds a whole function stays at once, so that a chain of blocks ends. */
 enum { PATIENT_ROUNDS = 12 };

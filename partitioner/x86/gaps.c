@@ -2,7 +2,7 @@
  * without a flaw is code. Any other is padding, or stays in place, where it works as data or code.
  */
 #include "formats/image/x86_gates.h"
-#include "partitioner/x86/survey.h"
+#include "partitioner/x86/passes.h"
 
 typedef struct {
     uint32_t start, end;

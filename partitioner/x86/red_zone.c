@@ -1,7 +1,7 @@
 /* Finds the code that may keep values below the stack pointer. Its exits must step over them, which
  * takes five more bytes each. Compilers do this only in functions that call nothing; any other
  * function that shows a sign of it is taken at its word. */
-#include "partitioner/x86/survey.h"
+#include "partitioner/x86/passes.h"
 
 typedef struct {
     uint32_t from, to;

@@ -3,7 +3,7 @@
 
 #include "formats/base/le.h"
 #include "partitioner/elf/frames.h"
-#include "partitioner/x86/survey.h"
+#include "partitioner/x86/passes.h"
 
 static void mark_range(survey_t *survey, uint64_t address, uint64_t size_bytes, uint16_t marks)
 {

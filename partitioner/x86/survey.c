@@ -1,6 +1,8 @@
 #include "partitioner/x86/survey.h"
 
-enum { NOT_AN_INSTRUCTION = 0xff };
+#include "formats/base/le.h"
+
+enum { NOT_AN_INSTRUCTION = 0xff, MAX_CASES = 1 << 16 };
 
 x86_instruction_t survey_instruction(survey_t *survey, uint32_t address)
 {
@@ -69,6 +71,35 @@ void survey_keep(survey_t *survey, uint32_t address, uint32_t size_bytes, const 
     }
 }
 
+uint32_t survey_case_address(const survey_t *survey, uint64_t table, uint32_t index)
+{
+    const program_t *program = survey->program;
+    const uint64_t at = table + (uint64_t)index * CASE_BYTES;
+    const uint8_t *bytes = binary_bytes_at(program->binary, at, CASE_BYTES);
+    const uint64_t in_text = at - program->base;
+    if (!bytes || index >= MAX_CASES ||
+        (in_text < survey->size_bytes && (survey->marks[in_text] & MARK_CODE)))
+        return UINT32_MAX;
+    const uint64_t address = table + (uint64_t)(int32_t)le_get32(bytes) - program->base;
+    if (address >= survey->size_bytes || !(survey->marks[address] & MARK_TEXT) ||
+        address == table - program->base)
+        return UINT32_MAX;
+    const bool splits_instruction =
+        (survey->marks[address] & MARK_CODE) && !survey_is_boundary(survey, (uint32_t)address);
+    return splits_instruction ? UINT32_MAX : (uint32_t)address;
+}
+
+/* Gives each place that a relative jump table at `table` could lead to a door. */
+static void open_table(survey_t *survey, uint64_t table)
+{
+    for (uint32_t index = 0;; index++) {
+        const uint32_t address = survey_case_address(survey, table, index);
+        if (address == UINT32_MAX)
+            return;
+        survey->marks[address] |= CASE_MARKS;
+    }
+}
+
 /* Every byte is tried as an instruction. A door that nothing uses does no harm. */
 void survey_keep_unknown(survey_t *survey, uint32_t start, uint32_t end, const char *reason)
 {
@@ -85,7 +116,7 @@ void survey_keep_unknown(survey_t *survey, uint32_t start, uint32_t end, const c
             survey_mark(survey, end, reached);
         if (instruction.rip_at && (instruction.traits & X86_LEA)) {
             survey_mark(survey, target, reached | MARK_ENTRY);
-            x86_open_table(survey, survey->program->base + target);
+            open_table(survey, survey->program->base + target);
         }
         if (instruction.constant && survey->program->binary->header.e_type == ET_EXEC)
             survey_mark(survey, instruction.constant - survey->program->base, reached);

@@ -1,4 +1,4 @@
-/* What the x86-64 passes know about each byte of the text. backend.c lists the passes. */
+/* What the x86-64 passes know about each byte of the text. */
 #ifndef PARTITIONER_X86_SURVEY_H
 #define PARTITIONER_X86_SURVEY_H
 
@@ -19,6 +19,9 @@ enum {
     MARK_KEPT = 1 << 11,   /* stays in place */
     MARK_CLAIMED = 1 << 12 /* used by a door */
 };
+
+/* A case of a switch table of 32-bit distances. */
+enum { CASE_MARKS = MARK_LEADER | MARK_ENTRY | MARK_DOOR, CASE_BYTES = 4 };
 
 /* Memory below the stack pointer may be live here. */
 enum { BLOCK_RED_ZONE = BLOCK_ISA_FLAG };
@@ -73,24 +76,14 @@ bool survey_is_boundary(const survey_t *survey, uint32_t address);
 void survey_list_functions(survey_t *survey);
 uint32_t survey_function_end(const survey_t *survey, uint32_t function);
 
+/* Where case `index` leads, or UINT32_MAX if that is no place for code. */
+uint32_t survey_case_address(const survey_t *survey, uint64_t table, uint32_t index);
+
 /* Keeps the bytes in place, for a reason that the user will see. */
 void survey_keep(survey_t *survey, uint32_t address, uint32_t size_bytes, const char *reason);
 
 /* Keeps bytes that may or may not be code, and opens a door wherever they could lead. */
 void survey_keep_unknown(survey_t *survey, uint32_t start, uint32_t end, const char *reason);
 void survey_keep_function(survey_t *survey, uint32_t address, const char *reason);
-
-/* The passes. */
-void x86_find_roots(survey_t *survey);
-void x86_descend(survey_t *survey);
-void x86_follow_tables(survey_t *survey, const bool *jumps_indirectly);
-void x86_sweep_gaps(survey_t *survey, const bool *jumps_indirectly);
-void x86_keep_the_rest(survey_t *survey);
-void x86_cut_blocks(survey_t *survey);
-void x86_find_red_zones(survey_t *survey);
-void x86_place_doors(survey_t *survey);
-
-/* Gives each place that a relative jump table at `table` could lead to a door. */
-void x86_open_table(survey_t *survey, uint64_t table);
 
 #endif

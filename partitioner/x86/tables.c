@@ -1,39 +1,7 @@
 /* Switch tables of 32-bit distances. Any address that a function with an indirect jump computes is
  * tried as one. Too many cases cost only a record and a door each; a missed one still runs, found
  * through the image's directory. Tables of whole pointers need nothing: their cases are taken. */
-#include "formats/base/le.h"
-#include "partitioner/x86/survey.h"
-
-enum { CASE_MARKS = MARK_LEADER | MARK_ENTRY | MARK_DOOR, CASE_BYTES = 4, MAX_CASES = 1 << 16 };
-
-/* Where case `index` leads, or UINT32_MAX if that is no place for code. */
-static uint32_t case_address(const survey_t *survey, uint64_t table, uint32_t index)
-{
-    const program_t *program = survey->program;
-    const uint64_t at = table + (uint64_t)index * CASE_BYTES;
-    const uint8_t *bytes = binary_bytes_at(program->binary, at, CASE_BYTES);
-    const uint64_t in_text = at - program->base;
-    if (!bytes || index >= MAX_CASES ||
-        (in_text < survey->size_bytes && (survey->marks[in_text] & MARK_CODE)))
-        return UINT32_MAX;
-    const uint64_t address = table + (uint64_t)(int32_t)le_get32(bytes) - program->base;
-    if (address >= survey->size_bytes || !(survey->marks[address] & MARK_TEXT) ||
-        address == table - program->base)
-        return UINT32_MAX;
-    const bool splits_instruction =
-        (survey->marks[address] & MARK_CODE) && !survey_is_boundary(survey, (uint32_t)address);
-    return splits_instruction ? UINT32_MAX : (uint32_t)address;
-}
-
-void x86_open_table(survey_t *survey, uint64_t table)
-{
-    for (uint32_t index = 0;; index++) {
-        const uint32_t address = case_address(survey, table, index);
-        if (address == UINT32_MAX)
-            return;
-        survey->marks[address] |= CASE_MARKS;
-    }
-}
+#include "partitioner/x86/passes.h"
 
 /* Whether decoding on from the code or the table before it leads exactly to `address`. A table that
  * is read past its end gives addresses in the middle of instructions. */
@@ -58,7 +26,7 @@ static void follow_table(survey_t *survey, uint64_t table, uint64_t table_end, u
     const uint32_t end = survey_function_end(survey, function);
     uint64_t room = (table_end - table) / CASE_BYTES;
     for (uint32_t index = 0; index < room; index++) {
-        const uint32_t address = case_address(survey, table, index);
+        const uint32_t address = survey_case_address(survey, table, index);
         if (address == UINT32_MAX)
             return;
         if (program->base + address > table)

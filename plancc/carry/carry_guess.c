@@ -2,7 +2,7 @@
  * which the compiler gave the line of a rare twin. Left alone they would be planned as code that
  * never runs, in the middle of a hot loop. So control is followed on from each block that runs,
  * until it reaches blocks whose own links account for it. */
-#include "plancc/carry/carry_match.h"
+#include "plancc/carry/carry_guess.h"
 
 #define FAR UINT32_MAX
 

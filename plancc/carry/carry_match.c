@@ -11,6 +11,7 @@
 #include <string.h>
 
 #include "plancc/carry/carry_places.h"
+#include "plancc/carry/carry_prune.h"
 
 #define NO_FIT UINT64_MAX
 

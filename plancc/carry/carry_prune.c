@@ -1,7 +1,7 @@
 /* A compiler copies a hot line into cold paths when it duplicates a tail or peels a loop, and every
  * copy is then linked to the hot old block. A copy is stranded if the blocks before it, or those
  * after it, are known to run far less. Its link goes if a copy that is not stranded remains. */
-#include "plancc/carry/carry_match.h"
+#include "plancc/carry/carry_prune.h"
 
 enum { ROUNDS = 6, SLACK = 8 };
 

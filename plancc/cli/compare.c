@@ -6,7 +6,8 @@
 #include <stdio.h>
 
 #include "common/progress.h"
-#include "plancc/cli/summary.h"
+#include "plancc/report/summary.h"
+#include "plancc/schemes/tune.h"
 #include "plancc/search/search.h"
 #include "plancc/sim/replay.h"
 

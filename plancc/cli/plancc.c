@@ -7,11 +7,13 @@
 #include "common/output.h"
 #include "partitioner/group/assemble.h"
 #include "plancc/carry/carry.h"
-#include "plancc/cli/job.h"
-#include "plancc/cli/summary.h"
+#include "plancc/cli/inputs.h"
+#include "plancc/cli/request.h"
+#include "plancc/job/target.h"
 #include "plancc/learn/adapt.h"
 #include "plancc/learn/logs.h"
 #include "plancc/placement/placement.h"
+#include "plancc/report/summary.h"
 #include "plancc/search/compress.h"
 
 static void check_output(const job_t *job, const char *path)

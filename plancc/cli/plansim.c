@@ -5,12 +5,12 @@
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "formats/plan/adaptive.h"
 #include "plancc/cli/compare.h"
-#include "plancc/cli/summary.h"
 #include "plancc/report/report.h"
+#include "plancc/report/summary.h"
 #include "plancc/schemes/scheme.h"
 #include "plancc/sim/replay.h"
-#include "server/adaptive.h"
 
 typedef struct {
     const plan_t *plan;

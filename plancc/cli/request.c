@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "common/options.h"
+#include "plancc/schemes/best.h"
 
 static void add_size(search_t *search, uint32_t size_bytes)
 {

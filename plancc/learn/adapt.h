@@ -2,7 +2,7 @@
 #ifndef PLANCC_LEARN_ADAPT_H
 #define PLANCC_LEARN_ADAPT_H
 
-#include "plancc/cli/job.h"
+#include "plancc/job/job.h"
 
 /* Sets each plan's window and threshold to those that do best on the request's tuning run, and says
  * what they gain. */

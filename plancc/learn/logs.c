@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "common/fail.h"
+#include "plancc/job/target.h"
 #include "plancc/learn/unfold.h"
 #include "plancc/sim/hits.h"
 #include "plancc/sim/replay.h"

@@ -2,7 +2,7 @@
 #ifndef PLANCC_LEARN_LOGS_H
 #define PLANCC_LEARN_LOGS_H
 
-#include "plancc/cli/job.h"
+#include "plancc/job/job.h"
 
 /* Moves the miss logs among the request's profiles to its `log_paths`. */
 void logs_find(request_t *request);

@@ -2,7 +2,7 @@
 #ifndef PLANCC_PLACEMENT_PLACEMENT_H
 #define PLANCC_PLACEMENT_PLACEMENT_H
 
-#include "plancc/cli/job.h"
+#include "plancc/job/job.h"
 
 /* Stages the linker script, and prints what it moves. */
 void placement_stage(const job_t *job);

@@ -2,8 +2,8 @@
 #ifndef PLANCC_REPORT_BLAME_H
 #define PLANCC_REPORT_BLAME_H
 
-#include "plancc/report/report.h"
 #include "plancc/report/sites.h"
+#include "plancc/report/subject.h"
 
 /* The run is cut into moments of equally many instructions, and the buffer into equal rows. */
 enum { BLAME_MOMENTS = 160, BLAME_ROWS = 96 };

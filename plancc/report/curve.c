@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "plancc/cli/job.h"
+#include "plancc/job/job.h"
 #include "plancc/search/compress.h"
 #include "plancc/sim/replay.h"
 

@@ -3,7 +3,7 @@
 #define PLANCC_REPORT_CURVE_H
 
 #include "partitioner/program.h"
-#include "plancc/report/report.h"
+#include "plancc/report/subject.h"
 
 /* The first is the plan's own scheme, and the others are baselines. */
 enum { CURVE_LINES = 3 };

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-#include "plancc/cli/summary.h"
+#include "plancc/report/summary.h"
 
 enum { MOST_FUNCTIONS = 400, MOST_LINES = 600, MOST_TALLIES = 3 };
 

@@ -1,9 +1,8 @@
-/* The assignment step of Zhou, Childers and Soffa's cache plans, apart from the search around it.
- */
+/* Zhou, Childers and Soffa's cache plans: the two schemes, and their assignment step alone. */
 #ifndef PLANCC_SCHEMES_PAPER_H
 #define PLANCC_SCHEMES_PAPER_H
 
-#include "plancc/schemes/scheme.h"
+#include "plancc/schemes/candidate.h"
 
 typedef struct {
     int count;                      /* of sub-buffers */
@@ -21,5 +20,7 @@ typedef struct {
 
 /* Fills in a new candidate's regions and blueprints. Returns false if some unit fits nowhere. */
 bool paper_assign(const assigner_t *assigner, const configuration_t *configuration, plan_t *plan);
+
+scheme_planner_t scheme_density, scheme_frequency;
 
 #endif

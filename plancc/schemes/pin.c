@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "common/parallel.h"
+#include "plancc/schemes/lease.h"
 
 static const double SQUEEZES[] = {1, 0.7, 0.5};
 static const double LEAST_GAIN = 0.98;
@@ -94,7 +95,7 @@ static double score_rival(trial_t *trial, const candidate_t *rival)
     trial->sizes[0] = rival->plan.layout.buffer_bytes;
     for (size_t i = 1; i < COUNT_OF(SQUEEZES); i++) {
         trial->sizes[i] = MAX((uint32_t)(trial->sizes[0] * SQUEEZES[i]), least_bytes);
-        const candidate_t squeezed = scheme_best(trial->workload, trial->sizes[i], 0);
+        const candidate_t squeezed = scheme_lease(trial->workload, trial->sizes[i], 0);
         seconds[i] = squeezed.seconds;
         free(squeezed.plan.blueprints);
     }

@@ -2,7 +2,10 @@
 #ifndef PLANCC_SCHEMES_TUNE_H
 #define PLANCC_SCHEMES_TUNE_H
 
-#include "plancc/schemes/scheme.h"
+#include "plancc/schemes/candidate.h"
+
+/* The policy of the workload's settings, with its constants tuned. */
+scheme_planner_t scheme_tuned;
 
 /* Replaces a FIFO plan by one that evicts in blocks, or all at once, if the cost model says that
  * what this saves in evicting and unlinking outweighs the added misses. */

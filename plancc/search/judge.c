@@ -6,6 +6,7 @@
 #include <math.h>
 
 #include "partitioner/group/assemble.h"
+#include "plancc/schemes/best.h"
 
 static const double SQUEEZE = 0.6;
 static const double SQUEEZED_WEIGHT = 0.4;

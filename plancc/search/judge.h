@@ -3,7 +3,7 @@
 #define PLANCC_SEARCH_JUDGE_H
 
 #include "partitioner/group/grouping.h"
-#include "plancc/search/search.h"
+#include "plancc/search/terms.h"
 
 /* A mean logarithm of load time, so a difference of 0.01 is about one percent. */
 double judge_grouping(const search_t *search, const grouping_t *grouping, uint32_t unit_bytes);

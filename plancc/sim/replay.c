@@ -5,10 +5,10 @@
 #include "common/fail.h"
 #include "common/parallel.h"
 #include "common/progress.h"
+#include "formats/plan/adaptive.h"
 #include "plancc/sim/bound.h"
 #include "plancc/sim/buffer.h"
 #include "plancc/sim/router.h"
-#include "server/adaptive.h"
 
 /* Large enough for the threads' start not to matter. */
 enum { BATCH_UNITS = 1 << 18 };

@@ -4,8 +4,8 @@
 
 #include "formats/plan/plan.h"
 #include "partitioner/group/trace.h"
-#include "plancc/schemes/settings.h"
 #include "plancc/sim/cost.h"
+#include "plancc/sim/settings.h"
 
 typedef struct {
     const image_t *image;

@@ -4,7 +4,7 @@
  *
  * New units lie in [0, head), old ones in [tail, top), and `end` is where the cleared blocks end.
  */
-#include "runtime/divide.h"
+#include "runtime/policy/divide.h"
 #include "runtime/policy/policy.h"
 
 void FRAGRT_POLICY(block_fifo, reset)(fragrt_policy_t *policy)

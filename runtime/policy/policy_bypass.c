@@ -10,7 +10,7 @@
  * A cached unit starts with the weight `install`, and each entry adds one. A unit too large for the
  * slot is always cached. The paper has a count for every unit of the program; here the second half
  * of the table keeps those of the units seen last, in sets of four. A row's note is its unit. */
-#include "runtime/divide.h"
+#include "runtime/policy/divide.h"
 #include "runtime/policy/residents.h"
 
 enum { CACHE_BYTES, KEPT_FRACTION, HISTORY_OFFSET, HISTORY_SETS }; /* the table's own words */

@@ -10,7 +10,7 @@
  *
  * Indices are in hundredths. A row's weight is its popularity, and its note the collection index.
  */
-#include "runtime/divide.h"
+#include "runtime/policy/divide.h"
 #include "runtime/policy/residents.h"
 
 enum { LAST_POPULARITY, CORRELATION, UPPER_BYTES, LOWER_BYTES, OLDEST }; /* the table's own words */

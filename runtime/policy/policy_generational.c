@@ -4,7 +4,7 @@
  *
  * A unit too large for probation is judged by its entries in the nursery. One too large for the
  * nursery takes room from the other rings, and is never promoted. */
-#include "runtime/divide.h"
+#include "runtime/policy/divide.h"
 #include "runtime/policy/residents.h"
 
 enum { NURSERY, PROBATION, PERSISTENT, GENERATIONS };

@@ -13,7 +13,7 @@
  * `patience` buffers of returns. With one, the policy measures the footprint: the distinct code
  * among each `window` buffers of loads. If that fits the buffer, the share grows to hold it, once
  * `patience` bytes have returned for each byte of growth. If not, the share falls back. */
-#include "runtime/divide.h"
+#include "runtime/policy/divide.h"
 #include "runtime/policy/policy.h"
 
 enum { NEW_CREDIT = 4, RETURNED_CREDIT = 16, REQUEST_BYTES = 256, UNIT_BITS = 24 };

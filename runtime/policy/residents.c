@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "runtime/divide.h"
+#include "runtime/policy/divide.h"
 
 residents_t *residents_reset(fragrt_policy_t *policy, uint32_t size_bytes)
 {

@@ -2,7 +2,7 @@
  * have been copied with that breakpoint in them. */
 #include "runtime/x86_linux/debug.h"
 
-#include "runtime/x86_linux/port.h"
+#include "runtime/x86_linux/state.h"
 #include "runtime/x86_linux/system.h"
 
 #define ALL_BUT_SIGTRAP (~((uint64_t)1 << (5 - 1)))

@@ -48,6 +48,12 @@ void fail(const char *format, ...)
     longjmp(refusal, 1);
 }
 
+/* A refusal does not end the process, and no harness stages a file. */
+void fail_set_clean_up(void (*function)(void))
+{
+    (void)function;
+}
+
 void fail_usage(const char *format, ...)
 {
     fail("%s", format);

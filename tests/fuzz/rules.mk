@@ -27,7 +27,7 @@ fuzz_pack := tests/fuzz/packing.c
 FUZZ_WHOLE := $(foreach name,map program pack,$(addprefix $(BUILD)/tests/fuzz/$(name),-fuzzer -replay))
 $(FUZZ_WHOLE): LIBS = $(HOST_LIBS)
 fuzz_misses := formats/profile/misses.c formats/base/envelope.c
-fuzz_request := $(addprefix server/,service.c adaptive.c clients.c catalog.c log.c) \
+fuzz_request := formats/plan/adaptive.c $(addprefix server/,service.c clients.c catalog.c log.c) \
 	formats/wire/message.c formats/image/image_directory.c common/options.c common/output.c
 fuzz_reply := $(wildcard runtime/client/*.c) formats/wire/message.c runtime/policy/policies.c runtime/policy/residents.c \
 	$(wildcard runtime/policy/policy_*.c)

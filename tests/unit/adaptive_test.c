@@ -1,5 +1,5 @@
 /* The adaptive scheme on cases worked out by hand from the paper's Figure 5. */
-#include "server/adaptive.h"
+#include "formats/plan/adaptive.h"
 #include "tests/unit/checks.h"
 
 enum { COLD, UNCACHED, LARGE, OTHER };

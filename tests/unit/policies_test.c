@@ -1,8 +1,8 @@
 /* Each policy's decisions on cases worked out by hand, and what must hold for all of them on random
  * runs. Units are letters, and "A0 C40" says that just A and C are resident, at those offsets. */
-#include "plancc/schemes/settings.h"
 #include "plancc/sim/buffer.h"
-#include "runtime/divide.h"
+#include "plancc/sim/settings.h"
+#include "runtime/policy/divide.h"
 #include "tests/unit/checks.h"
 
 enum { UNITS = 26 };

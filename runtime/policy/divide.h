@@ -1,6 +1,6 @@
 /* Arithmetic for the policies. Some processors cannot divide, and the runtime links no library. */
-#ifndef RUNTIME_DIVIDE_H
-#define RUNTIME_DIVIDE_H
+#ifndef RUNTIME_POLICY_DIVIDE_H
+#define RUNTIME_POLICY_DIVIDE_H
 
 #include <stdint.h>
 

@@ -1,4 +1,4 @@
-#include "plancc/cli/summary.h"
+#include "plancc/report/summary.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,8 @@
 /* --target-slowdown. The buffer is doubled until every profile meets the target, and the last step
  * is then halved down to a sixteenth. Each size is planned in earnest and replayed exactly. */
+#include "plancc/job/target.h"
+
 #include "common/fail.h"
-#include "plancc/cli/job.h"
 #include "plancc/sim/replay.h"
 
 enum { STEPS_PER_DOUBLING = 16, LEAST_STEP_BYTES = 64 };
@@ -44,7 +45,7 @@ static _Noreturn void give_up(const quest_t *quest, uint32_t buffer_bytes, const
          quest->slowdown, cure);
 }
 
-outcome_t job_meet_target(const job_t *job)
+static outcome_t meet_target(const job_t *job)
 {
     const search_t *search = &job->request.search;
     quest_t quest = {.job = job};
@@ -68,4 +69,10 @@ outcome_t job_meet_target(const job_t *job)
         *(meets_target(&quest, middle) ? &enough : &too_few) = middle;
     }
     return quest.best;
+}
+
+outcome_t job_solve(const job_t *job)
+{
+    return job->request.target_slowdown > 0 ? meet_target(job)
+                                            : job_plan(job, &job->request.search);
 }

@@ -2,7 +2,7 @@
  * the window more often than the threshold is registered. A registered unit is sent with a
  * blueprint for the next hotter sub-buffer. The miss that fills the window already sees the new
  * list. */
-#include "server/adaptive.h"
+#include "formats/plan/adaptive.h"
 
 #include "common/fail.h"
 #include "common/options.h"

@@ -1,6 +1,6 @@
 /* What --set asks of a policy. */
-#ifndef PLANCC_SCHEMES_SETTINGS_H
-#define PLANCC_SCHEMES_SETTINGS_H
+#ifndef PLANCC_SIM_SETTINGS_H
+#define PLANCC_SIM_SETTINGS_H
 
 #include "formats/plan/plan_policy.h"
 

@@ -1,6 +1,6 @@
 /* Names and ranges come from the table of policies. Names match in any letter case, with _ for -.
  */
-#include "plancc/schemes/settings.h"
+#include "plancc/sim/settings.h"
 
 #include <ctype.h>
 #include <math.h>

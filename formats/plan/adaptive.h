@@ -1,6 +1,6 @@
 /* The planning paper's adaptive scheme, for one client. The server and plansim both run this. */
-#ifndef SERVER_ADAPTIVE_H
-#define SERVER_ADAPTIVE_H
+#ifndef FORMATS_PLAN_ADAPTIVE_H
+#define FORMATS_PLAN_ADAPTIVE_H
 
 #include "formats/plan/plan.h"
 

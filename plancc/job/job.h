@@ -1,8 +1,8 @@
 /* One run of plancc: its inputs, opened, and the planning of given buffer sizes. */
-#ifndef PLANCC_CLI_JOB_H
-#define PLANCC_CLI_JOB_H
+#ifndef PLANCC_JOB_JOB_H
+#define PLANCC_JOB_JOB_H
 
-#include "plancc/cli/request.h"
+#include "plancc/job/request.h"
 
 typedef struct {
     image_t *image; /* the job's given or served image, or its own */
@@ -23,13 +23,6 @@ typedef struct {
     hot_t *hot;
 } job_t;
 
-/* The request must be filled in. */
-void job_open(job_t *job);
-void job_close(job_t *job);
-
-/* Plans what the request asks for: its sizes, or its target. */
-outcome_t job_solve(const job_t *job);
-
 outcome_t job_plan(const job_t *job, const search_t *search);
 outcome_t outcome_plan(image_t *image, const search_t *search);
 bool outcome_owns_image(const job_t *job, const outcome_t *outcome);
@@ -40,8 +33,5 @@ counts_t job_replay(const job_t *job, const image_t *image, const plan_t *plan);
 
 /* The smallest buffer that an image can run from. */
 uint32_t job_least_buffer(const image_t *image);
-
-/* Plans the smallest buffer that meets the request's target: one of its sizes, if it has any. */
-outcome_t job_meet_target(const job_t *job);
 
 #endif

@@ -1,6 +1,6 @@
 /* What plancc and plansim print. */
-#ifndef PLANCC_CLI_SUMMARY_H
-#define PLANCC_CLI_SUMMARY_H
+#ifndef PLANCC_REPORT_SUMMARY_H
+#define PLANCC_REPORT_SUMMARY_H
 
 #include <cjson/cJSON.h>
 
