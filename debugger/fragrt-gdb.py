@@ -194,7 +194,7 @@ class Session:
             self.remove(self.hooks)
             return
         self.hooks = self.hooks or [Hook(*hook) for hook in target.hooks().items()]
-        for start, unit in target.residents().items():
+        for start, unit in target.loaded_units().items():
             self.plant(start, unit)
 
     def want_address(self, owner, address):
@@ -254,7 +254,7 @@ class Session:
         for stand_in in self.stand_ins:
             if stand_in.place == pc:
                 return stand_in.address + target.bias
-        for start, unit in target.residents().items():
+        for start, unit in target.loaded_units().items():
             if 0 <= pc - start < target.image.code_bytes[unit]:
                 address = target.image.address_of(unit, pc - start)
                 return None if address is None else address + target.bias

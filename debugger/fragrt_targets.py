@@ -35,7 +35,7 @@ class Linux:
         return self.variables.address + self.bias + self.DEBUG_AT
 
     def copies(self):
-        """(buffer, its size, slots, their number) for each thread's copy of the runtime."""
+        """(buffer, its size, cells, their number) for each thread's copy of the runtime."""
         copy = self.first_copy()
         while copy:
             copy, *fields = read("<5Q", copy + self.NEXT_AT)
@@ -48,10 +48,10 @@ class Linux:
         record, = read(f"{self.image.record_bytes}s", start)
         return int.from_bytes(record, "little") >> self.image.value_bits
 
-    def residents(self):
+    def loaded_units(self):
         """{start: unit}"""
-        records = [buffer + slot - 1 for buffer, _, slots, count in self.copies() if count
-                   for slot in read(f"<{count}I", slots) if slot]
+        records = [buffer + cell - 1 for buffer, _, cells, count in self.copies() if count
+                   for cell in read(f"<{count}I", cells) if cell]
         keys = {start: self.unit_at(start) for start in records}
         return {start: key for start, key in keys.items() if key < self.image.unit_count}
 
@@ -91,7 +91,7 @@ class CortexM:
     def __init__(self, elf, symbols):
         self.symbols, self.bias, self.image = symbols, 0, None
         self.image_id = struct.pack("<I", symbols["fragrt_image_id"][0])
-        self.reset_door = elf.entry & ~1
+        self.reset_entry = elf.entry & ~1
         self.buffer, self.resident_code = self.span("fragrt_buffer"), self.span("fragrt_resident")
         table = self.span("fragrt_entries")
         section = next(section for name, section in elf.sections.items()
@@ -105,7 +105,7 @@ class CortexM:
         """(original address, place) for each way into resident code."""
         first_token = self.image.unit_count << self.image.offset_bits
         entries = ((self.image.base + token - first_token, code) for token, code in self.rows)
-        return [entry for entry in entries if entry[0] != self.reset_door]
+        return [entry for entry in entries if entry[0] != self.reset_entry]
 
     def span(self, name):
         start, size_bytes = self.symbols[name]
@@ -120,12 +120,12 @@ class CortexM:
     def unit_at(self, start):
         return (read("<I", start + 4)[0] - self.UNIT_KEY) // 2
 
-    def residents(self):
+    def loaded_units(self):
         """Before the runtime starts the index may hold anything, so each step is checked."""
-        slots = self.span("fragrt_slots")
+        cells = self.span("fragrt_slots")
         memory, = read(f"{len(self.buffer)}s", self.buffer.start)
         found, seen = {}, set()
-        for node in read(f"<{len(slots) // 2}H", slots.start):
+        for node in read(f"<{len(cells) // 2}H", cells.start):
             at = 2 * node - self.RECORD_BYTES
             while 0 <= at <= len(memory) - self.RECORD_BYTES and at not in seen:
                 seen.add(at)

@@ -165,7 +165,7 @@ static linux_setup_t lay_out_data(packing_t *packing)
     setup.base = (int64_t)(job->image->base - origin);
     setup.program_entry = (int64_t)(job->binary->header.e_entry - origin);
     setup.text_bytes = job->image->text_bytes;
-    setup.slot_count = pack_most_records(job) * 3 / 2 + 1;
+    setup.cell_count = pack_most_records(job) * 3 / 2 + 1;
     setup.link_count =
         MIN(job->plan->layout.buffer_bytes / BUFFER_BYTES_A_LINK + SPARE_LINKS, LINUX_MAX_LINKS);
     for (setup.bucket_count = 1; setup.bucket_count * 2 <= setup.link_count;)
@@ -183,11 +183,11 @@ static linux_setup_t lay_out_data(packing_t *packing)
     if (!job->thin)
         append_pieces_by_unit(&packing->data, job->image);
     bytes_align(&packing->data, LINUX_PAGE_BYTES);
-    setup.slots = variables + packing->data.count;
-    setup.store_bytes = setup.slots - setup.store;
+    setup.cells = variables + packing->data.count;
+    setup.store_bytes = setup.cells - setup.store;
     const uint64_t tables_bytes =
-        setup.slot_count * sizeof(fragrt_slot_t) + setup.layout.table_bytes;
-    setup.links = setup.slots + (tables_bytes + 7) / 8 * 8;
+        setup.cell_count * sizeof(fragrt_cell_t) + setup.layout.table_bytes;
+    setup.links = setup.cells + (tables_bytes + 7) / 8 * 8;
     setup.buffer = linux_whole_pages(setup.links + linux_links_bytes(&setup));
     memcpy(packing->data.items, &setup, sizeof setup);
     memcpy(packing->data.items + DEBUG_AT, job->image->hash, DEBUG_ID_BYTES);
@@ -206,7 +206,7 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup)
     printf("  paged code    %9zu bytes  in %zu units\n", paged_bytes, image->units.count);
     printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
     printf("  runtime code  %9zu bytes\n", runtime_for(job)->size_bytes);
-    printf("  runtime table %9zu bytes\n", setup->slot_count * sizeof(fragrt_slot_t));
+    printf("  runtime table %9zu bytes\n", setup->cell_count * sizeof(fragrt_cell_t));
     printf("  link table    %9zu bytes\n", (size_t)linux_links_bytes(setup));
     pack_print_policy(&setup->layout);
     if (image->tables.count > 0)

@@ -26,20 +26,20 @@ typedef enum {
 } fragrt_error_t;
 
 /* A cell of the index, which gives it its meaning. */
-typedef uint32_t fragrt_slot_t;
+typedef uint32_t fragrt_cell_t;
 
 /* As wide as the machine's word. */
 typedef struct {
     size_t misses, bytes_loaded, evictions;
-    size_t lookups;      /* addresses of resident units that only the store's directory knew */
+    size_t lookups;      /* addresses of loaded units that only the store's directory knew */
     size_t buffer_bytes; /* for a port that shows the counts as they are */
 } fragrt_counts_t;
 
 typedef struct {
     /* Set before fragrt_reset. */
     image_shape_t shape;
-    uint32_t slot_count; /* for index_probed.c, more than the records that fit the buffer */
-    fragrt_slot_t *slots;
+    uint32_t cell_count; /* for index_probed.c, more than the records that fit the buffer */
+    fragrt_cell_t *cells;
     uint8_t *buffer;
     void *store;
 #if FRAGRT_EXPANDS

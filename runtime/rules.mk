@@ -1,10 +1,10 @@
 # The policies are also built for the host, where the simulator runs them.
 POLICIES := $(patsubst runtime/policy/policy_%.c,%,$(wildcard runtime/policy/policy_*.c))
 POLICY_LIB := $(BUILD)/lib/policy.a
-$(POLICY_LIB): $(call objects,runtime/policy/policies.c runtime/policy/residents.c $(POLICIES:%=runtime/policy/policy_%.c))
+$(POLICY_LIB): $(call objects,runtime/policy/policies.c runtime/policy/loaded.c $(POLICIES:%=runtime/policy/policy_%.c))
 
 # There is a runtime for each policy. All but FIFO's are built with hooks, and with these.
-HOOK_SOURCES := runtime/move.c runtime/policy/residents.c
+HOOK_SOURCES := runtime/move.c runtime/policy/loaded.c
 
 # The runtime goes into users' programs, so CFLAGS and SANITIZE do not apply to it.
 RUNTIME_CFLAGS := -std=c11 -I. $(WARNINGS) -ffreestanding -fno-stack-protector \

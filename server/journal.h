@@ -4,11 +4,11 @@
 
 #include "formats/image/image.h"
 
-typedef struct journal_ring journal_ring_t;
+typedef struct journal_history journal_history_t;
 
 typedef struct {
     const char *folder; /* NULL to keep nothing */
-    journal_ring_t *rings;
+    journal_history_t *histories;
 } journal_t;
 
 void journal_add(journal_t *journal, const image_t *image, uint32_t client, uint32_t unit);

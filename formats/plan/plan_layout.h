@@ -38,7 +38,7 @@ enum {
 enum { BYPASS_STRATEGY, BYPASS_THRESHOLD, BYPASS_INSTALL, BYPASS_REDUCTION, BYPASS_SLOT };
 enum { PIN_SHARE, PIN_THRESHOLD, PIN_FIFO, PIN_PATIENCE, PIN_WINDOW };
 
-/* The parts of a table of the units in the buffer (runtime/policy/residents.h). */
+/* The parts of a table of the units in the buffer (runtime/policy/loaded.h). */
 enum { PLAN_TABLE_HEAD_BYTES = 48, PLAN_TABLE_ROW_BYTES = 20 };
 
 /* The pin policy has such a head too, and then only its pins. */

@@ -79,7 +79,7 @@ static bool place_doors(survey_t *survey, bool patient)
     return settled;
 }
 
-static bool place_slots(survey_t *survey, bool patient)
+static bool place_hops(survey_t *survey, bool patient)
 {
     program_t *program = survey->program;
     bool settled = true;
@@ -135,7 +135,7 @@ void x86_place_doors(survey_t *survey)
         survey->program->doors.count = 0;
         for (uint32_t address = 0; address < survey->size_bytes; address++)
             survey->marks[address] &= (uint16_t)~MARK_CLAIMED;
-        if (place_doors(survey, patient) && place_slots(survey, patient))
+        if (place_doors(survey, patient) && place_hops(survey, patient))
             break;
     }
     SORT(survey->program->doors, by_address);

@@ -114,7 +114,7 @@ static void take_picture(tracker_t *tracker, moment_t *moment)
     uint32_t least_gap[BLAME_ROWS] = {0};
     for (size_t i = 0; i < image->pieces.count; i++) {
         const image_piece_t *piece = &image->pieces.items[i];
-        if (!buffer->resident[piece->unit])
+        if (!buffer->loaded[piece->unit])
             continue;
         const uint32_t at = buffer->place_of[piece->unit];
         const uint32_t end = at + image->units.items[piece->unit].code_bytes;

@@ -9,7 +9,7 @@
 
 #include "common/parallel.h"
 
-enum { PINNED = 0, STREAMED = 1, LEASE_BUFFERS = 48, RARE_LOADS = 4, BATCH = 4 };
+enum { LEASED = 0, STREAMED = 1, LEASE_BUFFERS = 48, RARE_LOADS = 4, BATCH = 4 };
 
 static const double LEAST_GAIN = 0.995;
 
@@ -19,7 +19,7 @@ static const double RARE_SHARE = 0.03;
 typedef struct {
     const workload_t *workload;
     uint32_t buffer_bytes;
-    candidate_t leased; /* with nothing pinned yet */
+    candidate_t base; /* with nothing leased yet */
     candidate_t best;
     VECTOR(candidate_t) batch;
 } tuner_t;
@@ -29,11 +29,11 @@ static uint32_t size_of(const tuner_t *tuner, uint32_t unit)
     return tuner->workload->image->units.items[unit].code_bytes;
 }
 
-static void resize(candidate_t *candidate, uint32_t pinned_bytes)
+static void resize(candidate_t *candidate, uint32_t leased_bytes)
 {
     plan_layout_t *layout = &candidate->plan.layout;
-    layout->region_bytes[PINNED] = pinned_bytes;
-    layout->region_bytes[STREAMED] = layout->buffer_bytes - pinned_bytes;
+    layout->region_bytes[LEASED] = leased_bytes;
+    layout->region_bytes[STREAMED] = layout->buffer_bytes - leased_bytes;
 }
 
 static void score_one(void *context, size_t index)
@@ -69,25 +69,25 @@ static void start_from_fifo(tuner_t *tuner)
     tuner->best = candidate_new(workload, tuner->buffer_bytes);
     tuner->best.seconds = workload_score(workload, &tuner->best.plan, INFINITY, seconds);
     const double rare_seconds_a_byte = RARE_SHARE * tuner->best.seconds / tuner->buffer_bytes;
-    tuner->leased = candidate_new(workload, tuner->buffer_bytes);
-    tuner->leased.plan.layout.lease_bytes = LEASE_BUFFERS * tuner->buffer_bytes;
+    tuner->base = candidate_new(workload, tuner->buffer_bytes);
+    tuner->base.plan.layout.lease_bytes = LEASE_BUFFERS * tuner->buffer_bytes;
     for (size_t unit = 0; unit < workload->image->units.count; unit++) {
         const bool is_rare = seconds[unit] <= RARE_LOADS * workload->seconds[0][unit] ||
                              seconds[unit] < rare_seconds_a_byte * size_of(tuner, (uint32_t)unit);
-        tuner->leased.plan.blueprints[unit] = STREAMED | (is_rare ? BLUEPRINT_RARE : 0);
+        tuner->base.plan.blueprints[unit] = STREAMED | (is_rare ? BLUEPRINT_RARE : 0);
     }
     free(seconds);
 }
 
-static void add_ranked(tuner_t *tuner, const u32s_t *ranking, uint32_t pinned_bytes, double ratio)
+static void add_ranked(tuner_t *tuner, const u32s_t *ranking, uint32_t leased_bytes, double ratio)
 {
-    candidate_t candidate = candidate_copy(tuner->workload, &tuner->leased);
-    resize(&candidate, pinned_bytes);
-    double room = pinned_bytes * ratio;
+    candidate_t candidate = candidate_copy(tuner->workload, &tuner->base);
+    resize(&candidate, leased_bytes);
+    double room = leased_bytes * ratio;
     for (size_t i = 0; i < ranking->count; i++) {
         const uint32_t unit = ranking->items[i];
         if (size_of(tuner, unit) <= room && candidate.plan.blueprints[unit] == STREAMED) {
-            candidate.plan.blueprints[unit] = PINNED;
+            candidate.plan.blueprints[unit] = LEASED;
             room -= size_of(tuner, unit);
         }
     }
@@ -128,7 +128,7 @@ static void try_rankings(tuner_t *tuner, int effort)
 
 static bool try_sizes(tuner_t *tuner)
 {
-    const int64_t now = tuner->best.plan.layout.region_bytes[PINNED];
+    const int64_t now = tuner->best.plan.layout.region_bytes[LEASED];
     for (int64_t step = tuner->buffer_bytes / 8; step >= tuner->buffer_bytes / 32; step /= 2) {
         for (int64_t size = now - step; size <= now + step; size += 2 * step) {
             if (size <= 0 || size > (int64_t)tuner->buffer_bytes * 15 / 16)
@@ -141,7 +141,7 @@ static bool try_sizes(tuner_t *tuner)
     return try_batch(tuner);
 }
 
-/* Tries to pin the streamed units that cost most, and to let go of the pinned ones. */
+/* Tries to lease room to the streamed units that cost most, and to let go of the leased ones. */
 static bool try_moves(tuner_t *tuner, size_t tries)
 {
     const workload_t *workload = tuner->workload;
@@ -156,7 +156,7 @@ static bool try_moves(tuner_t *tuner, size_t tries)
         if ((blueprint & BLUEPRINT_RARE) || tried[blueprint]++ >= tries)
             continue;
         candidate_t candidate = candidate_copy(workload, &tuner->best);
-        candidate.plan.blueprints[unit] = blueprint == PINNED ? STREAMED : PINNED;
+        candidate.plan.blueprints[unit] = blueprint == LEASED ? STREAMED : LEASED;
         PUSH(tuner->batch, candidate);
         if (tuner->batch.count == BATCH)
             improved |= try_batch(tuner);
@@ -176,7 +176,7 @@ candidate_t scheme_lease(const workload_t *workload, uint32_t buffer_bytes, int 
         if (!try_sizes(&tuner) && !moved)
             break;
     }
-    free(tuner.leased.plan.blueprints);
+    free(tuner.base.plan.blueprints);
     free(tuner.batch.items);
     return tuner.best;
 }

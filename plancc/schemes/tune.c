@@ -26,7 +26,7 @@ static int by_rising_size(const void *a, const void *b)
 }
 
 /* The most units that can be in the buffer at once. */
-static uint32_t most_residents(const image_t *image, uint32_t buffer_bytes)
+static uint32_t most_loaded_units(const image_t *image, uint32_t buffer_bytes)
 {
     u32s_t sizes = {0};
     for (size_t unit = 0; unit < image->units.count; unit++)
@@ -90,7 +90,7 @@ static candidate_t tune_policy(const workload_t *workload, const settings_t *set
     layout->policy = settings->policy;
     memcpy(layout->parameters, settings->values, sizeof layout->parameters);
     layout->table_bytes =
-        plan_policy_table_bytes(layout, most_residents(workload->image, buffer_bytes));
+        plan_policy_table_bytes(layout, most_loaded_units(workload->image, buffer_bytes));
     tuner.best.seconds = workload_score_linked(workload, &tuner.best.plan, INFINITY);
     PUSH(tuner.tried, *layout);
     bool improved = true;

@@ -8,7 +8,7 @@ static uint32_t evict(void *context, uint32_t at)
 {
     buffer_t *buffer = context;
     const uint32_t unit = buffer->unit_at[at];
-    buffer->resident[unit] = 0;
+    buffer->loaded[unit] = 0;
     buffer->counts.evictions++;
     if (buffer->links)
         PUSH(buffer->evicted, unit);
@@ -34,7 +34,7 @@ void buffer_open(buffer_t *buffer, const image_t *image, const plan_t *plan, boo
                                     .context = buffer,
                                     .table = NEW(uint8_t, plan->layout.table_bytes),
                                     .move = move},
-                         .resident = NEW(uint8_t, image->units.count),
+                         .loaded = NEW(uint8_t, image->units.count),
                          .unit_at = NEW(uint32_t, plan->layout.buffer_bytes),
                          .current = FRAGRT_NOWHERE};
     fragrt_policy_reset(&buffer->policy);
@@ -55,7 +55,7 @@ void buffer_close(buffer_t *buffer)
     free(buffer->policy.table);
     free(buffer->policy.buffer);
     free(buffer->policy.copy_of);
-    free(buffer->resident);
+    free(buffer->loaded);
     free(buffer->unit_at);
     free(buffer->place_of);
     free(buffer->evicted.items);
@@ -63,7 +63,7 @@ void buffer_close(buffer_t *buffer)
 
 void buffer_empty(buffer_t *buffer)
 {
-    memset(buffer->resident, 0, buffer->image->units.count);
+    memset(buffer->loaded, 0, buffer->image->units.count);
     if (buffer->policy.copy_of)
         memset(buffer->policy.copy_of, 0, buffer->image->units.count * sizeof(uint32_t));
     fragrt_policy_reset(&buffer->policy);
@@ -86,7 +86,7 @@ static bool bring_in(buffer_t *buffer, uint32_t unit)
         return true;
     }
     buffer->unit_at[at] = unit;
-    buffer->resident[unit] = 1;
+    buffer->loaded[unit] = 1;
     buffer->place_of[unit] = at;
     buffer->counts.switches++;
     buffer->counts.recalls++;
@@ -95,29 +95,29 @@ static bool bring_in(buffer_t *buffer, uint32_t unit)
 }
 
 /* The link to a unit that was just loaded is made in the miss's own switch. */
-static void count_links(buffer_t *buffer, uint32_t unit, bool was_resident)
+static void count_links(buffer_t *buffer, uint32_t unit, bool was_loaded)
 {
     if (buffer->evicted.count > 0) {
         buffer->counts.eviction_rounds++;
         buffer->counts.unlinks += links_evict(buffer->links, &buffer->evicted);
         buffer->evicted.count = 0;
     }
-    if (buffer->current != FRAGRT_NOWHERE && buffer->resident[buffer->current])
-        buffer->counts.links += links_take(buffer->links, buffer->current, unit) && was_resident;
+    if (buffer->current != FRAGRT_NOWHERE && buffer->loaded[buffer->current])
+        buffer->counts.links += links_take(buffer->links, buffer->current, unit) && was_loaded;
 }
 
 bool buffer_enter(buffer_t *buffer, uint32_t unit)
 {
-    const bool was_resident = buffer->resident[unit];
+    const bool was_loaded = buffer->loaded[unit];
     bool missed = false;
-    if (!was_resident) {
+    if (!was_loaded) {
         missed = bring_in(buffer, unit);
     } else if (buffer->policy.hit) {
         buffer->policy.hit(&buffer->policy, buffer->place_of[unit]);
         buffer->counts.switches++;
     }
     if (buffer->links)
-        count_links(buffer, unit, was_resident);
+        count_links(buffer, unit, was_loaded);
     buffer->current = unit;
     return missed;
 }

@@ -34,7 +34,7 @@ static uint32_t find_stays(const run_t *run, buffer_t *buffer)
         run->stays[now] = (stay_t){0};
         if (run->latest[unit])
             run->stays[run->latest[unit] - 1].back_at = now;
-        if (buffer->resident[unit]) {
+        if (buffer->loaded[unit]) {
             run->stays[run->latest[unit] - 1].left_at = now - 1;
             conflicts++;
         } else {
@@ -45,7 +45,7 @@ static uint32_t find_stays(const run_t *run, buffer_t *buffer)
             run->stays[run->latest[left->items[left->count - 1]] - 1].left_at = now;
     }
     for (uint32_t i = 0; i < run->count; i++)
-        run->latest[run->misses[i]] = buffer->resident[run->misses[i]] = 0;
+        run->latest[run->misses[i]] = buffer->loaded[run->misses[i]] = 0;
     fragrt_policy_reset(&buffer->policy);
     return conflicts;
 }

@@ -6,7 +6,7 @@ enum { FIRST_BITS = 8 };
 
 typedef struct {
     uint32_t from, to;
-    uint32_t from_stay, to_stay; /* 0 in an empty slot */
+    uint32_t from_stay, to_stay; /* 0 in an empty cell */
 } way_t;
 
 typedef struct {
@@ -51,11 +51,11 @@ void links_free(links_t *links)
 static way_t *find(const links_t *links, uint32_t from, uint32_t to)
 {
     const size_t mask = ((size_t)1 << links->bits) - 1;
-    size_t slot = ((uint64_t)from << 32 | to) * 0x9e3779b97f4a7c15U >> (64 - links->bits);
-    while (links->ways[slot].to_stay != 0 &&
-           (links->ways[slot].from != from || links->ways[slot].to != to))
-        slot = (slot + 1) & mask;
-    return &links->ways[slot];
+    size_t cell = ((uint64_t)from << 32 | to) * 0x9e3779b97f4a7c15U >> (64 - links->bits);
+    while (links->ways[cell].to_stay != 0 &&
+           (links->ways[cell].from != from || links->ways[cell].to != to))
+        cell = (cell + 1) & mask;
+    return &links->ways[cell];
 }
 
 static void grow(links_t *links)

@@ -13,7 +13,7 @@ typedef struct links links_t;
 links_t *links_new(size_t unit_count);
 void links_free(links_t *links);
 
-/* Takes the way between two resident units. Returns whether it was not linked yet. */
+/* Takes the way between two loaded units. Returns whether it was not linked yet. */
 bool links_take(links_t *links, uint32_t from, uint32_t to);
 
 /* These units leave together. Returns how many links lead to them from units that stay. */

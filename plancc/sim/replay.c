@@ -65,7 +65,7 @@ static void enter_adaptively(run_t *run, const u32s_t *units)
     const bool is_plain = buffer_is_plain(buffer);
     for (size_t i = 0; i < units->count; i++) {
         const uint32_t unit = units->items[i];
-        if (!buffer->resident[unit])
+        if (!buffer->loaded[unit])
             run->sent[unit] = adaptive_blueprint(&run->adaptive, buffer->image, run->plan, unit);
         else if (is_plain)
             continue;
@@ -80,17 +80,17 @@ static void enter_adaptively(run_t *run, const u32s_t *units)
 
 static void enter_units(run_t *run, const u32s_t *units)
 {
-    const uint8_t *resident = run->buffer.resident;
+    const uint8_t *loaded = run->buffer.loaded;
     const uint32_t *end = units->items + units->count;
     if (!buffer_is_plain(&run->buffer)) {
         const bool sees_hits = buffer_sees_hits(&run->buffer);
         for (const uint32_t *unit = units->items; unit < end; unit++)
-            if ((sees_hits || !resident[*unit]) && buffer_enter(&run->buffer, *unit))
+            if ((sees_hits || !loaded[*unit]) && buffer_enter(&run->buffer, *unit))
                 run->unit_misses[*unit]++;
         return;
     }
     for (const uint32_t *unit = units->items; unit < end; unit++) {
-        if (!resident[*unit]) {
+        if (!loaded[*unit]) {
             buffer_load(&run->buffer, *unit);
             run->unit_misses[*unit]++;
         }

@@ -47,10 +47,10 @@ void workload_free(workload_t *workload)
 static double score_plain(buffer_t *buffer, const uint32_t *unit, const uint32_t *end,
                           const float *seconds, double weight, double *unit_seconds)
 {
-    const uint8_t *resident = buffer->resident;
+    const uint8_t *loaded = buffer->loaded;
     double sum = 0;
     for (; unit < end; unit++) {
-        if (resident[*unit])
+        if (loaded[*unit])
             continue;
         buffer_load(buffer, *unit);
         sum += seconds[*unit];
@@ -66,7 +66,7 @@ static double score_entries(buffer_t *buffer, const uint32_t *unit, const uint32
     const bool sees_hits = buffer_sees_hits(buffer);
     double sum = 0;
     for (; unit < end; unit++) {
-        if ((buffer->resident[*unit] && !sees_hits) || !buffer_enter(buffer, *unit))
+        if ((buffer->loaded[*unit] && !sees_hits) || !buffer_enter(buffer, *unit))
             continue;
         sum += seconds[*unit];
         if (unit_seconds)

@@ -10,7 +10,7 @@ enum { FIRST_NODE = IMAGE_WIDE_RECORD_BYTES / 2 };
 /* If the policy must see hits, a record is in the chain beside the one that the gate searches. */
 static uint32_t chain_of(const fragrt_t *rt, uint32_t key)
 {
-    return (key >> 1 ^ fragrt_policy_sees_hits(&rt->policy)) | rt->slot_count;
+    return (key >> 1 ^ fragrt_policy_sees_hits(&rt->policy)) | rt->cell_count;
 }
 
 NOINLINE static uint8_t *find(const fragrt_t *rt, uint32_t key)

@@ -49,7 +49,7 @@ void port_cut(uint32_t links, uint32_t from, uint32_t node);
  * buffer where its record ends, or its exit's token starts. This is the address of node 0. */
 static inline uint32_t port_nodes(const fragrt_t *rt)
 {
-    return (uint32_t)rt->slots;
+    return (uint32_t)rt->cells;
 }
 
 static inline cortex_m_record_t *port_record(uint32_t nodes, uint32_t node)

@@ -52,7 +52,7 @@ struct fragrt_policy {
 
     /* Zero unless the policy's reset sets them. */
     uint8_t *marks; /* for a policy that moves units: plan_marks_bytes that it leaves to the core */
-    /* Code at `at`, anywhere in a resident unit, is about to run. Entering the unit that was last
+    /* Code at `at`, anywhere in a loaded unit, is about to run. Entering the unit that was last
      * entered or placed must change nothing, as the simulator does not see that. */
     void (*hit)(fragrt_policy_t *policy, uint32_t at);
     /* Asked before the store is. If it has a copy of the unit, it sets the three fields below and

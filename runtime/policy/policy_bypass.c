@@ -11,7 +11,7 @@
  * slot is always cached. The paper has a count for every unit of the program; here the second half
  * of the table keeps those of the units seen last, in sets of four. A row's note is its unit. */
 #include "runtime/policy/divide.h"
-#include "runtime/policy/residents.h"
+#include "runtime/policy/loaded.h"
 
 enum { CACHE_BYTES, KEPT_FRACTION, HISTORY_OFFSET, HISTORY_SETS }; /* the table's own words */
 enum { WAYS = 4, MOST_SETS = 1 << 16, ONE = 16, MOST_WEIGHT = 1 << 30 };
@@ -20,9 +20,9 @@ typedef struct {
     uint32_t unit, weight;
 } tally_t;
 
-_Static_assert(WAYS * sizeof(tally_t) <= sizeof(residents_t), "half a table holds a set");
+_Static_assert(WAYS * sizeof(tally_t) <= sizeof(loaded_t), "half a table holds a set");
 
-static tally_t *history_of(residents_t *table)
+static tally_t *history_of(loaded_t *table)
 {
     return (tally_t *)((uint8_t *)table + table->own[HISTORY_OFFSET]);
 }
@@ -33,7 +33,7 @@ static uint32_t one_more(uint32_t weight)
 }
 
 /* Counts an entry. The tally comes to the front of its set, and the oldest may drop out. */
-static tally_t *count_entry(residents_t *table, uint32_t unit)
+static tally_t *count_entry(loaded_t *table, uint32_t unit)
 {
     const uint32_t set = (unit * 2654435769U >> 16) * table->own[HISTORY_SETS] >> 16;
     tally_t *front = history_of(table) + (uintptr_t)set * WAYS;
@@ -49,8 +49,8 @@ static tally_t *count_entry(residents_t *table, uint32_t unit)
 
 static void hit(fragrt_policy_t *policy, uint32_t at)
 {
-    residents_t *table = policy->table;
-    resident_t *row = residents_enter(table, at);
+    loaded_t *table = policy->table;
+    loaded_unit_t *row = loaded_enter(table, at);
     if (!row)
         return;
     row->weight = one_more(row->weight);
@@ -63,7 +63,7 @@ void FRAGRT_POLICY(bypass, reset)(fragrt_policy_t *policy)
     const plan_layout_t *layout = policy->layout;
     const uint32_t half_bytes = layout->table_bytes / 8 * 4;
     const uint32_t sets = half_bytes / (WAYS * sizeof(tally_t));
-    residents_t *table = residents_reset(policy, half_bytes);
+    loaded_t *table = loaded_reset(policy, half_bytes);
     table->own[CACHE_BYTES] =
         fragrt_percent(layout->buffer_bytes, 100 - layout->parameters[BYPASS_SLOT]);
     table->own[KEPT_FRACTION] = fragrt_fraction(100 - layout->parameters[BYPASS_REDUCTION]);
@@ -75,12 +75,12 @@ void FRAGRT_POLICY(bypass, reset)(fragrt_policy_t *policy)
 }
 
 /* Returns whether the victims, once reduced, are together lighter than `weight`. */
-static bool outweighs(residents_t *table, uint32_t weight, const residents_gap_t *victims,
+static bool outweighs(loaded_t *table, uint32_t weight, const loaded_gap_t *victims,
                       bool reduce_all)
 {
     uint64_t sum = 0;
     for (uint32_t i = 0; i < table->count && victims->first < victims->end; i++) {
-        resident_t *row = &table->rows[i];
+        loaded_unit_t *row = &table->rows[i];
         const bool is_victim = i >= victims->first && i < victims->end;
         if (is_victim || reduce_all)
             row->weight = fragrt_scale(row->weight, table->own[KEPT_FRACTION]);
@@ -93,7 +93,7 @@ uint32_t FRAGRT_POLICY(bypass, place)(fragrt_policy_t *policy, uint32_t size_byt
                                       uint32_t blueprint)
 {
     (void)blueprint;
-    residents_t *table = policy->table;
+    loaded_t *table = policy->table;
     const uint32_t *parameters = policy->layout->parameters;
     const uint32_t strategy = parameters[BYPASS_STRATEGY];
     const uint32_t slot = table->own[CACHE_BYTES];
@@ -101,13 +101,13 @@ uint32_t FRAGRT_POLICY(bypass, place)(fragrt_policy_t *policy, uint32_t size_byt
     tally_t *tally = count_entry(table, policy->unit);
     uint32_t at = slot;
     if (must_cache || tally->weight >= parameters[BYPASS_THRESHOLD] * ONE) {
-        const residents_gap_t victims = residents_choose(table, size_bytes, slot, strategy == 4);
+        const loaded_gap_t victims = loaded_choose(table, size_bytes, slot, strategy == 4);
         if (strategy == 1 || outweighs(table, tally->weight, &victims, strategy > 2) || must_cache)
             at = victims.at;
     }
     if (at != slot && strategy > 1)
         tally->weight = 0;
-    resident_t *row = residents_add(policy, at, size_bytes);
+    loaded_unit_t *row = loaded_add(policy, at, size_bytes);
     row->weight = parameters[BYPASS_INSTALL] * ONE;
     row->note = policy->unit;
     return at;

@@ -11,7 +11,7 @@
  * Indices are in hundredths. A row's weight is its popularity, and its note the collection index.
  */
 #include "runtime/policy/divide.h"
-#include "runtime/policy/residents.h"
+#include "runtime/policy/loaded.h"
 
 enum { LAST_POPULARITY, CORRELATION, UPPER_BYTES, LOWER_BYTES, OLDEST }; /* the table's own words */
 
@@ -20,15 +20,15 @@ enum { LAST_POPULARITY, CORRELATION, UPPER_BYTES, LOWER_BYTES, OLDEST }; /* the 
 enum { MOST = 1 << 30 };
 
 /* Only differences between indices matter, so all may fall by the same amount. */
-static void lower_all(residents_t *table)
+static void lower_all(loaded_t *table)
 {
-    for (resident_t *row = table->rows; row < table->rows + table->count; row++)
+    for (loaded_unit_t *row = table->rows; row < table->rows + table->count; row++)
         row->weight = row->weight > MOST / 4 ? row->weight - MOST / 4 : 0;
 }
 
-static void invoke(fragrt_policy_t *policy, resident_t *row)
+static void invoke(fragrt_policy_t *policy, loaded_unit_t *row)
 {
-    residents_t *table = policy->table;
+    loaded_t *table = policy->table;
     const uint32_t caller = table->own[LAST_POPULARITY];
     if (caller > row->weight)
         row->weight += fragrt_scale(caller - row->weight, table->own[CORRELATION]);
@@ -40,7 +40,7 @@ static void invoke(fragrt_policy_t *policy, resident_t *row)
 
 static void hit(fragrt_policy_t *policy, uint32_t at)
 {
-    resident_t *row = residents_enter(policy->table, at);
+    loaded_unit_t *row = loaded_enter(policy->table, at);
     if (row)
         invoke(policy, row);
 }
@@ -49,7 +49,7 @@ void FRAGRT_POLICY(collect, reset)(fragrt_policy_t *policy)
 {
     const plan_layout_t *layout = policy->layout;
     const uint32_t *parameters = layout->parameters;
-    residents_t *table = residents_reset_moving(policy);
+    loaded_t *table = loaded_reset_moving(policy);
     table->own[CORRELATION] = fragrt_fraction(parameters[COLLECT_CORRELATION]);
     table->own[UPPER_BYTES] = fragrt_percent(layout->buffer_bytes, parameters[COLLECT_UPPER]);
     table->own[LOWER_BYTES] = fragrt_percent(layout->buffer_bytes, parameters[COLLECT_LOWER]);
@@ -59,13 +59,13 @@ void FRAGRT_POLICY(collect, reset)(fragrt_policy_t *policy)
 }
 
 /* Returns the elimination coefficient. There is at least one unit. */
-static uint32_t set_indices(residents_t *table, const uint32_t *parameters, uint32_t used_bytes)
+static uint32_t set_indices(loaded_t *table, const uint32_t *parameters, uint32_t used_bytes)
 {
     const uint32_t size_bonus =
         parameters[COLLECT_SIZE_FACTOR] * fragrt_divide(used_bytes, table->count);
     uint32_t lowest = UINT32_MAX;
     uint64_t sum = 0;
-    for (resident_t *row = table->rows; row < table->rows + table->count; row++) {
+    for (loaded_unit_t *row = table->rows; row < table->rows + table->count; row++) {
         const uint32_t age = table->clock - row->used;
         const uint32_t loss =
             parameters[COLLECT_AGEING] * (age < table->own[OLDEST] ? age : table->own[OLDEST]);
@@ -76,7 +76,7 @@ static uint32_t set_indices(residents_t *table, const uint32_t *parameters, uint
     return lowest + (fragrt_divide(sum, table->count) - lowest) / 2;
 }
 
-static uint32_t lowest_row(const residents_t *table)
+static uint32_t lowest_row(const loaded_t *table)
 {
     uint32_t lowest = 0;
     for (uint32_t row = 1; row < table->count; row++)
@@ -88,7 +88,7 @@ static uint32_t lowest_row(const residents_t *table)
 /* Both stages take the lowest index next, so one loop serves them. */
 static void collect(fragrt_policy_t *policy, uint32_t used_bytes, uint32_t new_bytes)
 {
-    residents_t *table = policy->table;
+    loaded_t *table = policy->table;
     const uint32_t coefficient = set_indices(table, policy->layout->parameters, used_bytes);
     for (used_bytes += new_bytes; table->count > 0;) {
         const uint32_t row = lowest_row(table);
@@ -97,20 +97,20 @@ static void collect(fragrt_policy_t *policy, uint32_t used_bytes, uint32_t new_b
         if (!in_first_stage && used_bytes <= table->own[UPPER_BYTES])
             return;
         used_bytes -= table->rows[row].size_bytes;
-        residents_evict(policy, row);
+        loaded_evict(policy, row);
     }
 }
 
 /* The first hole that fits, or FRAGRT_NOWHERE. Sliding units down always makes one. */
 static uint32_t find_hole(fragrt_policy_t *policy, uint32_t size_bytes, bool slide)
 {
-    const residents_t *table = policy->table;
+    const loaded_t *table = policy->table;
     uint32_t at = 0;
     for (uint32_t row = 0; row < table->count; row++) {
         if (table->rows[row].at - at >= size_bytes)
             return at;
         if (slide && table->rows[row].at > at)
-            residents_move(policy, row, at);
+            loaded_move(policy, row, at);
         at = table->rows[row].at + table->rows[row].size_bytes;
     }
     return policy->layout->buffer_bytes - at >= size_bytes ? at : FRAGRT_NOWHERE;
@@ -120,7 +120,7 @@ uint32_t FRAGRT_POLICY(collect, place)(fragrt_policy_t *policy, uint32_t size_by
                                        uint32_t blueprint)
 {
     (void)blueprint;
-    const residents_t *table = policy->table;
+    const loaded_t *table = policy->table;
     uint32_t used_bytes = 0;
     for (uint32_t row = 0; row < table->count; row++)
         used_bytes += table->rows[row].size_bytes;
@@ -129,6 +129,6 @@ uint32_t FRAGRT_POLICY(collect, place)(fragrt_policy_t *policy, uint32_t size_by
     uint32_t at = find_hole(policy, size_bytes, false);
     if (at == FRAGRT_NOWHERE)
         at = find_hole(policy, size_bytes, true);
-    invoke(policy, residents_add(policy, at, size_bytes));
+    invoke(policy, loaded_add(policy, at, size_bytes));
     return at;
 }

@@ -59,7 +59,7 @@ static bool use_lease(fragrt_policy_t *policy, uint32_t size_bytes, bool is_rare
     return policy->surprise_bytes <= ring->end;
 }
 
-static void pin(fragrt_policy_t *policy, fragrt_ring_t *ring, uint32_t size_bytes)
+static void lease_room(fragrt_policy_t *policy, fragrt_ring_t *ring, uint32_t size_bytes)
 {
     ring->start += size_bytes;
     ring->first = evict_between(policy, ring->first, ring->head, ring->start);
@@ -77,7 +77,7 @@ uint32_t FRAGRT_POLICY(fifo, place)(fragrt_policy_t *policy, uint32_t size_bytes
     if (layout->lease_bytes && use_lease(policy, size_bytes, blueprint & BLUEPRINT_RARE) &&
         region == 0 && ring->start + size_bytes <= layout->region_bytes[0]) {
         at = ring->start;
-        pin(policy, ring, size_bytes);
+        lease_room(policy, ring, size_bytes);
     } else {
         if (region == BLUEPRINT_UNCACHED || size_bytes > ring->end - ring->head)
             start_lap(policy, ring);

@@ -5,13 +5,13 @@
  * loads. Time is cut into windows of `window` changes of unit, so the policy must then see hits,
  * and needs rows to tell one unit from the next. It flushes, once a window at most, when a window
  * has had more than `rise` times the loads of the one before, counting that as at least one. */
-#include "runtime/policy/residents.h"
+#include "runtime/policy/loaded.h"
 
 enum { WINDOW_START, LOADS, ALARM_LOADS }; /* in the table's own words; an alarm of 0 is off */
 
 static void end_window_if_due(fragrt_policy_t *policy)
 {
-    residents_t *table = policy->table;
+    loaded_t *table = policy->table;
     const uint32_t *parameters = policy->layout->parameters;
     if (table->clock - table->own[WINDOW_START] < parameters[FLUSH_WINDOW])
         return;
@@ -23,7 +23,7 @@ static void end_window_if_due(fragrt_policy_t *policy)
 
 static void hit(fragrt_policy_t *policy, uint32_t at)
 {
-    residents_enter(policy->table, at);
+    loaded_enter(policy->table, at);
     end_window_if_due(policy);
 }
 
@@ -31,22 +31,22 @@ void FRAGRT_POLICY(flush, reset)(fragrt_policy_t *policy)
 {
     policy->rings->head = 0;
     if (policy->layout->parameters[FLUSH_PREEMPT]) {
-        residents_reset(policy, policy->layout->table_bytes);
+        loaded_reset(policy, policy->layout->table_bytes);
         policy->hit = hit;
     }
 }
 
 static uint32_t place_preempting(fragrt_policy_t *policy, uint32_t size_bytes)
 {
-    residents_t *table = policy->table;
+    loaded_t *table = policy->table;
     uint32_t *head = &policy->rings->head;
     if (++table->own[LOADS] == table->own[ALARM_LOADS] ||
         size_bytes > policy->layout->buffer_bytes - *head) {
         while (table->count > 0)
-            residents_evict(policy, table->count - 1);
+            loaded_evict(policy, table->count - 1);
         *head = 0;
     }
-    residents_add(policy, *head, size_bytes);
+    loaded_add(policy, *head, size_bytes);
     end_window_if_due(policy);
     *head += size_bytes;
     return *head - size_bytes;

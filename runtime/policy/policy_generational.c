@@ -5,13 +5,13 @@
  * A unit too large for probation is judged by its entries in the nursery. One too large for the
  * nursery takes room from the other rings, and is never promoted. */
 #include "runtime/policy/divide.h"
-#include "runtime/policy/residents.h"
+#include "runtime/policy/loaded.h"
 
 enum { NURSERY, PROBATION, PERSISTENT, GENERATIONS };
 
 static void hit(fragrt_policy_t *policy, uint32_t at)
 {
-    resident_t *row = residents_enter(policy->table, at);
+    loaded_unit_t *row = loaded_enter(policy->table, at);
     if (row && row->weight < UINT32_MAX)
         row->weight++;
 }
@@ -19,7 +19,7 @@ static void hit(fragrt_policy_t *policy, uint32_t at)
 void FRAGRT_POLICY(generational, reset)(fragrt_policy_t *policy)
 {
     const plan_layout_t *layout = policy->layout;
-    residents_reset_moving(policy);
+    loaded_reset_moving(policy);
     policy->hit = hit;
     uint32_t at = 0;
     uint32_t percent = 0;
@@ -37,7 +37,7 @@ static bool fits(const fragrt_ring_t *ring, uint32_t size_bytes)
 }
 
 /* Where a unit goes when it must leave its generation; GENERATIONS if it leaves the buffer. */
-static int next_generation(const fragrt_policy_t *policy, const resident_t *row, int generation)
+static int next_generation(const fragrt_policy_t *policy, const loaded_unit_t *row, int generation)
 {
     const fragrt_ring_t *rings = policy->rings;
     if (generation == PERSISTENT || row->at < rings[generation].start ||
@@ -55,18 +55,18 @@ static uint32_t take(fragrt_policy_t *policy, int generation, uint32_t size_byte
 
 static void clear(fragrt_policy_t *policy, int generation, uint32_t start, uint32_t end)
 {
-    const residents_t *table = policy->table;
+    const loaded_t *table = policy->table;
     while (start < end) {
-        const uint32_t index = residents_find(table, start);
-        const resident_t *row = &table->rows[index];
+        const uint32_t index = loaded_find(table, start);
+        const loaded_unit_t *row = &table->rows[index];
         if (index == table->count || row->at >= end)
             return;
         const int next = next_generation(policy, row, generation);
         if (next == GENERATIONS) {
-            residents_evict(policy, index);
+            loaded_evict(policy, index);
         } else {
             const uint32_t to = take(policy, next, row->size_bytes);
-            residents_move(policy, residents_find(table, start), to)->weight = 0;
+            loaded_move(policy, loaded_find(table, start), to)->weight = 0;
         }
     }
 }
@@ -89,5 +89,5 @@ uint32_t FRAGRT_POLICY(generational, place)(fragrt_policy_t *policy, uint32_t si
                                             uint32_t blueprint)
 {
     (void)blueprint;
-    return residents_add(policy, take(policy, NURSERY, size_bytes), size_bytes)->at;
+    return loaded_add(policy, take(policy, NURSERY, size_bytes), size_bytes)->at;
 }

@@ -218,7 +218,7 @@ bool context_detach(signal_context_t *context)
     return true;
 }
 
-/* A door's slot lies in the text, at an address that also stands for some paged instruction. So a
+/* A door's hop lies in the text, at an address that also stands for some paged instruction. So a
  * context there is moved on to the door's stub. */
 void context_note_outside(signal_context_t *context)
 {

@@ -17,8 +17,8 @@ void debug_start(void)
     debug_t *first = &PORT_SHARED(port_debug);
     port_debug.buffer = (uint64_t)port_rt.buffer;
     port_debug.buffer_bytes = port_setup.layout.buffer_bytes;
-    port_debug.slots = (uint64_t)port_rt.slots;
-    port_debug.slot_count = port_rt.slot_count;
+    port_debug.cells = (uint64_t)port_rt.cells;
+    port_debug.cell_count = port_rt.cell_count;
     while (first != &port_debug &&
            !__atomic_compare_exchange_n(&first->next, &port_debug.next, &port_debug, false,
                                         __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST))

@@ -23,7 +23,7 @@ typedef struct debug {
     uint8_t image_id[DEBUG_ID_BYTES];      /* from the packer: the start of the image's hash */
     uint8_t watched[DEBUG_WATCH_BITS / 8]; /* from the debugger: bits by unit number, wrapped */
     struct debug *next;
-    uint64_t buffer, buffer_bytes, slots, slot_count;
+    uint64_t buffer, buffer_bytes, cells, cell_count;
 } debug_t;
 
 _Static_assert(sizeof(debug_t) <= 128, "runtime.ld leaves this much room");

@@ -1,4 +1,4 @@
-/* Links: what lets resident code reach its destination without the slow path.
+/* Links: what lets loaded code reach its destination without the slow path.
  *
  * A direct jump or call is rewritten where it stands, in no more room than it has. An address that
  * a return, an indirect branch or a door has gone to is put in a hash, which gates.S searches. Each

@@ -116,15 +116,15 @@ void port_start(void)
     port_records.shift_bits = 64U - 8U * shape->record_bytes + shape->value_bits;
     port_records.base = port_base() - shape->unit_count;
     port_rt.shape = port_setup.shape;
-    port_rt.slot_count = port_setup.slot_count;
-    port_rt.slots = port_own(port_setup.slots);
+    port_rt.cell_count = port_setup.cell_count;
+    port_rt.cells = port_own(port_setup.cells);
     port_rt.store = (void *)(origin + port_setup.store);
 #if FRAGRT_EXPANDS
     port_rt.tables = port_setup.tables ? (const uint8_t *)(origin + port_setup.tables) : NULL;
 #endif
     port_rt.policy.layout = &port_setup.layout;
 #if FRAGRT_HOOKS
-    port_rt.policy.table = port_rt.slots + port_rt.slot_count;
+    port_rt.policy.table = port_rt.cells + port_rt.cell_count;
 #endif
     debug_start();
     port_reset();

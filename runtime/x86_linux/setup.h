@@ -27,11 +27,11 @@ typedef enum {
 /* Places are distances from the first gate. */
 typedef struct {
     int64_t base, program_entry;
-    uint64_t store, store_bytes, slots, links, buffer;
+    uint64_t store, store_bytes, cells, links, buffer;
     uint64_t pieces_by_unit; /* u32 indexes into the piece table, sorted by unit and offset */
     uint64_t tables;         /* of a compressed image, or 0 */
     uint32_t text_bytes;
-    uint32_t slot_count;
+    uint32_t cell_count;
     uint32_t link_count, bucket_count; /* the second is a power of two */
     uint32_t threads;                  /* a linux_threads_t */
     image_shape_t shape;

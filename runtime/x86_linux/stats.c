@@ -63,7 +63,7 @@ static void write_blank(char *text)
     *at = '\n';
     put_number(text, 4, port_setup.layout.buffer_bytes);
     put_number(text, 5,
-               (uint64_t)port_setup.slot_count * sizeof(fragrt_slot_t) +
+               (uint64_t)port_setup.cell_count * sizeof(fragrt_cell_t) +
                    port_setup.layout.table_bytes + linux_links_bytes(&port_setup));
 }
 

@@ -173,7 +173,7 @@ static holder_t *add_copy(uint64_t own)
 {
     const uint64_t code_bytes = (uint64_t)constants_end - (uint64_t)gates;
     const uint64_t memory_bytes =
-        port_setup.buffer + port_setup.layout.buffer_bytes - port_setup.slots;
+        port_setup.buffer + port_setup.layout.buffer_bytes - port_setup.cells;
     const uint64_t code =
         map_copy(linux_whole_pages(code_bytes), LINUX_PAGE_BYTES + linux_whole_pages(memory_bytes));
     const uint64_t variables = code + LINUX_DATA_DISTANCE;
@@ -184,7 +184,7 @@ static holder_t *add_copy(uint64_t own)
         fragrt_port_fail(FRAGRT_ERROR_MEMORY);
     IN_COPY(distance, thread_code_distance) = code - port_origin();
     IN_COPY(distance, thread_memory_distance) =
-        variables + LINUX_PAGE_BYTES - (port_origin() + port_setup.slots);
+        variables + LINUX_PAGE_BYTES - (port_origin() + port_setup.cells);
     IN_COPY(distance, port_start)();
     IN_COPY(distance, signal_watch_exits)();
     holder_t *first = &PORT_SHARED(thread_holder);

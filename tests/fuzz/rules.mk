@@ -9,7 +9,7 @@ FUZZ_BASE := tests/fuzz/files.c common/input.c common/memory.c formats/base/cont
 FUZZ_IMAGE := $(filter-out %_directory.c,$(wildcard formats/image/*.c)) formats/base/envelope.c \
 	formats/base/sha256.c
 FUZZ_SIMULATOR := tests/fuzz/simulate.c plancc/sim/buffer.c plancc/sim/links.c runtime/policy/policies.c \
-	runtime/policy/residents.c $(wildcard runtime/policy/policy_*.c)
+	runtime/policy/loaded.c $(wildcard runtime/policy/policy_*.c)
 fuzz_profile := formats/profile/profile.c formats/profile/profile_unpack.c partitioner/group/trace.c common/progress.c \
 	$(FUZZ_IMAGE) plancc/sim/router.c
 fuzz_image := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) plancc/sim/router.c
@@ -29,7 +29,7 @@ $(FUZZ_WHOLE): LIBS = $(HOST_LIBS)
 fuzz_misses := formats/profile/misses.c formats/base/envelope.c
 fuzz_request := formats/plan/adaptive.c $(addprefix server/,service.c clients.c catalog.c log.c) \
 	formats/wire/message.c formats/image/image_directory.c common/options.c common/output.c
-fuzz_reply := $(wildcard runtime/client/*.c) formats/wire/message.c runtime/policy/policies.c runtime/policy/residents.c \
+fuzz_reply := $(wildcard runtime/client/*.c) formats/wire/message.c runtime/policy/policies.c runtime/policy/loaded.c \
 	$(wildcard runtime/policy/policy_*.c)
 $(BUILD)/tests/fuzz/request-%: LIBS = -lsodium
 $(BUILD)/tests/fuzz/reply-%: LIBS = -lsodium

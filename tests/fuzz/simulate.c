@@ -7,9 +7,9 @@ static void assert_has_own_room(const buffer_t *buffer, uint32_t unit, uint32_t 
     const image_unit_t *units = buffer->image->units.items;
     const uint32_t *places = buffer->place_of;
     const uint64_t end = (uint64_t)places[unit] + units[unit].code_bytes;
-    assert(buffer->resident[unit] && end <= buffer_bytes);
+    assert(buffer->loaded[unit] && end <= buffer_bytes);
     for (uint32_t other = 0; other < buffer->image->units.count; other++)
-        assert(other == unit || !buffer->resident[other] || places[other] >= end ||
+        assert(other == unit || !buffer->loaded[other] || places[other] >= end ||
                places[other] + units[other].code_bytes <= places[unit]);
 }
 

@@ -1,5 +1,5 @@
 /* The runtime's hash of records, against a slow reference: a list of where each unit was copied,
- * from which a unit is struck when the policy evicts it. The table has just one slot to spare. */
+ * from which a unit is struck when the policy evicts it. The table has just one cell to spare. */
 #include "runtime/fragrt.c"       /* NOLINT(bugprone-suspicious-include): no host library has it */
 #include "runtime/index_probed.c" /* NOLINT(bugprone-suspicious-include) */
 #include "runtime/move.c"         /* NOLINT(bugprone-suspicious-include) */
@@ -90,15 +90,15 @@ static void check_entry(fragrt_t *rt, uint32_t unit, uint32_t part, bool by_addr
 int main(void)
 {
     static uint8_t buffer[BUFFER_BYTES];
-    static fragrt_slot_t slots[BUFFER_BYTES / PART_BYTES + 1];
+    static fragrt_cell_t cells[BUFFER_BYTES / PART_BYTES + 1];
     static const plan_layout_t layout = {.buffer_bytes = BUFFER_BYTES,
                                          .region_bytes = {BUFFER_BYTES}};
     static fragrt_t rt = {.shape = {.unit_count = UNITS,
                                     .offset_bits = 6,
                                     .record_bytes = RECORD_BYTES,
                                     .value_bits = 8},
-                          .slot_count = COUNT_OF(slots),
-                          .slots = slots,
+                          .cell_count = COUNT_OF(cells),
+                          .cells = cells,
                           .buffer = buffer,
                           .policy = {.layout = &layout}};
     fragrt_reset(&rt);

@@ -76,11 +76,11 @@ static void regions_leave_each_other_alone_and_the_slot_holds_one_unit(void)
     CHECK(loads(&bench, 0, 1, 0, "0"));
 }
 
-enum { PINNED = 0, STREAMED = 1, RARE = STREAMED | BLUEPRINT_RARE };
+enum { LEASED = 0, STREAMED = 1, RARE = STREAMED | BLUEPRINT_RARE };
 
-static void start_lease(bench_t *bench, uint32_t pinned_bytes, uint32_t lease_bytes)
+static void start_lease(bench_t *bench, uint32_t leased_bytes, uint32_t lease_bytes)
 {
-    start(bench, pinned_bytes, 100 - pinned_bytes, 0, 0);
+    start(bench, leased_bytes, 100 - leased_bytes, 0, 0);
     bench->layout.lease_bytes = lease_bytes;
     fragrt_policy_reset(&bench->policy);
 }
@@ -91,19 +91,19 @@ static void a_leased_sub_buffer_takes_only_the_room_that_its_units_use(void)
     start_lease(&bench, 60, 10000);
     CHECK(loads(&bench, STREAMED, 20, 0, ""));
     CHECK(loads(&bench, STREAMED, 80, 20, ""));
-    CHECK(loads(&bench, PINNED, 15, 0, "0"));
+    CHECK(loads(&bench, LEASED, 15, 0, "0"));
     CHECK(loads(&bench, STREAMED, 50, 15, "20"));
     CHECK(loads(&bench, STREAMED, 30, 65, ""));
-    CHECK(loads(&bench, PINNED, 40, 15, "15"));
-    CHECK(loads(&bench, PINNED, 10, 55, "")); /* past the 60 bytes, so it joins the ring */
+    CHECK(loads(&bench, LEASED, 40, 15, "15"));
+    CHECK(loads(&bench, LEASED, 10, 55, "")); /* past the 60 bytes, so it joins the ring */
     CHECK(loads(&bench, STREAMED, 45, 55, "65 55"));
 }
 
-static void pinned_units_leave_when_the_lease_runs_out(void)
+static void leased_units_leave_when_the_lease_runs_out(void)
 {
     bench_t bench;
     start_lease(&bench, 50, 150);
-    CHECK(loads(&bench, PINNED, 50, 0, ""));
+    CHECK(loads(&bench, LEASED, 50, 0, ""));
     CHECK(loads(&bench, STREAMED, 50, 50, ""));
     CHECK(loads(&bench, STREAMED, 50, 50, "50"));
     CHECK(loads(&bench, STREAMED, 1, 0, "0"));
@@ -113,7 +113,7 @@ static void a_rare_unit_uses_up_the_lease_faster(void)
 {
     bench_t bench;
     start_lease(&bench, 50, 50 + 10 * PLAN_RARE_WEIGHT);
-    CHECK(loads(&bench, PINNED, 50, 0, ""));
+    CHECK(loads(&bench, LEASED, 50, 0, ""));
     CHECK(loads(&bench, RARE, 10, 50, ""));
     CHECK(loads(&bench, STREAMED, 1, 60, "0"));
 }
@@ -122,17 +122,17 @@ static void a_unit_too_large_for_the_rest_ends_the_lease(void)
 {
     bench_t bench;
     start_lease(&bench, 50, 10000);
-    CHECK(loads(&bench, PINNED, 50, 0, ""));
+    CHECK(loads(&bench, LEASED, 50, 0, ""));
     CHECK(loads(&bench, STREAMED, 51, 0, "0"));
 }
 
-static void nothing_is_pinned_while_rare_units_abound(void)
+static void nothing_is_leased_while_rare_units_abound(void)
 {
     bench_t bench;
     start_lease(&bench, 50, 10000);
     CHECK(loads(&bench, RARE, 60, 0, ""));
-    CHECK(loads(&bench, PINNED, 10, 60, ""));
-    CHECK(loads(&bench, PINNED, 10, 0, "0"));
+    CHECK(loads(&bench, LEASED, 10, 60, ""));
+    CHECK(loads(&bench, LEASED, 10, 0, "0"));
 }
 
 int main(void)
@@ -141,9 +141,9 @@ int main(void)
     a_new_lap_first_evicts_what_is_left_of_the_lap_before();
     regions_leave_each_other_alone_and_the_slot_holds_one_unit();
     a_leased_sub_buffer_takes_only_the_room_that_its_units_use();
-    pinned_units_leave_when_the_lease_runs_out();
+    leased_units_leave_when_the_lease_runs_out();
     a_rare_unit_uses_up_the_lease_faster();
     a_unit_too_large_for_the_rest_ends_the_lease();
-    nothing_is_pinned_while_rare_units_abound();
+    nothing_is_leased_while_rare_units_abound();
     return 0;
 }

@@ -1,5 +1,5 @@
 /* Each policy's decisions on cases worked out by hand, and what must hold for all of them on random
- * runs. Units are letters, and "A0 C40" says that just A and C are resident, at those offsets. */
+ * runs. Units are letters, and "A0 C40" says that just A and C are loaded, at those offsets. */
 #include "plancc/sim/buffer.h"
 #include "plancc/sim/settings.h"
 #include "runtime/policy/divide.h"
@@ -20,7 +20,7 @@ static bench_t bench;
 
 static void open_bench(bench_t *it, const plan_layout_t *layout, const uint16_t *sizes)
 {
-    if (it->buffer.resident)
+    if (it->buffer.loaded)
         buffer_close(&it->buffer);
     *it =
         (bench_t){.image = {.units = {it->units, UNITS, UNITS}}, .plan = {*layout, it->blueprints}};
@@ -53,7 +53,7 @@ static bool leaves(const char *run, const char *expected)
     char map[UNITS * 16] = "";
     for (uint32_t at = 0; at < bench.plan.layout.buffer_bytes; at++)
         for (uint32_t unit = 0; unit < UNITS; unit++)
-            if (buffer->resident[unit] && buffer->place_of[unit] == at)
+            if (buffer->loaded[unit] && buffer->place_of[unit] == at)
                 snprintf(map + strlen(map), 16, "%s%c%u", *map ? " " : "", 'A' + unit, at);
     if (strcmp(map, expected) != 0)
         fprintf(stderr, "the buffer holds %s\n", map);
@@ -214,13 +214,13 @@ static void check_places(const bench_t *it)
 {
     const buffer_t *buffer = &it->buffer;
     for (uint32_t unit = 0; unit < UNITS; unit++) {
-        if (!buffer->resident[unit])
+        if (!buffer->loaded[unit])
             continue;
         const uint32_t at = buffer->place_of[unit];
         const uint32_t end = at + it->units[unit].code_bytes;
         CHECK(at % 4 == 0 && end <= it->plan.layout.buffer_bytes);
         for (uint32_t other = 0; other < UNITS; other++)
-            CHECK(other == unit || !buffer->resident[other] || buffer->place_of[other] < at ||
+            CHECK(other == unit || !buffer->loaded[other] || buffer->place_of[other] < at ||
                   buffer->place_of[other] >= end);
     }
 }
@@ -243,7 +243,7 @@ static void run_at_random(plan_policy_t policy, uint64_t seed, bench_t *twin)
             continue;
         CHECK(buffer_enter(&bench.buffer, unit) == buffer_enter(&twin->buffer, unit));
         const uint32_t at = bench.buffer.place_of[unit];
-        CHECK(bench.buffer.resident[unit] && twin->buffer.place_of[unit] == at);
+        CHECK(bench.buffer.loaded[unit] && twin->buffer.place_of[unit] == at);
         check_places(&bench);
         if (twin->buffer.policy.hit)
             twin->buffer.policy.hit(&twin->buffer.policy, at + random_below(&seed, sizes[unit]));
