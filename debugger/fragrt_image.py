@@ -7,7 +7,7 @@ import struct
 
 Piece = collections.namedtuple("Piece", "address unit offset size_bytes body_bytes")
 
-MAGICS = (b"FRAGIMAG\1\0\0\0", b"FRAGIMAG\2\0\0\0")  # the versions have one layout
+MAGICS = [b"FRAGIMAG%c\0\0\0" % version for version in (1, 2, 3)]  # they start alike
 HEADER_BYTES, ROW_BYTES, SOURCE_BYTES = 104, 12, 12
 SHT_SYMTAB = 2
 

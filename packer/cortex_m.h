@@ -2,6 +2,7 @@
 #ifndef PACKER_CORTEX_M_H
 #define PACKER_CORTEX_M_H
 
+#include "formats/image/image_remains.h"
 #include "packer/device.h"
 #include "packer/pack.h"
 #include "partitioner/thumb/passes.h"

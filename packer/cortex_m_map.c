@@ -217,7 +217,7 @@ static void print_residents(const image_t *image)
              image->residents.items[i].reason == first->reason;
              i++)
             size_bytes += image->residents.items[i].size_bytes;
-        if (strcmp(image_name(image, first->reason), SURVEY_SWITCH_TABLE) != 0)
+        if (strcmp(image_name(image, first->reason), IMAGE_SWITCH_TABLE) != 0)
             printf("  0x%08jx %6u bytes  %s: %s\n", (uintmax_t)(image->base + first->address),
                    size_bytes, image_name(image, first->function),
                    image_name(image, first->reason));
@@ -229,8 +229,6 @@ static void print_notes(const firmware_t *firmware)
 {
     const binary_t *binary = firmware->program->binary;
     const survey_t *survey = firmware->survey;
-    if (firmware->job->image->version == 1)
-        printf("note: the image is of version 1, whose code may fault on hardware; plan again\n");
     if (survey->stores_vtor && !thumb_is_wide(survey))
         printf("note: the firmware seems to set VTOR, so it needs a processor that has one; a "
                "Cortex-M0 has none\n");

@@ -4,8 +4,8 @@
 
 #include "common/fail.h"
 #include "formats/base/le.h"
+#include "formats/image/thumb_moves.h"
 #include "packer/cortex_m.h"
-#include "partitioner/thumb/encode.h"
 
 static uint32_t token_of(const firmware_t *firmware, uint32_t address)
 {
@@ -52,20 +52,6 @@ static void add_entries(firmware_t *firmware, const cortex_m_entry_t *entries, u
     free(table);
 }
 
-/* Whether the program may branch by address to the instruction that it had here. */
-static bool may_be_entered(const firmware_t *firmware, uint32_t address)
-{
-    const survey_t *survey = firmware->survey;
-    if (address == (firmware->program->text_bytes & ~1U))
-        return true;
-    if (!survey_has(survey, address, MARK_START))
-        return false;
-    return survey_has(survey, address, MARK_ENTRY | MARK_FUNCTION | MARK_LEADER) ||
-           survey->jumps_indirectly[program_function_at(firmware->program, address)] ||
-           !survey_has(survey, address - 2, MARK_START) ||
-           thumb_decode(firmware->program, address - 2).kind != THUMB_PLAIN;
-}
-
 /* Firmware may restart itself through the reset vector, which it then takes for an original
  * address. So that vector leads to a door at an address with no other meaning, which is returned.
  */
@@ -76,7 +62,7 @@ static uint32_t add_reset_door(firmware_t *firmware)
                                     0x9001, /* str r0, [sp, #4] */
                                     0xbd01 /* pop {r0, pc} */};
     const uint32_t base = (uint32_t)firmware->program->base;
-    while (may_be_entered(firmware, flash_end(firmware) - base))
+    while (image_is_target(firmware->job->image, flash_end(firmware) - base))
         add_to_flash(firmware, NULL, 2);
     const uint32_t door = flash_end(firmware);
     if (door % 4 != 0)
@@ -91,9 +77,12 @@ static uint32_t add_reset_door(firmware_t *firmware)
 static void add_code(firmware_t *firmware)
 {
     const program_t *program = firmware->program;
-    const thumb_resident_t resident = thumb_encode_resident(program, &firmware->setup.start.shape,
-                                                            label(firmware, "port") + PORT_VECTORS);
+    const image_remains_t resident = *firmware->job->image->remains;
     const uint32_t code = add_to_flash(firmware, resident.code.items, resident.code.count);
+    for (size_t i = 0; i < resident.relocations.count; i++) {
+        uint8_t *word = in_flash(firmware, code + resident.relocations.items[i]);
+        le_put32(word, le_get32(word) + label(firmware, "port") + PORT_VECTORS);
+    }
     const uint32_t door = add_reset_door(firmware);
     firmware->resident_bytes = flash_end(firmware) - code;
     firmware->setup.reset = (uint32_t)program_read(program, firmware->survey->vectors + 4, 4);
@@ -101,7 +90,7 @@ static void add_code(firmware_t *firmware)
     cortex_m_entry_t *entries = NEW(cortex_m_entry_t, count + 2);
     uint32_t reset = label(firmware, "gate_reset");
     for (uint32_t i = 0; i < count; i++) {
-        const thumb_entry_t *entry = &resident.entries.items[i];
+        const image_entry_t *entry = &resident.entries.items[i];
         entries[i] = (cortex_m_entry_t){token_of(firmware, entry->address), code + entry->offset};
         if (program_absolute(program, entry->address) + 1 == firmware->setup.reset)
             reset = entries[i].code;
@@ -113,8 +102,6 @@ static void add_code(firmware_t *firmware)
     entries[count + 1] = (cortex_m_entry_t){token_of(firmware, door), reset};
     add_entries(firmware, entries, count + 2);
     free(entries);
-    free(resident.code.items);
-    free(resident.entries.items);
 }
 
 /* The runtime knows resident code, so the client needs no ranges. */
@@ -134,59 +121,23 @@ static void add_link(firmware_t *firmware)
     firmware->entry_bytes += sizeof link;
 }
 
-static const uint32_t MOVW_IP = 0x0c00f240, MOV_IMMEDIATE = 0x70ff040f;
-
-/* The immediate of a movw or a movt. */
-static uint32_t get_half(const uint8_t *code)
-{
-    const uint32_t word = le_get32(code);
-    return (word & 0xf) << 12 | (word >> 10 & 1) << 11 | (word >> 28 & 7) << 8 |
-           (word >> 16 & 0xff);
-}
-
-static void put_half(uint8_t *code, uint32_t half)
-{
-    le_put32(code, (le_get32(code) & ~MOV_IMMEDIATE) | (half >> 12 & 0xf) | (half >> 11 & 1) << 10 |
-                       (half >> 8 & 7) << 28 | (half & 0xff) << 16);
-}
-
-/* A veneer's last word is its target, except in pure code, where it starts with movw and movt. */
-static void redirect_veneer(firmware_t *firmware, uint8_t *code, uint8_t *last_word)
-{
-    const program_t *program = firmware->program;
-    const bool is_pure = (le_get32(code) & ~MOV_IMMEDIATE) == MOVW_IP;
-    const uint32_t target =
-        is_pure ? get_half(code) | get_half(code + 4) << 16 : le_get32(last_word);
-    const uint32_t door = flash_end(firmware) + 1;
-    if (!survey_has(firmware->survey, target - 1 - (uint32_t)program->base, MARK_START))
-        return;
-    if (is_pure) {
-        put_half(code, door);
-        put_half(code + 4, door >> 16);
-    } else {
-        le_put32(last_word, door);
-    }
-    thumb_encode_door(program, target, CORTEX_M_FOREIGN_BIAS, &firmware->flash);
-}
-
 /* Code in RAM reaches flash through the linker's veneers. */
 static void redirect_veneers(firmware_t *firmware)
 {
-    const program_t *program = firmware->program;
-    const binary_t *binary = program->binary;
-    const size_t before = firmware->flash.count;
-    for (size_t i = 0; i < binary->symbols.count; i++) {
-        const symbol_t *symbol = &binary->symbols.items[i];
-        const char *suffix = strrchr(symbol->name, '_');
-        if (symbol->type != STT_FUNC || symbol->address - program->base < program->text_bytes ||
-            !suffix || strcmp(suffix, "_veneer") != 0 || symbol->size_bytes < 8)
-            continue;
-        uint8_t *word = in_file(firmware, symbol->address + symbol->size_bytes - 4);
-        uint8_t *code = in_file(firmware, symbol->address);
-        if (code && word == code + symbol->size_bytes - 4)
-            redirect_veneer(firmware, code, word);
+    const image_remains_t *remains = firmware->job->image->remains;
+    const uint32_t thunks = add_to_flash(firmware, remains->thunks.items, remains->thunks.count);
+    for (size_t i = 0; i < remains->redirections.count; i++) {
+        const image_redirection_t *veneer = &remains->redirections.items[i];
+        const uint32_t thunk = thunks + veneer->offset + 1;
+        uint8_t *place = in_file(firmware, veneer->place);
+        if (veneer->kind == THUMB_VENEER_MOVES) {
+            thumb_move_put(place, thunk);
+            thumb_move_put(place + 4, thunk >> 16);
+        } else {
+            le_put32(place, thunk);
+        }
     }
-    firmware->resident_bytes += (uint32_t)(firmware->flash.count - before);
+    firmware->resident_bytes += (uint32_t)remains->thunks.count;
 }
 
 void cortex_m_add_residents(firmware_t *firmware)

@@ -6,6 +6,7 @@
 #include "common/options.h"
 #include "common/output.h"
 #include "packer/pack.h"
+#include "partitioner/migrate.h"
 
 static uint32_t address_option(const char *option, const char *text)
 {
@@ -87,6 +88,8 @@ int main(int argc, char **argv)
     output_refuse_input(output, operands[1]);
     output_refuse_input(output, image_path);
 
+    if (migrate_is_needed(image))
+        migrate(&image, file, binary->path);
     job.binary = binary;
     job.image = image;
     if (remote.key_path)

@@ -72,7 +72,8 @@ struct isa {
     uint32_t (*exit_bytes)(const block_t *block, const image_shape_t *shape);
     /* For firmware: whether the instruction that fills `code` is a branch, a call or a return. */
     bool (*ends_fragment)(const uint8_t *code, uint32_t size_bytes);
-    bool lists_kept; /* its doors are the functions that were named to stay resident */
+    /* Optional: adds the tagged parts to an image whose shape is settled. */
+    void (*add_parts)(image_t *image, const program_t *program);
 };
 
 extern const isa_t x86_isa, thumb_isa;

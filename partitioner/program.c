@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "formats/base/le.h"
+#include "formats/image/image_firmware.h"
 #include "partitioner/isa.h"
 
 static const isa_t *const isas[] = {&x86_isa, &thumb_isa, NULL};
@@ -165,14 +166,15 @@ program_t *program_load_keeping(const char *path, profile_t *const *profiles, si
     program_t *program = NEW(program_t, 1);
     program->binary = binary_open(path);
     program->isa = isa_of(program->binary);
-    program->image_version = image ? image->version : program->isa->image_version;
     if (program->isa->prepare)
         program->isa->prepare(program->binary);
     gather_text(program);
     if (names)
         program->kept = find_functions(program, names);
-    for (size_t i = 0; image && program->isa->lists_kept && i < image->doors.count; i++)
-        PUSH(program->kept, image->doors.items[i].address);
+    const u32s_t named = image ? image_named_functions(image) : (u32s_t){0};
+    for (size_t i = 0; i < named.count; i++)
+        PUSH(program->kept, named.items[i]);
+    free(named.items);
     u32s_t executed = executed_addresses(program, profiles, profile_count);
     program->isa->analyse(program, &executed);
     free(executed.items);

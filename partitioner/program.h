@@ -60,7 +60,6 @@ typedef struct {
     binary_t *binary;
     const isa_t *isa;
     uint64_t base, gate_address;
-    uint32_t image_version; /* whose rules the analysis follows */
     uint32_t text_bytes;
     uint8_t *text;
     bool favours_speed;           /* units may take a few more bytes to run faster */

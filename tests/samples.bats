@@ -49,7 +49,7 @@ setup() {
 }
 
 # The two versions leave different parts of this firmware in flash.
-@test "firmware images of versions 1 and 2 are each packed by their own rules" {
+@test "firmware images of versions 1 and 2 are both packed by the rules of today" {
     local version
     cp "$ROOT"/tests/samples/v2/* .
     record native "$QEMU" m3 rules.elf none
@@ -60,9 +60,7 @@ setup() {
         record packed "$QEMU" m3 packed.elf none
         assert_same_run native packed
     done
-    grep -q 'may use VTOR' 1.map
-    grep -q 'note: the image is of version 1' 1.map
-    run -1 grep -E 'VTOR|note:' 2.map
+    run -1 grep -E 'VTOR|note:' 1.map 2.map
 }
 
 @test "a profile and a miss log of version 1 can be planned from" {

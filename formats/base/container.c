@@ -52,7 +52,23 @@ void format_damaged(const char *path, format_kind_t kind, const char *detail)
          kinds[kind].maker);
 }
 
+static const struct {
+    const char *name;
+    bool is_firmware;
+    uint32_t code_bit;
+} isas[] = {[FORMAT_ISA_X86_64] = {"x86-64", false, 0}, [FORMAT_ISA_THUMB] = {"thumb", true, 1}};
+
 const char *format_isa_name(uint32_t isa)
 {
-    return isa == FORMAT_ISA_X86_64 ? "x86-64" : isa == FORMAT_ISA_THUMB ? "thumb" : NULL;
+    return isa < sizeof isas / sizeof *isas ? isas[isa].name : NULL;
+}
+
+bool format_isa_is_firmware(format_isa_t isa)
+{
+    return isas[isa].is_firmware;
+}
+
+uint32_t format_isa_code_bit(format_isa_t isa)
+{
+    return isas[isa].code_bit;
 }

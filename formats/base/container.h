@@ -3,6 +3,7 @@
 #ifndef FORMATS_BASE_CONTAINER_H
 #define FORMATS_BASE_CONTAINER_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -34,5 +35,9 @@ _Noreturn void format_damaged(const char *path, format_kind_t kind, const char *
 
 /* NULL for a number that names no ISA. */
 const char *format_isa_name(uint32_t isa);
+
+/* Whether an ISA's programs are firmware, and the bit that its pointers to code have set. */
+bool format_isa_is_firmware(format_isa_t isa);
+uint32_t format_isa_code_bit(format_isa_t isa);
 
 #endif

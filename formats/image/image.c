@@ -2,6 +2,7 @@
 #include "formats/base/le.h"
 #include "formats/image/codec.h"
 #include "formats/image/image_file.h"
+#include "formats/image/image_part.h"
 
 const char *const image_units_names[UNITS_KIND_COUNT] = {
     [UNITS_GROUPED] = "grouped", [UNITS_FRAGMENT] = "fragment", [UNITS_FUNCTION] = "function"};
@@ -92,5 +93,6 @@ void image_free(image_t *image)
     free(image->names.items);
     free(image->tables.items);
     free(image->payload.items);
+    image_parts_release(image);
     free(image);
 }

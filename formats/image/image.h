@@ -40,12 +40,17 @@ typedef struct {
     uint32_t function, reason; /* offsets into `names` */
 } image_resident_t;
 
-/* A place where code outside the buffer may enter paged code. The ISA gives `kind` its meaning. */
+/* A place where code that is not paged may enter paged code. x86_gates.h has the kinds. */
 typedef struct {
     uint32_t address;
     uint32_t slot; /* where the door's code goes: at `address`, or nearby if that has no room */
     uint32_t kind;
 } image_door_t;
+
+/* The tagged parts, each with a header of its own. Firmware has them from version 3 on. */
+enum { IMAGE_FIRST_VERSION_WITH_PARTS = 3 };
+typedef struct image_firmware image_firmware_t;
+typedef struct image_remains image_remains_t;
 
 typedef struct {
     uint32_t version;
@@ -63,6 +68,8 @@ typedef struct {
     bytes_t names;                      /* strings that end in 0; the first is empty */
     bytes_t tables;             /* of formats/image/codec.h; empty unless units are compressed */
     bytes_t payload;            /* as it is stored */
+    image_firmware_t *firmware; /* NULL, like each part, if the image lacks it */
+    image_remains_t *remains;
     uint8_t hash[SHA256_BYTES]; /* of the file; set by image_read and image_encode */
 } image_t;
 
@@ -106,7 +113,8 @@ static inline uint64_t image_unit_key(const image_t *image, uint32_t unit)
 static inline uint64_t image_entry_key(const image_t *image, uint32_t address)
 {
     const bool wide = image->shape.value_bits == IMAGE_WIDE_VALUE_BITS;
-    return (wide ? image->base + 1 : image->shape.unit_count) + address;
+    return (wide ? image->base + format_isa_code_bit(image->isa) : image->shape.unit_count) +
+           address;
 }
 
 static inline const char *image_name(const image_t *image, uint32_t offset)

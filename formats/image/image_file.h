@@ -5,7 +5,7 @@
 #include "formats/base/envelope.h"
 #include "formats/image/image.h"
 
-enum { IMAGE_VERSION = 2, IMAGE_MAX_FILE_BYTES = 1 << 30 };
+enum { IMAGE_VERSION = 3, IMAGE_MAX_FILE_BYTES = 1 << 30 };
 enum { IMAGE_SOURCE_BYTES = 12, IMAGE_RESIDENT_BYTES = 16, IMAGE_DOOR_BYTES = 12 };
 
 typedef struct {

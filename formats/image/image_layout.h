@@ -29,7 +29,8 @@ static inline uint32_t image_address_token(const image_shape_t *shape, uint32_t 
 
 /* Wide records serve an ISA whose code loads a return address from its record. They have 8 bytes
  * and 32 value bits, of which the top 16 are zero and free for the runtime. An entry's key is its
- * address in the ELF file plus one, and a unit's is twice its number plus IMAGE_WIDE_UNIT_KEY. */
+ * address in the ELF file plus the ISA's code bit, and a unit's is twice its number plus
+ * IMAGE_WIDE_UNIT_KEY. */
 enum { IMAGE_WIDE_RECORD_BYTES = 8, IMAGE_WIDE_VALUE_BITS = 32 };
 #define IMAGE_WIDE_UNIT_KEY 0xe0000000U
 

@@ -4,6 +4,7 @@
 
 #include "formats/base/le.h"
 #include "formats/image/image_file.h"
+#include "formats/image/image_part.h"
 
 typedef struct {
     uint32_t pieces, residents, doors, name_bytes, payload_bytes, table_bytes;
@@ -105,8 +106,11 @@ image_t *image_read(const char *path)
     bytes_append(&image->names, envelope_take(&in, sizes.name_bytes, 1), sizes.name_bytes);
     bytes_append(&image->payload, envelope_take(&in, sizes.payload_bytes, 1), sizes.payload_bytes);
     bytes_append(&image->tables, envelope_take(&in, sizes.table_bytes, 1), sizes.table_bytes);
-    envelope_require(&in, in.left_bytes == 0, "bytes that belong to no part");
+    const bool has_parts = image->version >= IMAGE_FIRST_VERSION_WITH_PARTS;
+    envelope_require(&in, has_parts || in.left_bytes == 0, "bytes that belong to no part");
     image_validate(&in, image, unit_rows);
+    image_parts_read(&in, image);
+    envelope_require(&in, !has_parts || image->firmware, "a part is missing");
     sha256_of(in.file.items, in.file.count, image->hash);
     free(in.file.items);
     return image;

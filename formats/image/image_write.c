@@ -2,6 +2,7 @@
 #include "common/fail.h"
 #include "formats/base/le.h"
 #include "formats/image/image_file.h"
+#include "formats/image/image_part.h"
 
 static uint8_t *new_row(bytes_t *out, size_t row_bytes)
 {
@@ -97,6 +98,8 @@ bytes_t image_encode(image_t *image)
     bytes_append(&out, image->names.items, image->names.count);
     bytes_append(&out, image->payload.items, image->payload.count);
     bytes_append(&out, image->tables.items, image->tables.count);
+    if (image->version >= IMAGE_FIRST_VERSION_WITH_PARTS)
+        image_parts_write(image, &out);
     envelope_seal(&out);
     if (out.count > IMAGE_MAX_FILE_BYTES || image->units.count > IMAGE_MAX_UNITS)
         fail("the image would have %zu units and %zu bytes, and the limits are %d and %d; use "

@@ -26,7 +26,12 @@
 #define THUMB_TRAMPOLINE_V7 0xf000f85f /* ldr.w pc, [pc, #-0] */
 #define THUMB_TRAMPOLINE_V6 0x47004800 /* ldr r0, [pc, #0]; bx r0 */
 
-/* An image's doors are the functions that were named with --resident. */
-#define THUMB_DOOR_RESIDENT 0
+/* A thunk adds this to a return address in code that was left alone. No Cortex-M runs code there.
+ */
+#define THUMB_FOREIGN_BIAS 0xa0000000
+
+/* How a veneer holds its target: in a word, or in a movw and the movt after it. */
+#define THUMB_VENEER_WORD 0
+#define THUMB_VENEER_MOVES 1
 
 #endif

@@ -1,4 +1,5 @@
 /* What is left of the text when all of its code is paged, and where the runtime goes in it. */
+#include "formats/image/image_remains.h"
 #include "partitioner/firmware/passes.h"
 
 /* Room to ask of a hole in the text, before the packer knows what it needs. */
@@ -41,7 +42,7 @@ void survey_list_data(survey_t *survey)
     for (size_t i = 0; i < survey->tables.count; i++)
         PUSH(program->residents,
              (resident_t){survey->tables.items[i].address, survey->tables.items[i].size_bytes,
-                          SURVEY_SWITCH_TABLE});
+                          IMAGE_SWITCH_TABLE});
     SORT(program->residents, by_address);
     size_t count = 0;
     for (uint32_t i = 0, covered = 0; i < program->residents.count; i++) {

@@ -91,8 +91,6 @@ struct survey {
     u32s_t cache_cleaners;          /* functions */
 };
 
-#define SURVEY_SWITCH_TABLE "switch table" /* a reason to be resident */
-
 /* Leaves as executable only the sections that run from the flash that .text is in. */
 void survey_prepare(binary_t *binary, const survey_isa_t *isa);
 

@@ -320,11 +320,13 @@ image_t *assemble_image(const program_t *program, const grouping_t *grouping, im
     for (size_t i = 0; i < assembly.tokens.count; i++)
         le_put(image->payload.items + assembly.tokens.items[i].at,
                token_of(&assembly, &assembly.tokens.items[i]), image->shape.token_bytes);
-    image->version = program->image_version;
+    image->version = program->isa->image_version;
     image->kind = kind;
     image->gate_address = program->gate_address;
     memcpy(image->program_hash, program->binary->hash, SHA256_BYTES);
     for (size_t i = 0; i < program->doors.count; i++)
         PUSH(image->doors, program->doors.items[i]);
+    if (program->isa->add_parts)
+        program->isa->add_parts(image, program);
     return finish(&assembly);
 }

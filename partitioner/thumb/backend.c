@@ -3,6 +3,7 @@
 #include "formats/image/thumb_gates.h"
 #include "partitioner/firmware/passes.h"
 #include "partitioner/thumb/encode.h"
+#include "partitioner/thumb/parts.h"
 
 enum { HEADER_BYTES = 14 };
 
@@ -35,15 +36,15 @@ static void analyse(program_t *program, const u32s_t *executed)
 const isa_t thumb_isa = {.id = FORMAT_ISA_THUMB,
                          .machine = EM_ARM,
                          .elf_class = ELFCLASS32,
-                         .image_version = 2,
+                         .image_version = IMAGE_FIRST_VERSION_WITH_PARTS,
                          .has_wide_records = true,
                          .max_unit_bytes = THUMB_MAX_UNIT_BYTES,
                          .header_bytes = HEADER_BYTES,
-                         .lists_kept = true,
                          .prepare = prepare,
                          .release = survey_release,
                          .ends_fragment = ends_fragment,
                          .analyse = analyse,
                          .encode = thumb_encode,
+                         .add_parts = thumb_add_parts,
                          .block_bytes = thumb_block_bytes,
                          .exit_bytes = thumb_exit_bytes};

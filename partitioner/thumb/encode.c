@@ -284,15 +284,14 @@ static void release(writer_t *writer)
     free(writer->uses.items);
 }
 
-static void encode(draft_t *draft, uint32_t vtor_copy)
+void thumb_encode(draft_t *draft)
 {
     writer_t writer = {.draft = draft,
                        .survey = draft->program->isa_data,
-                       .vtor_copy = vtor_copy,
                        .reaches = NEW(uint8_t, 2 * (size_t)draft->member_count)};
     do {
         draft->code.count = draft->offsets.count = draft->tokens.count = draft->records.count = 0;
-        writer.branches.count = writer.exits.count = 0;
+        draft->relocations.count = writer.branches.count = writer.exits.count = 0;
         writer.return_load = writer.gate_jump = NOWHERE;
         put_header(&writer);
         for (writer.member = 0; writer.member < draft->member_count; writer.member++)
@@ -302,14 +301,9 @@ static void encode(draft_t *draft, uint32_t vtor_copy)
     release(&writer);
 }
 
-void thumb_encode(draft_t *draft)
-{
-    encode(draft, 0);
-}
-
-/* Its exits all go by address, as it is in no image. */
-thumb_resident_t thumb_encode_resident(const program_t *program, const image_shape_t *shape,
-                                       uint32_t vtor_copy)
+/* Its exits all go by address, as it is in no unit. */
+void thumb_encode_resident(const program_t *program, const image_shape_t *shape,
+                           image_remains_t *remains)
 {
     const survey_t *survey = program->isa_data;
     const uint32_t count = (uint32_t)survey->resident_blocks.count;
@@ -326,19 +320,20 @@ thumb_resident_t thumb_encode_resident(const program_t *program, const image_sha
                      .member_of = NEW(uint32_t, count)};
     for (uint32_t i = 0; i < count; i++)
         members[i].block = draft.member_of[i] = i;
-    encode(&draft, vtor_copy);
+    thumb_encode(&draft);
     for (size_t i = 0; i < draft.tokens.count; i++) {
         const token_use_t *use = &draft.tokens.items[i];
         le_put32(draft.code.items + use->at, image_address_token(shape, use->address));
         if (use->block != NO_BLOCK)
             is_entry[use->block] = true;
     }
-    thumb_resident_t resident = {.code = draft.code};
+    remains->code = draft.code;
+    remains->relocations = draft.relocations;
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t address = side.blocks.items[i].address;
         if (is_entry[i] || survey_has(survey, address, MARK_ENTRY | MARK_FUNCTION) ||
             survey->jumps_indirectly[side.blocks.items[i].function])
-            PUSH(resident.entries, (thumb_entry_t){address, draft.offsets.items[i]});
+            PUSH(remains->entries, (image_entry_t){address, draft.offsets.items[i]});
     }
     free(side.blocks.items);
     free(members);
@@ -346,15 +341,15 @@ thumb_resident_t thumb_encode_resident(const program_t *program, const image_sha
     free(draft.member_of);
     free(draft.offsets.items);
     free(draft.tokens.items);
-    return resident;
+    free(draft.records.items);
 }
 
-void thumb_encode_door(const program_t *program, uint32_t target, uint32_t bias, bytes_t *out)
+void thumb_encode_thunk(const program_t *program, uint32_t target, bytes_t *out)
 {
     draft_t draft = {.program = program, .code = *out};
     writer_t writer = {.draft = &draft, .survey = program->isa_data, .gate_jump = NOWHERE};
     thumb_put16(&writer, OP_PUSH | 1);
-    thumb_put_load(&writer, 0, bias);
+    thumb_put_load(&writer, 0, THUMB_FOREIGN_BIAS);
     thumb_put_high(&writer, OP_ADD, THUMB_LR, 0);
     thumb_put16(&writer, OP_POP | 1);
     thumb_put_push_value(&writer, target);

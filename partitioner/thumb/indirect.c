@@ -221,7 +221,7 @@ void thumb_put_vtor_access(writer_t *writer, const thumb_instruction_t *in)
     thumb_put_high(writer, access.base < 8 ? OP_COMPARE_LOW : OP_COMPARE, base, access.base);
     thumb_put_high(writer, OP_MOVE, base, access.base);
     const branch_t other = thumb_put_branch(writer, THUMB_NOT_EQUAL, 0, false);
-    thumb_put_load(writer, base, writer->vtor_copy - access.offset);
+    thumb_put_relocated_load(writer, base, -access.offset);
     thumb_aim_branch(writer, &other, here(writer));
     thumb_put32(writer, 0xf380 | flags, 0x8800); /* msr */
     if (in->size_bytes == 2)

@@ -1,7 +1,6 @@
 /* What a Cortex-M needs to be resident, beside the firmware's hooks. */
 #include <string.h>
 
-#include "formats/image/thumb_gates.h"
 #include "partitioner/firmware/passes.h"
 #include "partitioner/thumb/passes.h"
 
@@ -42,12 +41,8 @@ void thumb_choose_residents(survey_t *survey)
     survey_keep_closure(survey, handler_of(survey, HARD_FAULT_VECTOR),
                         "a HardFault may come during a load");
     SORT(program->kept, by_address);
-    for (size_t i = 0; i < program->kept.count; i++) {
-        const uint32_t address = program->kept.items[i];
-        survey_keep_closure(survey, address, "--resident");
-        if (i == 0 || address != program->kept.items[i - 1])
-            PUSH(program->doors, (image_door_t){address, address, THUMB_DOOR_RESIDENT});
-    }
+    for (size_t i = 0; i < program->kept.count; i++)
+        survey_keep_closure(survey, program->kept.items[i], "--resident");
     keep_switch_helpers(survey);
     survey_keep_alone(survey, program_function_at(program, reset), "reset handler");
     /* While a data cache is off but not yet clean, memory must not be used, as a gate would. */

@@ -29,18 +29,27 @@ void thumb_put_high(writer_t *writer, uint32_t opcode, uint32_t destination, uin
     thumb_put16(writer, opcode | (destination & 8) << 4 | source << 3 | (destination & 7));
 }
 
-void thumb_use_literal(writer_t *writer, uint64_t value, uint32_t size_bytes)
+static bool are_alike(const literal_t *first, const literal_t *second)
+{
+    return first->value == second->value && first->size_bytes == second->size_bytes &&
+           first->is_relocated == second->is_relocated;
+}
+
+static void use_literal(writer_t *writer, literal_t literal)
 {
     uint32_t index = 0;
-    size_bytes = MAX(size_bytes, 4);
-    while (index < writer->pool.count && (writer->pool.items[index].value != value ||
-                                          writer->pool.items[index].size_bytes != size_bytes))
+    while (index < writer->pool.count && !are_alike(&writer->pool.items[index], &literal))
         index++;
     if (index == writer->pool.count) {
-        PUSH(writer->pool, (literal_t){value, size_bytes, 0});
-        writer->pool_bytes += size_bytes;
+        PUSH(writer->pool, literal);
+        writer->pool_bytes += literal.size_bytes;
     }
     PUSH(writer->uses, (literal_use_t){here(writer), index});
+}
+
+void thumb_use_literal(writer_t *writer, uint64_t value, uint32_t size_bytes)
+{
+    use_literal(writer, (literal_t){.value = value, .size_bytes = MAX(size_bytes, 4)});
 }
 
 void thumb_aim_load(writer_t *writer, uint32_t load, uint32_t data)
@@ -59,13 +68,23 @@ void thumb_aim_load(writer_t *writer, uint32_t load, uint32_t data)
         code[2] = (uint8_t)(distance / 4);
 }
 
-void thumb_put_load(writer_t *writer, uint32_t reg, uint32_t value)
+static void put_load(writer_t *writer, uint32_t reg, uint32_t value, bool is_relocated)
 {
-    thumb_use_literal(writer, value, 4);
+    use_literal(writer, (literal_t){.value = value, .size_bytes = 4, .is_relocated = is_relocated});
     if (reg < 8)
         thumb_put16(writer, 0x4800 | reg << 8);
     else
         thumb_put32(writer, 0xf8df, reg << 12);
+}
+
+void thumb_put_load(writer_t *writer, uint32_t reg, uint32_t value)
+{
+    put_load(writer, reg, value, false);
+}
+
+void thumb_put_relocated_load(writer_t *writer, uint32_t reg, uint32_t addend)
+{
+    put_load(writer, reg, addend, true);
 }
 
 void thumb_put_pool(writer_t *writer)
@@ -74,6 +93,8 @@ void thumb_put_pool(writer_t *writer)
     for (size_t i = 0; i < writer->pool.count; i++) {
         literal_t *literal = &writer->pool.items[i];
         literal->at = here(writer);
+        if (literal->is_relocated)
+            PUSH(writer->draft->relocations, literal->at);
         bytes_append_le(&writer->draft->code, literal->value, literal->size_bytes);
     }
     for (size_t i = 0; i < writer->uses.count; i++) {

@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
     uint64_t value;
     uint32_t size_bytes, at;
+    bool is_relocated;
 } literal_t;
 
 typedef struct {
@@ -41,7 +42,6 @@ typedef struct {
 typedef struct {
     draft_t *draft;
     const survey_t *survey;
-    uint32_t vtor_copy;
     uint32_t member; /* being written */
     bool runs_on;    /* past the last instruction written */
     bool has_trampoline;
@@ -86,6 +86,8 @@ void thumb_put_high(writer_t *writer, uint32_t opcode, uint32_t destination, uin
 void thumb_use_literal(writer_t *writer, uint64_t value, uint32_t size_bytes);
 void thumb_aim_load(writer_t *writer, uint32_t load, uint32_t data);
 void thumb_put_load(writer_t *writer, uint32_t reg, uint32_t value);
+/* The same for a value that the packer adds the address of the runtime's vector base to. */
+void thumb_put_relocated_load(writer_t *writer, uint32_t reg, uint32_t addend);
 void thumb_put_pool(writer_t *writer);
 
 branch_t thumb_put_branch(writer_t *writer, uint32_t condition, uint32_t reg, bool is_wide);

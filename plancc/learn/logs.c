@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "common/fail.h"
+#include "formats/image/image_firmware.h"
 #include "plancc/job/target.h"
 #include "plancc/learn/unfold.h"
 #include "plancc/sim/hits.h"
@@ -178,6 +179,13 @@ static void keep_better_plans(const job_t *job, plan_file_t *file)
     }
 }
 
+static size_t count_named(const image_t *image)
+{
+    const u32s_t named = image_named_functions(image);
+    free(named.items);
+    return named.count;
+}
+
 /* Whether the command could have asked for the served image in place of this one. */
 static bool may_keep_image(const job_t *job, const image_t *image)
 {
@@ -186,7 +194,7 @@ static bool may_keep_image(const job_t *job, const image_t *image)
     const compress_t compress = served->tables.count > 0 ? COMPRESS_ON : COMPRESS_OFF;
     return served->kind == image->kind && job_least_buffer(served) <= request->search.sizes[0] &&
            (request->search.compress == COMPRESS_AUTO || request->search.compress == compress) &&
-           (!request->resident_names || served->doors.count == image->doors.count);
+           (!request->resident_names || count_named(served) == count_named(image));
 }
 
 static void keep_better_image(const job_t *job, outcome_t *outcome)
