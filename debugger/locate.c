@@ -15,9 +15,18 @@
 #include "partitioner/elf/binary.h"
 #include "partitioner/elf/demangle.h"
 #include "partitioner/elf/source.h"
-#include "runtime/cortex_m/setup.h"
+#include "runtime/cortex_m/gates.h"
 
-enum { WIDE_VALUE_BITS = 32, VALUE_BYTES = 2 };
+enum { VALUE_BYTES = 2 };
+
+/* The ports that put a name, which is `first` plus a token, in an exception's frame in place of an
+ * address in the buffer. */
+static const struct {
+    format_isa_t isa;
+    uint64_t first, count;
+} names[] = {
+    {FORMAT_ISA_THUMB, CORTEX_M_NAME, CORTEX_M_NAMES},
+};
 
 typedef struct {
     uint32_t unit, offset;
@@ -25,7 +34,7 @@ typedef struct {
 
 static bool has_wide_records(const image_t *image)
 {
-    return image->shape.value_bits == WIDE_VALUE_BITS;
+    return image->shape.value_bits == IMAGE_WIDE_VALUE_BITS;
 }
 
 /* The unit that a record here would name; often none that exists. */
@@ -71,12 +80,14 @@ static place_t find_in_memory(const dump_request_t *request, const image_t *imag
          request->memory_path, request->path, address);
 }
 
-/* An exception's frame holds a name in place of an address in the buffer. */
 static bool read_name(const image_t *image, uint64_t address, place_t *place)
 {
-    if (!has_wide_records(image) || address - CORTEX_M_NAME >= CORTEX_M_NAMES)
+    size_t row = 0;
+    while (row < COUNT_OF(names) && names[row].isa != image->isa)
+        row++;
+    if (row == COUNT_OF(names) || address - names[row].first >= names[row].count)
         return false;
-    const uint32_t token = (uint32_t)(address - CORTEX_M_NAME);
+    const uint32_t token = (uint32_t)(address - names[row].first);
     *place = (place_t){token >> image->shape.offset_bits,
                        token & ((1U << image->shape.offset_bits) - 1)};
     return place->unit < image->units.count &&
@@ -101,13 +112,12 @@ static bool find_original(const image_t *image, place_t place, uint64_t *address
     return true;
 }
 
-/* With wide records, a function's symbol is one more than its address. */
 static char *function_at(const image_t *image, const binary_t *binary, uint64_t address)
 {
     const symbol_t *best = NULL;
     for (size_t i = 0; i < binary->symbols.count; i++) {
         const symbol_t *symbol = &binary->symbols.items[i];
-        const uint64_t start = symbol->address & ~(uint64_t)has_wide_records(image);
+        const uint64_t start = symbol->address & ~(uint64_t)format_isa_code_bit(image->isa);
         if (symbol->type == STT_FUNC && symbol->defined && address - start < symbol->size_bytes &&
             (!best || strlen(symbol->name) < strlen(best->name)))
             best = symbol;

@@ -8,6 +8,7 @@
 #include "common/fail.h"
 #include "common/output.h"
 #include "formats/base/le.h"
+#include "partitioner/load/load.h"
 
 enum { BUFFER_BYTES_A_CHAIN = 16, STATS_BYTES = 20 };
 

@@ -6,7 +6,7 @@
 #include "common/options.h"
 #include "common/output.h"
 #include "packer/pack.h"
-#include "partitioner/migrate.h"
+#include "partitioner/load/migrate.h"
 
 static uint32_t address_option(const char *option, const char *text)
 {

@@ -2,6 +2,7 @@
 #ifndef PARTITIONER_ISA_H
 #define PARTITIONER_ISA_H
 
+#include "partitioner/elf/veneers.h"
 #include "partitioner/program.h"
 
 #define NO_MEMBER UINT32_MAX
@@ -70,18 +71,14 @@ struct isa {
      * in its unit, and of one more way out of the unit. */
     uint32_t (*block_bytes)(const block_t *block, const image_shape_t *shape);
     uint32_t (*exit_bytes)(const block_t *block, const image_shape_t *shape);
-    /* For firmware: whether the instruction that fills `code` is a branch, a call or a return. */
+    const veneers_t *veneers; /* NULL if calls reach everywhere */
+    /* For recording firmware: the QEMU that runs it; the size, at most 4, of the instruction at
+     * `code`; and whether the one that fills `code` is a branch, a call or a return. */
+    const char *emulator;
+    uint32_t (*instruction_bytes)(const uint8_t code[4]);
     bool (*ends_fragment)(const uint8_t *code, uint32_t size_bytes);
     /* Optional: adds the tagged parts to an image whose shape is settled. */
     void (*add_parts)(image_t *image, const program_t *program);
 };
-
-extern const isa_t x86_isa, thumb_isa;
-
-/* Stops with an error if there is none. */
-const isa_t *isa_of(const binary_t *binary);
-
-/* The back end of a checked profile or image. */
-const isa_t *isa_with_id(format_isa_t id);
 
 #endif

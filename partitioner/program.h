@@ -72,18 +72,8 @@ typedef struct {
     void *isa_data;
 } program_t;
 
-/* The profiles, if any, must be of this very file. They prove what they ran to be code. */
-program_t *program_load(const char *path, profile_t *const *profiles, size_t profile_count);
-
-/* The same, with functions kept resident: those in `names`, a list with commas or NULL, and those
- * that `image`, which may be NULL, was made to keep. */
-program_t *program_load_keeping(const char *path, profile_t *const *profiles, size_t profile_count,
-                                const char *names, const image_t *image);
-
 /* Fills in each block's function, target block and next block. */
 void program_link_blocks(program_t *program);
-
-void program_free(program_t *program);
 
 uint32_t program_block_at(const program_t *program, uint32_t address);
 uint32_t program_function_at(const program_t *program, uint32_t address);

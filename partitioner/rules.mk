@@ -12,5 +12,5 @@ $(PARTITIONER_OBJECTS): HOST_CPPFLAGS += $(HOST_INCLUDES)
 
 COMMANDS += fragpart
 $(BUILD)/bin/fragpart: LIBS := $(HOST_LIBS)
-$(BUILD)/bin/fragpart: $(call objects,partitioner/fragpart.c) $(PARTITIONER_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+$(BUILD)/bin/fragpart: $(call objects,partitioner/cli/fragpart.c) $(PARTITIONER_LIB) $(FORMATS_LIB) $(COMMON_LIB)
 	$(link)

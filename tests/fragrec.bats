@@ -100,6 +100,14 @@ stop_with() {
     assert_equal "$(field instructions)" "$(wc -l <expected)"
 }
 
+@test "a file without section headers is recorded" {
+    build loop
+    dd if=/dev/zero of=fw.elf bs=1 seek=32 count=4 conv=notrunc status=none # e_shoff
+    dd if=/dev/zero of=fw.elf bs=1 seek=48 count=4 conv=notrunc status=none # e_shnum, e_shstrndx
+    run "-$STATUS" fragrec fw.elf -- "${BOOT[@]}"
+    assert_events "100+6 102+4 102+4 106+2 180+6"
+}
+
 @test "the same run gives the same bytes" {
     record_case interrupt "${ICOUNT[@]}"
     run "-$STATUS" fragrec -o second fw.elf -- "${BOOT[@]}" "${ICOUNT[@]}"
@@ -156,7 +164,7 @@ stop_with() {
     arm-none-eabi-objcopy -O binary fw.elf fw.bin
     head -c 60 fw.elf >short.elf
     assert_error 1 "missing.elf: cannot open" fragrec missing.elf -- "${BOOT[@]}"
-    assert_error 1 "fw.bin: is not an ELF file" fragrec fw.bin -- "${BOOT[@]}"
+    assert_error 1 "fw.bin: is not an ELF executable" fragrec fw.bin -- "${BOOT[@]}"
     assert_error 1 "short.elf: damaged" fragrec short.elf -- "${BOOT[@]}"
     assert_error 1 "use fragprof" fragrec "$BUILD/bin/fragrec" -- "${BOOT[@]}"
     assert_error 1 "also an input" fragrec -o fw.elf fw.elf -- "${BOOT[@]}"

@@ -55,10 +55,9 @@ static void require_table(const binary_t *binary, Elf_Type type, uint64_t offset
 }
 
 /* With 65280 sections or more, their count and the index of their names are in the first one. */
-static void find_tables(binary_t *binary)
+static void find_section_table(binary_t *binary)
 {
     const GElf_Ehdr *header = &binary->header;
-    require_table(binary, ELF_T_PHDR, header->e_phoff, header->e_phnum, header->e_phentsize);
     if (header->e_shoff == 0)
         fail("%s: has no section headers; give the program as linked, or stripped with strip",
              binary->path);
@@ -73,7 +72,9 @@ static void find_tables(binary_t *binary)
 
 static void read_segments(binary_t *binary)
 {
-    for (int i = 0; i < binary->header.e_phnum; i++) {
+    const GElf_Ehdr *header = &binary->header;
+    require_table(binary, ELF_T_PHDR, header->e_phoff, header->e_phnum, header->e_phentsize);
+    for (int i = 0; i < header->e_phnum; i++) {
         GElf_Phdr segment;
         if (!gelf_getphdr(binary->elf, i, &segment))
             damaged(binary, "bad program header");
@@ -206,15 +207,21 @@ static void read_sections(binary_t *binary)
     SORT(binary->sections, by_address);
 }
 
-binary_t *binary_open(const char *path)
+binary_t *binary_open_segments(const char *path)
 {
     binary_t *binary = NEW(binary_t, 1);
     binary->path = path;
     binary->file = input_read(path, MAX_FILE_BYTES);
     sha256_of(binary->file.items, binary->file.count, binary->hash);
     require_executable(binary);
-    find_tables(binary);
     read_segments(binary);
+    return binary;
+}
+
+binary_t *binary_open(const char *path)
+{
+    binary_t *binary = binary_open_segments(path);
+    find_section_table(binary);
     read_sections(binary);
     PUSH(binary->called_at_start, binary->header.e_entry);
     return binary;

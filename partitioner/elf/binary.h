@@ -42,6 +42,8 @@ typedef struct {
 
 /* Stops with an error that says what the file is, unless it is an executable. */
 binary_t *binary_open(const char *path);
+/* The same, but reads only the header and the segments, so the file needs no sections. */
+binary_t *binary_open_segments(const char *path);
 void binary_close(binary_t *binary);
 
 const section_t *binary_section_at(const binary_t *binary, uint64_t address);

@@ -5,17 +5,11 @@
 #include "partitioner/elf/binary.h"
 
 typedef struct {
-    uint16_t machine;
     uint32_t size_bytes; /* at most, for each callee that is out of reach */
     uint64_t mode_bits;  /* of a function's symbol, which are no part of its address */
     /* Adds where the calls and long jumps in this code may lead. Data may add false ones. */
     void (*find_targets)(const uint8_t *code, uint64_t address, uint64_t size_bytes,
                          u64s_t *targets);
 } veneers_t;
-
-/* For an ISA whose calls reach everywhere, all is zero. */
-const veneers_t *veneers_of(const binary_t *binary);
-
-extern const veneers_t thumb_veneers;
 
 #endif

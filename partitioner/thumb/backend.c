@@ -12,6 +12,11 @@ static void prepare(binary_t *binary)
     survey_prepare(binary, &thumb_survey_isa);
 }
 
+static uint32_t instruction_bytes(const uint8_t code[4])
+{
+    return thumb_decode_bytes(code, 4, 0).size_bytes;
+}
+
 static bool ends_fragment(const uint8_t *code, uint32_t size_bytes)
 {
     const thumb_kind_t kind = thumb_decode_bytes(code, size_bytes, 0).kind;
@@ -42,6 +47,9 @@ const isa_t thumb_isa = {.id = FORMAT_ISA_THUMB,
                          .header_bytes = HEADER_BYTES,
                          .prepare = prepare,
                          .release = survey_release,
+                         .veneers = &thumb_veneers,
+                         .emulator = "qemu-system-arm",
+                         .instruction_bytes = instruction_bytes,
                          .ends_fragment = ends_fragment,
                          .analyse = analyse,
                          .encode = thumb_encode,

@@ -1,8 +1,7 @@
 /* GNU ld gives a bl or a 32-bit branch that cannot reach its target a veneer: 8 bytes on v7-M and
  * 16 on v6-M. Every halfword is tried as the start of one, so none is missed after a literal pool.
  */
-#include "partitioner/elf/veneers.h"
-#include "partitioner/thumb/decode.h"
+#include "partitioner/thumb/passes.h"
 
 static void find_targets(const uint8_t *code, uint64_t address, uint64_t size_bytes,
                          u64s_t *targets)
@@ -15,4 +14,4 @@ static void find_targets(const uint8_t *code, uint64_t address, uint64_t size_by
     }
 }
 
-const veneers_t thumb_veneers = {EM_ARM, 16, 1, find_targets};
+const veneers_t thumb_veneers = {16, 1, find_targets};

@@ -3,6 +3,7 @@
 #define PARTITIONER_THUMB_PASSES_H
 
 #include "formats/image/thumb_features.h"
+#include "partitioner/elf/veneers.h"
 #include "partitioner/firmware/survey.h"
 #include "partitioner/thumb/decode.h"
 
@@ -13,6 +14,9 @@ enum { BLOCK_CALLS_SWITCH = BLOCK_ISA_FLAG };
 
 /* steps.c */
 extern const survey_isa_t thumb_survey_isa;
+
+/* far_calls.c */
+extern const veneers_t thumb_veneers;
 
 /* attributes.c: stops with an error unless the firmware is for a Cortex-M that is supported. */
 uint32_t thumb_features(const binary_t *binary);

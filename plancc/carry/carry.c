@@ -17,6 +17,7 @@
 #include "common/progress.h"
 #include "formats/profile/profile_encoder.h"
 #include "partitioner/isa.h"
+#include "partitioner/load/load.h"
 #include "plancc/carry/carry_guess.h"
 #include "plancc/carry/carry_match.h"
 

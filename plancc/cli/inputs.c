@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "partitioner/isa.h"
+#include "partitioner/load/load.h"
 #include "plancc/carry/carry.h"
 #include "plancc/learn/logs.h"
 #include "plancc/sim/replay.h"

@@ -10,7 +10,7 @@
 
 #include "common/fail.h"
 #include "common/output.h"
-#include "partitioner/elf/veneers.h"
+#include "partitioner/load/isas.h"
 #include "plancc/placement/placement_choose.h"
 #include "plancc/placement/placement_sections.h"
 

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "partitioner/elf/inlines.h"
-#include "partitioner/elf/veneers.h"
+#include "partitioner/load/isas.h"
 
 static const char NO_SECTION[] = "it has no section of its own; add --link-map to move it";
 

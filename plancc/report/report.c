@@ -10,6 +10,7 @@
 #include "common/fail.h"
 #include "common/input.h"
 #include "common/output.h"
+#include "partitioner/load/load.h"
 #include "plancc/report/callgrind.h"
 #include "plancc/report/page.h"
 

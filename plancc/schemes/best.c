@@ -1,6 +1,6 @@
 #include "plancc/schemes/best.h"
 
-#include "partitioner/isa.h"
+#include "partitioner/load/isas.h"
 #include "plancc/schemes/lease.h"
 #include "plancc/schemes/pin.h"
 #include "plancc/schemes/tune.h"

@@ -78,7 +78,7 @@ static int memory_file(const void *data, size_t size_bytes)
 }
 
 /* A second pipe, which closes on exec, brings back the reason if there is no exec. */
-static void start(char *const *words)
+static void start(const char *usual_name, char *const *words)
 {
     int report[2];
     require(pipe2(report, O_CLOEXEC) == 0, "make a pipe");
@@ -96,8 +96,8 @@ static void start(char *const *words)
     close(report[1]);
     close(pipe_ends[1]);
     if (read(report[0], &error, sizeof error) > 0)
-        fail("%s: cannot run it: %s; install qemu-system-arm, or give its path", words[0],
-             strerror(error));
+        fail("%s: cannot run it: %s; install %s, or give its path", words[0], strerror(error),
+             usual_name);
     close(report[0]);
 }
 
@@ -131,8 +131,8 @@ static int wait_for_status(void)
     return is_stopping ? 0 : 128 + end.si_status;
 }
 
-emulator_end_t emulator_run(char *const *command, int word_count, double limit_seconds,
-                            recording_t *recording)
+emulator_end_t emulator_run(const char *usual_name, char *const *command, int word_count,
+                            double limit_seconds, recording_t *recording)
 {
     const int plugin = memory_file(plugin_bytes, (size_t)(plugin_bytes_end - plugin_bytes));
     const int memory = memory_file(NULL, sizeof(channel_t));
@@ -147,7 +147,7 @@ emulator_end_t emulator_run(char *const *command, int word_count, double limit_s
         memory_format("/proc/self/fd/%d,memory=%d,pipe=%d", plugin, memory, pipe_ends[1]);
     mask_signals(SIG_BLOCK);
     signal(SIGCHLD, SIG_DFL);
-    start(words);
+    start(usual_name, words);
     free(words[word_count + 1]);
     free(words);
     catch_signals(limit_seconds);

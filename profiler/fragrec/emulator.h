@@ -9,8 +9,9 @@ typedef struct {
     uint64_t begun; /* instructions of the last block */
 } emulator_end_t;
 
-/* Feeds the whole run of `command` to `recording`. A limit of 0 seconds is none. */
-emulator_end_t emulator_run(char *const *command, int word_count, double limit_seconds,
-                            recording_t *recording);
+/* Feeds the whole run of `command` to `recording`. A limit of 0 seconds is none.
+ * `usual_name` is the QEMU to suggest if the command cannot be run. */
+emulator_end_t emulator_run(const char *usual_name, char *const *command, int word_count,
+                            double limit_seconds, recording_t *recording);
 
 #endif

@@ -1,24 +1,20 @@
-/* What the recorder needs to know of a firmware: its loaded bytes, and the shape of Thumb code. */
+/* What the recorder needs to know of a firmware: its loaded bytes, and the shape of its code. */
 #ifndef PROFILER_FRAGREC_FIRMWARE_H
 #define PROFILER_FRAGREC_FIRMWARE_H
 
-#include <elf.h>
-#include <stdbool.h>
-
-#include "common/memory.h"
-#include "formats/profile/profile.h"
+#include "partitioner/isa.h"
 
 typedef struct {
-    const char *path;
-    bytes_t file;
-    VECTOR(Elf32_Phdr) segments; /* those that are loaded */
+    const binary_t *binary; /* without sections or symbols */
+    const isa_t *isa;
 } firmware_t;
 
-/* Stops with an error unless the file is a 32-bit Arm executable. */
+/* Stops with an error unless the file is firmware for an ISA that has a back end. */
 firmware_t firmware_open(const char *path);
 
-/* The span of the first `count` instructions, each a word with its first halfword low. */
-profile_span_t firmware_span(uint32_t address, const uint32_t *instructions, uint32_t count);
+/* The span of the first `count` instructions, each a word that starts with its bytes. */
+profile_span_t firmware_span(const firmware_t *firmware, uint32_t address,
+                             const uint32_t *instructions, uint32_t count);
 
 typedef enum {
     FIRMWARE_OWN,      /* the file has these instructions there */

@@ -19,7 +19,7 @@ static const option_t options[] = {
 
 static const command_t command = {
     .usage = "[OPTION]... FIRMWARE -- QEMU [ARGUMENT]...",
-    .summary = "Run Cortex-M firmware under QEMU and record the order in which its code runs.\n"
+    .summary = "Run firmware under QEMU and record the order in which its code runs.\n"
                "Ctrl-C or the time limit ends the run and keeps the profile. Otherwise the exit\n"
                "status is QEMU's.",
     .example = "fragrec -o prof.out fw.elf -- \\\n"
@@ -47,14 +47,15 @@ int main(int argc, char **argv)
         time_limit ? options_seconds("--time-limit", time_limit, MAX_SECONDS) : 0;
 
     const firmware_t firmware = firmware_open(operands[0]);
-    output_refuse_input(output_path, firmware.path);
+    output_refuse_input(output_path, operands[0]);
     output_check(output_path);
     recording_t *recording = recording_new(&firmware);
-    const emulator_end_t end = emulator_run(qemu, argc - own_count - 1, limit_seconds, recording);
+    const emulator_end_t end =
+        emulator_run(firmware.isa->emulator, qemu, argc - own_count - 1, limit_seconds, recording);
     const bytes_t profile = recording_finish(recording, end.begun);
     if (profile.count == 0)
         fail("%s: none of its code ran (%s ended with status %d); check that the command boots it",
-             firmware.path, qemu[0], end.status);
+             operands[0], qemu[0], end.status);
     output_stage(output_path, profile.items, profile.count, false);
     output_commit();
     return end.status;

@@ -10,20 +10,21 @@
 
 enum { QUEUE_EVENTS = 4096 };
 
+/* A block as QEMU translated it. */
 typedef struct {
     uint32_t handle; /* of its whole span, or PROFILE_NO_SPAN if it is left out */
     uint32_t instruction_count;
     size_t definition; /* index of its address, which its instructions follow */
-} block_t;
+} translation_t;
 
 struct recording {
     const firmware_t *firmware;
     profile_encoder_t *encoder;
     bytes_t profile;
-    VECTOR(block_t) blocks;
+    VECTOR(translation_t) blocks;
     u32s_t definitions;
     uint32_t words_to_define; /* left of the last block */
-    block_t running;
+    translation_t running;
     uint32_t queue[QUEUE_EVENTS];
     size_t queued;
     bool has_events;
@@ -43,22 +44,22 @@ recording_t *recording_new(const firmware_t *firmware)
     recording->encoder =
         profile_encoder_create(memory_zeroed(1, profile_encoder_bytes(PROFILE_MAX_SPANS)),
                                PROFILE_MAX_SPANS, append, &recording->profile);
-    uint8_t hash[SHA256_BYTES];
-    sha256_of(firmware->file.items, firmware->file.count, hash);
-    char *path = realpath(firmware->path, NULL);
-    profile_encoder_begin(recording->encoder, FORMAT_ISA_THUMB, path ? path : firmware->path, hash);
+    const binary_t *binary = firmware->binary;
+    char *path = realpath(binary->path, NULL);
+    profile_encoder_begin(recording->encoder, firmware->isa->id, path ? path : binary->path,
+                          binary->hash);
     free(path);
     return recording;
 }
 
-static uint32_t handle_of(recording_t *recording, const block_t *block, uint32_t count)
+static uint32_t handle_of(recording_t *recording, const translation_t *block, uint32_t count)
 {
     const uint32_t *words = recording->definitions.items + block->definition;
-    const uint32_t handle =
-        profile_encoder_span(recording->encoder, firmware_span(words[0], words + 1, count));
+    const uint32_t handle = profile_encoder_span(
+        recording->encoder, firmware_span(recording->firmware, words[0], words + 1, count));
     if (handle == PROFILE_NO_SPAN)
         fail("%s: more distinct code ran than a profile holds; use a shorter training run",
-             recording->firmware->path);
+             recording->firmware->binary->path);
     return handle;
 }
 
@@ -67,13 +68,13 @@ static void define_block(recording_t *recording, uint32_t word)
     PUSH(recording->definitions, word);
     if (--recording->words_to_define > 0)
         return;
-    block_t *block = &recording->blocks.items[recording->blocks.count - 1];
+    translation_t *block = &recording->blocks.items[recording->blocks.count - 1];
     const uint32_t *words = recording->definitions.items + block->definition;
     const firmware_match_t match =
         firmware_match(recording->firmware, words[0], words + 1, block->instruction_count);
     if (match == FIRMWARE_DIFFERENT)
         fail("%s: QEMU ran other code at 0x%x than this file has; give both the same firmware",
-             recording->firmware->path, words[0]);
+             recording->firmware->binary->path, words[0]);
     if (match == FIRMWARE_OWN)
         block->handle = handle_of(recording, block, block->instruction_count);
     else
@@ -89,7 +90,7 @@ static void drain(recording_t *recording)
 
 static void end_block(recording_t *recording, uint64_t begun)
 {
-    block_t *block = &recording->running;
+    translation_t *block = &recording->running;
     if (block->handle != PROFILE_NO_SPAN && begun > 0)
         recording->queue[recording->queued++] = begun < block->instruction_count
                                                     ? handle_of(recording, block, (uint32_t)begun)
@@ -113,11 +114,11 @@ void recording_add(recording_t *recording, const uint32_t *words, size_t count)
             end_block(recording, value);
         } else if (kind == CHANNEL_BLOCK && value > 0) {
             PUSH(recording->blocks,
-                 (block_t){PROFILE_NO_SPAN, value, recording->definitions.count});
+                 (translation_t){PROFILE_NO_SPAN, value, recording->definitions.count});
             recording->words_to_define = 1 + value;
         } else {
             fail("%s: the recording is garbled; give a command that starts QEMU only once",
-                 recording->firmware->path);
+                 recording->firmware->binary->path);
         }
     }
 }
@@ -127,6 +128,7 @@ bytes_t recording_finish(recording_t *recording, uint64_t begun)
     end_block(recording, begun);
     drain(recording);
     if (!profile_encoder_finish(recording->encoder))
-        fail("%s: the path is too long for a profile; move the file", recording->firmware->path);
+        fail("%s: the path is too long for a profile; move the file",
+             recording->firmware->binary->path);
     return recording->has_events ? recording->profile : (bytes_t){0};
 }

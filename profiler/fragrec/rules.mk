@@ -9,6 +9,7 @@ $(FRAGREC_PLUGIN): profiler/fragrec/plugin.c
 $(FRAGREC_PLUGIN:.so=_bytes.o): profiler/fragrec/plugin_bytes.S $(FRAGREC_PLUGIN)
 	$(CC) -DPLUGIN_FILE='"$(FRAGREC_PLUGIN)"' -c $< -o $@
 
+$(BUILD)/bin/fragrec: LIBS = $(HOST_LIBS)
 $(BUILD)/bin/fragrec: $(call objects,$(filter-out %/plugin.c,$(wildcard profiler/fragrec/*.[cS]))) \
-		$(FORMATS_LIB) $(COMMON_LIB)
+		$(PARTITIONER_LIB) $(FORMATS_LIB) $(COMMON_LIB)
 	$(link)

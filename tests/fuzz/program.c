@@ -1,6 +1,7 @@
 /* An executable of either ISA, all the way: its code is found, made into units, and packed. */
 #include "common/fail.h"
 #include "partitioner/group/assemble.h"
+#include "partitioner/load/load.h"
 #include "tests/fuzz/fuzz.h"
 
 /* Sections far apart are legal, and would only slow the fuzzer down. */

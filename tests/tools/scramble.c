@@ -2,6 +2,7 @@
  * with copies at random, so that a back end meets layouts that no search would choose. */
 #include "common/output.h"
 #include "partitioner/group/assemble.h"
+#include "partitioner/load/load.h"
 #include "tests/unit/checks.h"
 
 enum { SHUFFLE_REACH = 6, MOST_BLOCKS = 12, UNIT_BYTES = 512 };

@@ -1,5 +1,6 @@
 /* The limit on units, without the gigabyte that a program which passes it would take. */
 #include "partitioner/group/assemble.h"
+#include "partitioner/load/load.h"
 #include "tests/unit/checks.h"
 
 /* The grouping has only a count, so making even one unit of it would crash. */

@@ -1,11 +1,12 @@
 /* The old image only says which addresses went together. A block of today goes wherever a piece
  * holds its first byte, so it does not matter how the old analysis cut them, or what it kept. */
-#include "partitioner/migrate.h"
+#include "partitioner/load/migrate.h"
 
 #include <string.h>
 
 #include "formats/image/image_directory.h"
 #include "partitioner/group/assemble.h"
+#include "partitioner/load/load.h"
 
 enum { COMPRESS_EFFORT = 5 };
 

@@ -8,6 +8,7 @@
 #include "formats/plan/plan.h"
 #include "partitioner/group/assemble.h"
 #include "partitioner/group/group.h"
+#include "partitioner/load/load.h"
 
 enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128, COMPRESS_EFFORT = 5 };
 

@@ -1,6 +1,6 @@
 /* Brings a released image of firmware, which lacks what packing needs, up to today's version. */
-#ifndef PARTITIONER_MIGRATE_H
-#define PARTITIONER_MIGRATE_H
+#ifndef PARTITIONER_LOAD_MIGRATE_H
+#define PARTITIONER_LOAD_MIGRATE_H
 
 #include "formats/plan/plan.h"
 

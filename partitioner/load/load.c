@@ -1,0 +1,153 @@
+/* Loading a program: picks the back end, gathers the text, and names the functions it finds. */
+#include "partitioner/load/load.h"
+
+#include <string.h>
+
+#include "common/fail.h"
+#include "formats/image/image_firmware.h"
+#include "partitioner/load/isas.h"
+
+static void gather_text(program_t *program)
+{
+    const binary_t *binary = program->binary;
+    uint64_t end = 0;
+    program->base = UINT64_MAX;
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        if (section->executable) {
+            program->base = MIN(program->base, section->address);
+            end = MAX(end, section->address + section->size_bytes);
+        }
+    }
+    if (end == 0)
+        fail("%s: has no code; give the program, not its debug info", binary->path);
+    if (end - program->base > IMAGE_MAX_TEXT_BYTES)
+        fail("%s: its code spans more than the limit of %d MB; split the program", binary->path,
+             IMAGE_MAX_TEXT_BYTES >> 20);
+    program->text_bytes = (uint32_t)(end - program->base);
+    program->text = NEW(uint8_t, program->text_bytes);
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        if (section->executable)
+            memcpy(program->text + (section->address - program->base), section->bytes,
+                   section->size_bytes);
+    }
+}
+
+static u32s_t executed_addresses(const program_t *program, profile_t *const *profiles, size_t count)
+{
+    u32s_t executed = {0};
+    for (size_t i = 0; i < count; i++) {
+        const profile_t *profile = profiles[i];
+        if (memcmp(profile->program_hash, program->binary->hash, SHA256_BYTES) != 0)
+            fail("%s: is not the program that %s recorded, or has changed since; profile it again",
+                 program->binary->path, profile->path);
+        for (uint32_t span = 0; span < profile->span_count; span++)
+            if (profile->spans[span].address - program->base < program->text_bytes)
+                PUSH(executed, (uint32_t)(profile->spans[span].address - program->base));
+    }
+    return executed;
+}
+
+/* Of several names for one function, the shortest is most often the one that its callers use. */
+static void name_functions(program_t *program)
+{
+    const binary_t *binary = program->binary;
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        const uint64_t address = symbol->address - program->base;
+        if (!symbol->defined || symbol->type == STT_TLS || !*symbol->name ||
+            address >= program->text_bytes)
+            continue;
+        function_t *function =
+            &program->functions.items[program_function_at(program, (uint32_t)address)];
+        if (function->address == address &&
+            (!*function->name || strlen(symbol->name) < strlen(function->name)))
+            function->name = symbol->name;
+    }
+}
+
+/* A compiler's specialised copy of a function, such as `name.constprop.0`, counts as the function.
+ */
+static void find_function(const program_t *program, const char *name, u32s_t *found)
+{
+    const binary_t *binary = program->binary;
+    const size_t length = strlen(name);
+    const size_t before = found->count;
+    bool is_known = false;
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        if (!symbol->defined || length == 0 || strncmp(symbol->name, name, length) != 0 ||
+            (symbol->name[length] != '\0' && symbol->name[length] != '.'))
+            continue;
+        is_known = true;
+        if (symbol->type != STT_OBJECT && symbol->type != STT_TLS &&
+            symbol->address - program->base < program->text_bytes)
+            PUSH(*found, (uint32_t)(symbol->address - program->base));
+    }
+    if (found->count == before && is_known)
+        fail("%s: --resident '%s' is not a function in its text; name one", binary->path, name);
+    if (found->count == before)
+        fail("%s: has no function '%s' for --resident; check the name, and if it was inlined away "
+             "mark it noinline or name its caller",
+             binary->path, name);
+}
+
+static u32s_t find_functions(const program_t *program, const char *names)
+{
+    u32s_t found = {0};
+    char *copy = memory_format("%s", names);
+    char *rest = copy;
+    for (char *name; (name = strsep(&rest, ","));) {
+        name += strspn(name, " ");
+        name[strcspn(name, " ")] = '\0';
+        find_function(program, name, &found);
+    }
+    free(copy);
+    return found;
+}
+
+program_t *program_load(const char *path, profile_t *const *profiles, size_t profile_count)
+{
+    return program_load_keeping(path, profiles, profile_count, NULL, NULL);
+}
+
+program_t *program_load_keeping(const char *path, profile_t *const *profiles, size_t profile_count,
+                                const char *names, const image_t *image)
+{
+    program_t *program = NEW(program_t, 1);
+    program->binary = binary_open(path);
+    program->isa = isa_of(program->binary);
+    if (program->isa->prepare)
+        program->isa->prepare(program->binary);
+    gather_text(program);
+    if (names)
+        program->kept = find_functions(program, names);
+    const u32s_t named = image ? image_named_functions(image) : (u32s_t){0};
+    for (size_t i = 0; i < named.count; i++)
+        PUSH(program->kept, named.items[i]);
+    free(named.items);
+    u32s_t executed = executed_addresses(program, profiles, profile_count);
+    program->isa->analyse(program, &executed);
+    free(executed.items);
+    if (program->blocks.count == 0)
+        fail("%s: none of its code can be paged; link it with symbols or unwind tables", path);
+    name_functions(program);
+    program_link_blocks(program);
+    return program;
+}
+
+void program_free(program_t *program)
+{
+    if (program->isa->release)
+        program->isa->release(program);
+    free(program->kept.items);
+    binary_close(program->binary);
+    free(program->text);
+    free(program->blocks.items);
+    free(program->functions.items);
+    free(program->residents.items);
+    free(program->doors.items);
+    free(program->patches.items);
+    free(program);
+}
