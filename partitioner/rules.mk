@@ -1,9 +1,5 @@
-LLVM_PREFIX ?= /usr/lib/llvm-14
-HOST_INCLUDES := -isystem $(LLVM_PREFIX)/include -isystem /usr/include/libdwarf
-# Only these parts of LLVM, statically: loading the shared library takes three quarters of a start.
-LLVM_PARTS := X86Disassembler X86Desc X86Info MCDisassembler MC DebugInfoCodeView BinaryFormat \
-	Support Demangle
-HOST_LIBS := -L$(LLVM_PREFIX)/lib -Wl,--as-needed $(LLVM_PARTS:%=-lLLVM%) -lz -ltinfo -ldwarf -lelf -lcjson -lstdc++
+HOST_INCLUDES := -isystem /usr/include/libdwarf
+HOST_LIBS := -Wl,--as-needed -lZydis -ldwarf -lelf -lcjson -lstdc++
 
 PARTITIONER_OBJECTS := $(call objects,$(filter-out %/fragpart.c,$(wildcard partitioner/*.c partitioner/*/*.c)))
 PARTITIONER_LIB := $(BUILD)/lib/partitioner.a

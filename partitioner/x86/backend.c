@@ -62,19 +62,15 @@ static void analyse(program_t *program, const u32s_t *executed)
     program->gate_address =
         (program->binary->memory_end + PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES;
     survey_t survey = {.program = program,
-                       .decoder = x86_decoder_new(),
                        .size_bytes = program->text_bytes,
-                       .marks = NEW(uint16_t, program->text_bytes + 1),
-                       .lengths = NEW(uint8_t, program->text_bytes)};
+                       .marks = NEW(uint16_t, program->text_bytes + 1)};
     find_code(&survey, executed);
     x86_keep_the_rest(&survey);
     x86_cut_blocks(&survey);
     x86_find_red_zones(&survey);
     x86_place_doors(&survey);
     SORT(program->residents, by_address);
-    x86_decoder_free(survey.decoder);
     free(survey.marks);
-    free(survey.lengths);
     free(survey.pending.items);
     free(survey.indirect_jumps.items);
     free(survey.references.items);

@@ -1,12 +1,10 @@
-/* One x86-64 instruction: LLVM says whether bytes are one and how long it is, and x86_parse says
- * what it means for moving it. */
+/* One x86-64 instruction, and what it means for moving it. */
 #ifndef PARTITIONER_X86_DECODE_H
 #define PARTITIONER_X86_DECODE_H
 
 #include "partitioner/program.h"
 
 enum {
-    X86_MAX_INSTRUCTION_BYTES = 15,
     X86_LOCK_PREFIX = 0xf0,
     X86_CONDITION_LOOP = 16 /* conditions from here up are the opcodes that count in rcx */
 };
@@ -38,14 +36,7 @@ typedef struct {
     uint16_t changes;  /* those that it may change; exact for lea and for a move of a constant */
 } x86_instruction_t;
 
-typedef struct x86_decoder x86_decoder_t;
-
-x86_decoder_t *x86_decoder_new(void);
-void x86_decoder_free(x86_decoder_t *decoder);
-
-/* 0 if the bytes are no instruction. */
-uint8_t x86_measure(x86_decoder_t *decoder, const uint8_t *bytes, size_t available_bytes);
-
-x86_instruction_t x86_parse(const uint8_t *bytes, uint8_t size_bytes);
+/* Its size is 0 if the bytes are no instruction. */
+x86_instruction_t x86_parse(const uint8_t *bytes, size_t available_bytes);
 
 #endif

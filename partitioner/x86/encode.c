@@ -286,7 +286,7 @@ static void put_end(writer_t *writer, const block_t *block)
     } else if (block->end == END_CALL) {
         put_call(writer, &taken);
     } else if (block->end != END_STOP) {
-        const x86_instruction_t last = x86_parse(bytes, (uint8_t)(next - address));
+        const x86_instruction_t last = x86_parse(bytes, next - address);
         if (block->end == END_BRANCH) {
             put_conditional(writer, bytes, &last, &taken, &fallen);
         } else if (block->end == END_CALL_INDIRECT) {

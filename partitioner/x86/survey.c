@@ -2,20 +2,18 @@
 
 #include "formats/base/le.h"
 
-enum { NOT_AN_INSTRUCTION = 0xff, MAX_CASES = 1 << 16 };
+enum { MAX_CASES = 1 << 16 };
 
 x86_instruction_t survey_instruction(survey_t *survey, uint32_t address)
 {
     if (!(survey->marks[address] & MARK_TEXT))
         return (x86_instruction_t){0};
-    const uint8_t *bytes = survey->program->text + address;
-    uint8_t *length = &survey->lengths[address];
-    if (*length == 0) {
-        *length = x86_measure(survey->decoder, bytes, survey->size_bytes - address);
-        if (*length == 0 || !(survey->marks[address + *length - 1] & MARK_TEXT))
-            *length = NOT_AN_INSTRUCTION;
-    }
-    return *length == NOT_AN_INSTRUCTION ? (x86_instruction_t){0} : x86_parse(bytes, *length);
+    const x86_instruction_t instruction =
+        x86_parse(survey->program->text + address, survey->size_bytes - address);
+    if (instruction.size_bytes == 0 ||
+        !(survey->marks[address + instruction.size_bytes - 1] & MARK_TEXT))
+        return (x86_instruction_t){0};
+    return instruction;
 }
 
 bool survey_mark(survey_t *survey, uint64_t address, uint16_t marks)

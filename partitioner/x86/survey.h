@@ -34,11 +34,9 @@ typedef struct {
 
 typedef struct {
     program_t *program;
-    x86_decoder_t *decoder;
     uint32_t size_bytes;
-    uint16_t *marks;  /* one more than the text has bytes */
-    uint8_t *lengths; /* of the instruction at each byte, once measured */
-    u32s_t pending;   /* addresses to decode from */
+    uint16_t *marks; /* one more than the text has bytes */
+    u32s_t pending;  /* addresses to decode from */
     u32s_t indirect_jumps;
     VECTOR(reference_t) references; /* to addresses as in the ELF file */
     VECTOR(reference_t) cases;      /* from a function to a switch case of its own in another */

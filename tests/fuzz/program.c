@@ -7,12 +7,6 @@
 /* Sections far apart are legal, and would only slow the fuzzer down. */
 enum { MOST_TEXT_BYTES = 1 << 14, UNIT_BYTES = 256 };
 
-/* What LLVM allocates once must not be among the blocks that are released after a refusal. */
-__attribute__((constructor)) static void warm_up(void)
-{
-    program_free(program_load(FUZZ_SAMPLES "linux", NULL, 0));
-}
-
 static void require_small_text(const char *path)
 {
     binary_t *binary = binary_open(path);

@@ -2,6 +2,7 @@
  * for each vector extension. */
 #include <link.h>
 #include <llvm-c/Disassembler.h>
+#include <llvm-c/Target.h>
 
 #include "partitioner/x86/decode.h"
 #include "tests/unit/checks.h"
@@ -56,24 +57,25 @@ static bool agrees(const x86_instruction_t *parsed, const char *text)
 
 static size_t check_code(const uint8_t *code, size_t size_bytes)
 {
-    x86_decoder_t *decoder = x86_decoder_new();
+    LLVMDisasmContextRef llvm = LLVMCreateDisasm("x86_64-linux-gnu", NULL, 0, NULL, NULL);
+    CHECK(llvm != NULL);
     size_t count = 0;
     for (size_t at = 0; at < size_bytes;) {
-        char text[128];
-        const uint8_t length = x86_measure(decoder, code + at, size_bytes - at);
-        size_t done = 0;
-        for (size_t more = 1; done < length && more > 0; done += more)
-            more = LLVMDisasmInstruction(decoder, (uint8_t *)code + at + done, length - done, 0,
-                                         text, sizeof text);
-        if (length > 0) {
-            const x86_instruction_t parsed = x86_parse(code + at, length);
-            if (!(parsed.traits & X86_ODD) && !agrees(&parsed, text))
+        const x86_instruction_t parsed = x86_parse(code + at, size_bytes - at);
+        if (parsed.size_bytes > 0 && !(parsed.traits & X86_ODD)) {
+            /* LLVM returns some prefixes, lock among them, as instructions of their own. */
+            char text[128] = "";
+            size_t done = 0;
+            for (size_t more = 1; done <= parsed.opcode_at && more > 0; done += more)
+                more = LLVMDisasmInstruction(llvm, (uint8_t *)code + at + done,
+                                             size_bytes - at - done, 0, text, sizeof text);
+            if (done != parsed.size_bytes || !agrees(&parsed, text))
                 fail("x86_parse disagrees at offset %zu with: %s", at, text);
-            count += !(parsed.traits & X86_ODD);
+            count++;
         }
-        at += length ? length : 1;
+        at += MAX(parsed.size_bytes, 1);
     }
-    x86_decoder_free(decoder);
+    LLVMDisasmDispose(llvm);
     return count;
 }
 
@@ -89,8 +91,22 @@ static int check_library(struct dl_phdr_info *library, size_t size_bytes, void *
     return 0;
 }
 
+#define PARSE(bytes) x86_parse((const uint8_t *)(bytes), sizeof(bytes) - 1)
+
+static void what_compilers_do_not_write(void)
+{
+    CHECK(PARSE("DATA").traits & X86_ODD);
+    CHECK(PARSE("\xf0\xc3").size_bytes == 0); /* lock ret */
+    CHECK(PARSE("\xe8\0\0\0").size_bytes == 0);
+    CHECK(PARSE("\x67\xa1\0\0\0\x80").constant == 0x80000000);
+}
+
 int main(void)
 {
+    what_compilers_do_not_write();
+    LLVMInitializeX86TargetInfo();
+    LLVMInitializeX86TargetMC();
+    LLVMInitializeX86Disassembler();
     size_t count = 0;
     dl_iterate_phdr(check_library, &count);
     CHECK(count > 100000);
