@@ -20,7 +20,7 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 .SECONDARY:
 
 include common/rules.mk formats/rules.mk
-include $(wildcard $(addsuffix /rules.mk,partitioner profiler runtime server plancc packer debugger examples tests scripts))
+include $(wildcard $(addsuffix /rules.mk,partitioner profiler runtime server packer plancc debugger examples tests scripts))
 include packaging/rules.mk
 
 .PHONY: all clean

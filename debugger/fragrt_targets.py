@@ -85,7 +85,7 @@ class Linux:
 
 class CortexM:
     SMALLEST_INSTRUCTION = 2
-    # formats/image/image_layout.h, runtime/cortex_m/setup.h and runtime/cortex_m/index.c
+    # formats/image/image_layout.h, runtime/firmware/setup.h and runtime/firmware/index.c
     UNIT_KEY, NAME, NAMES, RECORD_BYTES = 0xe0000000, 0xe8000000, 0x08000000, 8
 
     def __init__(self, elf, symbols):

@@ -15,7 +15,7 @@
 #include "partitioner/elf/binary.h"
 #include "partitioner/elf/demangle.h"
 #include "partitioner/elf/source.h"
-#include "runtime/cortex_m/gates.h"
+#include "runtime/firmware/names.h"
 
 enum { VALUE_BYTES = 2 };
 
@@ -25,7 +25,7 @@ static const struct {
     format_isa_t isa;
     uint64_t first, count;
 } names[] = {
-    {FORMAT_ISA_THUMB, CORTEX_M_NAME, CORTEX_M_NAMES},
+    {FORMAT_ISA_THUMB, FIRMWARE_NAME, FIRMWARE_NAMES},
 };
 
 typedef struct {

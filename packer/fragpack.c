@@ -1,11 +1,12 @@
 /* fragpack: joins a program, its image and plan, and the runtime into a program that pages itself.
  */
+#include <stdio.h>
 #include <string.h>
 
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
-#include "packer/pack.h"
+#include "packer/targets.h"
 #include "partitioner/load/migrate.h"
 
 static uint32_t address_option(const char *option, const char *text)
@@ -15,14 +16,13 @@ static uint32_t address_option(const char *option, const char *text)
     return (uint32_t)options_integer(option, text, 0, UINT32_MAX);
 }
 
-static void pack(pack_job_t *job, const char *ram, const char *store)
+static void read_addresses(pack_job_t *job, const char *ram, const char *store)
 {
-    if (job->image->isa != FORMAT_ISA_THUMB) {
+    if (!format_isa_is_firmware(job->image->isa)) {
         if (ram || store || job->resident_names || job->raw_prefix || job->hex_prefix)
             fail_usage("%s is a Linux program, and --ram, --store, --resident, --bin and --hex are "
                        "for firmware",
                        job->binary->path);
-        pack_linux(job);
         return;
     }
     job->ram_address = address_option("--ram", ram);
@@ -32,7 +32,6 @@ static void pack(pack_job_t *job, const char *ram, const char *store)
     job->store_address = job->thin ? 0 : address_option("--store", store);
     if (job->ram_address % 4 != 0)
         fail_usage("--ram %s: it must be a multiple of 4", ram);
-    pack_cortex_m(job);
 }
 
 int main(int argc, char **argv)
@@ -88,8 +87,13 @@ int main(int argc, char **argv)
     output_refuse_input(output, operands[1]);
     output_refuse_input(output, image_path);
 
-    if (migrate_is_needed(image))
-        migrate(&image, file, binary->path);
+    const uint32_t version = image->version;
+    const bool has_new_units = migrate_is_needed(image) && !migrate(&image, file, binary->path);
+    if (has_new_units && remote.server)
+        fail(
+            "%s: is of version %u, and a new thin client cannot run the units that fragserve sends "
+            "from it; plan again, and serve that plan too",
+            image_path, version);
     job.binary = binary;
     job.image = image;
     if (remote.key_path)
@@ -99,7 +103,13 @@ int main(int argc, char **argv)
     job.thin = remote.server ? &thin : NULL;
     job.plan = remote.server ? &thin.plan : plan_select(file, operands[1], buffer_bytes);
     job.output_path = output;
-    pack(&job, ram, store);
+    read_addresses(&job, ram, store);
+    targets_pack(&job);
+    if (has_new_units)
+        printf("note: the image is of version %u, so its units were encoded again; plan again "
+               "before you "
+               "simulate or debug\n",
+               version);
     output_flush_stdout();
     output_commit();
     free(image_path);

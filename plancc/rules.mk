@@ -8,5 +8,5 @@ $(BUILD)/obj/plancc/report/page_text.o: $(wildcard $(addprefix plancc/report/*.,
 COMMANDS += plancc plansim
 $(BUILD)/bin/plancc $(BUILD)/bin/plansim: LIBS := $(HOST_LIBS)
 $(BUILD)/bin/plancc $(BUILD)/bin/plansim: $(BUILD)/bin/%: $(BUILD)/obj/plancc/cli/%.o $(PLANCC_LIB) \
-		$(PARTITIONER_LIB) $(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+		$(PACKER_LIB) $(PARTITIONER_LIB) $(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
 	$(link)

@@ -67,54 +67,23 @@ tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1 -DFRAGRT_HOOKS=1
 $(addprefix tidy/,$(HOOK_SOURCES) $(wildcard runtime/policy/policy_*.c)): TIDY_FLAGS += -DFRAGRT_HOOKS=1
 tidy/runtime/policies.c: TIDY_BASE = $(HOST_CPPFLAGS)
 
-# One Cortex-M runtime for each architecture, store and policy. The packer moves it by its
-# relocations. FIFO's are optimised as a whole, and the default one has no decoder. The others share
-# all but their policy's object.
-ARM_CC ?= arm-none-eabi-gcc
-CORTEX_M_KINDS := v6_mapped v6_read v7_mapped v7_read
-CORTEX_M_DEFAULTS := $(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%.elf)
-CORTEX_M_THIN := $(patsubst %,$(BUILD)/runtime/cortex_m_%.elf,v6_thin v7_thin)
-CORTEX_M_RUNTIMES := $(CORTEX_M_DEFAULTS) $(CORTEX_M_THIN) \
-	$(foreach policy,$(POLICIES),$(CORTEX_M_KINDS:%=$(BUILD)/runtime/cortex_m_%-$(policy).elf))
-CORTEX_M_SOURCES := runtime/fragrt.c $(wildcard runtime/cortex_m/*.[cS])
-CORTEX_M_HEADERS := $(wildcard runtime/*.h runtime/*/*.h runtime/*/*.inc formats/*/*.h)
-CORTEX_M_DECODER := runtime/expand.c formats/image/codec_expand.c
-CORTEX_M_HOOKS := -DFRAGRT_HOOKS=1 -DFRAGRT_EXPANDS=1 -DFRAGRT_ALIGNMENT=4
-CORTEX_M_LDFLAGS := -Wl,--gc-sections,--emit-relocs,--nmagic -T runtime/cortex_m/runtime.ld
+# A firmware's runtime is linked by fragpack, from objects that it carries. To add one, give
+# $(FIRMWARE_OBJECT_FOLDER)/FAMILY/NAME.o a rule, and add FAMILY/NAME to FIRMWARE_OBJECTS.
+FIRMWARE_OBJECT_FOLDER := $(BUILD)/runtime/objects
+FIRMWARE_HEADERS := $(wildcard runtime/*.h runtime/*/*.h runtime/*/*/*.h runtime/*/*.inc \
+	runtime/*/*/*.inc formats/*/*.h)
+FIRMWARE_CFLAGS := $(RUNTIME_CFLAGS) -Os -fno-jump-tables -fno-strict-aliasing \
+	-fno-move-loop-invariants -fno-tree-loop-distribute-patterns -nostdlib
 
-# $(call cortex_m_cc,KIND)
-cortex_m_cc = $(ARM_CC) $(RUNTIME_CFLAGS) -mthumb -mcpu=$(if $(filter v6%,$(1)),cortex-m0,cortex-m3) \
-	$(if $(filter %read,$(1)),-DPORT_READS) -DFRAGRT_MASKED=1 -Os -fno-jump-tables -fno-strict-aliasing \
-	-fno-move-loop-invariants -fno-tree-loop-distribute-patterns -mno-unaligned-access -nostdlib
-
-$(CORTEX_M_DEFAULTS): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.ld \
-		$(CORTEX_M_SOURCES) runtime/policy/policy_fifo.c $(CORTEX_M_HEADERS)
-	@mkdir -p $(@D)
-	$(call cortex_m_cc,$*) -DFRAGRT_BARE=1 -flto -flto-partition=one $(CORTEX_M_LDFLAGS) $(filter %.c %.S,$^) -o $@
-
-$(CORTEX_M_DEFAULTS:.elf=-fifo.elf): $(BUILD)/runtime/cortex_m_%-fifo.elf: runtime/cortex_m/runtime.ld \
-		$(CORTEX_M_SOURCES) $(CORTEX_M_DECODER) runtime/policy/policy_fifo.c $(CORTEX_M_HEADERS)
-	@mkdir -p $(@D)
-	$(call cortex_m_cc,$*) -DFRAGRT_EXPANDS=1 -DFRAGRT_BARE=1 -flto -flto-partition=one $(CORTEX_M_LDFLAGS) \
-		$(filter %.c %.S,$^) -o $@
-
-$(CORTEX_M_THIN): $(BUILD)/runtime/cortex_m_%.elf: runtime/cortex_m/runtime.ld runtime/policy/policy_fifo.c \
-		$(filter-out %/store.c,$(CORTEX_M_SOURCES)) $(CORTEX_M_DECODER) $(CLIENT_SOURCES) \
-		$(CORTEX_M_HEADERS) $(wildcard runtime/client/*.h runtime/cortex_m/thin/*)
-	@mkdir -p $(@D)
-	$(call cortex_m_cc,$*) -DFRAGRT_EXPANDS=1 -DFRAGRT_BARE=1 -flto -flto-partition=one $(CORTEX_M_LDFLAGS) \
-		$(filter %.c %.S,$^) -o $@
-
-$(BUILD)/obj/cortex_m/%.o: $(CORTEX_M_SOURCES) $(CORTEX_M_DECODER) $(HOOK_SOURCES) $(CORTEX_M_HEADERS)
-	@mkdir -p $(@D)
-	$(call cortex_m_cc,$*) $(CORTEX_M_HOOKS) -r $(filter %.c %.S,$^) -o $@
-
-# $(call cortex_m_rule,KIND)
-define cortex_m_rule
-$(BUILD)/runtime/cortex_m_$(1)-%.elf: runtime/policy/policy_%.c $(BUILD)/obj/cortex_m/$(1).o runtime/cortex_m/runtime.ld
-	@mkdir -p $$(@D)
-	$(call cortex_m_cc,$(1)) $(CORTEX_M_HOOKS) $(CORTEX_M_LDFLAGS) $$(filter %.c %.o,$$^) -lgcc -o $$@
+# The recipe of such an object, whose folder names its compiler: FIRMWARE_CC_family. Its C files are
+# compiled as one with OBJECT_FLAGS, so that all may be inlined or dropped but what is marked `used`
+# or listed in EXPORTS. Its assembly is then joined to that.
+firmware_cc = $(FIRMWARE_CC_$(notdir $(@D))) $(FIRMWARE_CFLAGS) $(OBJECT_FLAGS)
+define firmware_object
+@mkdir -p $(@D)
+{ printf '#include "%s"\n' $(filter %.c,$^); $(foreach name,$(EXPORTS), \
+	echo '__typeof__($(name)) $(name) __attribute__((used));';) } | \
+	$(firmware_cc) -fwhole-program -r $(filter %.S,$^) -x c - -o $@
 endef
-$(foreach kind,$(CORTEX_M_KINDS),$(eval $(call cortex_m_rule,$(kind))))
 
-tidy/runtime/cortex_m/%: TIDY_FLAGS += --target=arm-none-eabi -mcpu=cortex-m3
+include $(wildcard runtime/*/rules.mk runtime/*/*/rules.mk)

@@ -48,7 +48,8 @@ setup() {
     grep -Fx "thumb $(plansim thumb.plan thumb.prof --json | jq -r '"\(.misses) \(.bytes_loaded)"')" counts.txt
 }
 
-# The two versions leave different parts of this firmware in flash.
+# The two versions left different parts of this firmware in flash.
+# bats test_tags=sanitize
 @test "firmware images of versions 1 and 2 are both packed by the rules of today" {
     local version
     cp "$ROOT"/tests/samples/v2/* .
@@ -60,7 +61,9 @@ setup() {
         record packed "$QEMU" m3 packed.elf none
         assert_same_run native packed
     done
-    run -1 grep -E 'VTOR|note:' 1.map 2.map
+    diff <(grep '^  0x' 1.map) <(grep '^  0x' 2.map)
+    grep -q 'note: the image is of version 1' 1.map
+    run -1 grep 'note:' 2.map
 }
 
 @test "a profile and a miss log of version 1 can be planned from" {

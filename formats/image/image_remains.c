@@ -2,6 +2,20 @@
 
 #include "formats/image/image_part.h"
 
+const image_entry_t *image_resident_entry(const image_t *image, uint32_t address)
+{
+    const size_t after = COUNT_UP_TO(image->remains->entries, address, address);
+    const image_entry_t *entry = after > 0 ? &image->remains->entries.items[after - 1] : NULL;
+    return entry && entry->address == address ? entry : NULL;
+}
+
+bool image_never_misses(const image_t *image, uint32_t address)
+{
+    const size_t after = COUNT_UP_TO(image->remains->closed, address, address);
+    const image_range_t *range = after > 0 ? &image->remains->closed.items[after - 1] : NULL;
+    return range && address - range->address < range->size_bytes;
+}
+
 static bool is_present(const image_t *image)
 {
     return image->remains != NULL;
@@ -58,6 +72,7 @@ static void validate(const envelope_t *in, const image_t *image)
                      "the gates are outside the text");
     check_ranges(in, image, remains->sections.items, remains->sections.count);
     check_ranges(in, image, remains->kept.items, remains->kept.count);
+    check_ranges(in, image, remains->closed.items, remains->closed.count);
     check_code(in, image);
 }
 
@@ -66,6 +81,7 @@ static void read_part(envelope_t *in, image_t *image)
     image_remains_t *remains = image->remains = NEW(image_remains_t, 1);
     PART_READ(in, remains->sections);
     PART_READ(in, remains->kept);
+    PART_READ(in, remains->closed);
     PART_READ(in, remains->moved_tables);
     PART_READ(in, remains->code);
     PART_READ(in, remains->relocations);
@@ -81,6 +97,7 @@ static void write_part(const image_t *image, bytes_t *out)
     const image_remains_t *remains = image->remains;
     PART_WRITE(out, remains->sections);
     PART_WRITE(out, remains->kept);
+    PART_WRITE(out, remains->closed);
     PART_WRITE(out, remains->moved_tables);
     PART_WRITE(out, remains->code);
     PART_WRITE(out, remains->relocations);
@@ -95,6 +112,7 @@ static void release(image_t *image)
     image_remains_t *remains = image->remains;
     free(remains->sections.items);
     free(remains->kept.items);
+    free(remains->closed.items);
     free(remains->moved_tables.items);
     free(remains->code.items);
     free(remains->relocations.items);

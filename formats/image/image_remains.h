@@ -28,6 +28,7 @@ typedef struct {
 struct image_remains {
     VECTOR(image_range_t) sections; /* of the ELF file, which make up the text; rising */
     VECTOR(image_range_t) kept;     /* data in them that stays at its address; rising */
+    VECTOR(image_range_t) closed;   /* resident functions that call only their like; rising */
     bytes_t moved_tables;           /* they end at the image's gate address */
     bytes_t code;                   /* resident, as rewritten */
     u32s_t relocations; /* words of `code` that need the address of the runtime's vector base */
@@ -36,6 +37,12 @@ struct image_remains {
     VECTOR(image_redirection_t) redirections;
     bytes_t targets; /* a bit for each halfword of the text and its end: it may be branched to */
 };
+
+/* The way into resident code for an address, or NULL. */
+const image_entry_t *image_resident_entry(const image_t *image, uint32_t address);
+
+/* Whether an address is in a function that is resident, with all that it calls. */
+bool image_never_misses(const image_t *image, uint32_t address);
 
 static inline size_t image_target_bytes(const image_t *image)
 {

@@ -10,9 +10,9 @@
 #define THUMB_GATE_LOOKUP 4 /* and it is in r2; its word on the stack may hold anything */
 #define THUMB_GATE_EXIT 44  /* lr points at a token, and the program's lr is on top of the stack */
 
-/* A unit starts with its record and the heads of its two rings of links. A trampoline to the exit
+/* A unit starts with its record and the heads of its two lists of links. A trampoline to the exit
  * gate follows, if it has exits. */
-#define THUMB_UNIT_RINGS 8
+#define THUMB_UNIT_LISTS 8
 #define THUMB_UNIT_TRAMPOLINE 12
 
 /* An exit is `push {lr}; bl trampoline; token`. In a unit no larger than this, its first four bytes
@@ -21,6 +21,8 @@
 #define THUMB_EXIT_PUSH 0xb500
 #define THUMB_EXIT_CALL 0xf7ff
 #define THUMB_EXIT_TOKEN 6
+
+#define THUMB_NOP 0xbf00
 
 /* Instructions of the trampolines, which nothing else in a unit looks like. */
 #define THUMB_TRAMPOLINE_V7 0xf000f85f /* ldr.w pc, [pc, #-0] */

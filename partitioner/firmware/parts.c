@@ -51,6 +51,12 @@ void survey_add_remains(image_t *image, const survey_t *survey)
     for (size_t i = 0; i < survey->kept.count; i++)
         PUSH(remains->kept,
              (image_range_t){survey->kept.items[i].address, survey->kept.items[i].size_bytes});
+    for (uint32_t i = 0; i < program->functions.count; i++) {
+        const uint32_t address = program->functions.items[i].address;
+        if (survey_is_closed(survey, i))
+            PUSH(remains->closed,
+                 (image_range_t){address, program_function_end(program, i) - address});
+    }
     bytes_append(&remains->moved_tables, survey->moved_tables.items, survey->moved_tables.count);
     bytes_append(&remains->targets, NULL, image_target_bytes(image));
 }

@@ -5,7 +5,7 @@
 
 typedef struct {
     survey_t *survey;
-    const char *reason;
+    const char *reason; /* NULL only to list the callees that may miss */
     u32s_t pending;
 } closure_t;
 
@@ -15,7 +15,10 @@ static void reach(closure_t *closure, uint32_t address)
     if (!survey_has(survey, address, MARK_START))
         return;
     const uint32_t function = program_function_at(survey->program, address);
-    if (!survey->reasons[function]) {
+    if (!closure->reason) {
+        if (!survey_is_closed(survey, function))
+            PUSH(closure->pending, function);
+    } else if (!survey->reasons[function]) {
         survey->reasons[function] = closure->reason;
         PUSH(closure->pending, function);
     }
@@ -79,8 +82,14 @@ void survey_keep_closure(survey_t *survey, uint32_t address, const char *reason)
 
 void survey_keep_alone(survey_t *survey, uint32_t function, const char *reason)
 {
-    if (!survey->reasons[function])
-        survey->reasons[function] = reason;
+    if (survey->reasons[function])
+        return;
+    survey->reasons[function] = reason;
+    closure_t callees = {survey, NULL, {0}};
+    reach_callees(&callees, function);
+    if (callees.pending.count > 0)
+        PUSH(survey->open_functions, function);
+    free(callees.pending.items);
 }
 
 bool survey_keep_named(survey_t *survey, const char *name, const char *reason)

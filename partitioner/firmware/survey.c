@@ -44,11 +44,20 @@ void survey_release(program_t *program)
     free(survey->constants.items);
     free(survey->jumps_indirectly);
     free(survey->reasons);
+    free(survey->open_functions.items);
     free(survey->cache_cleaners.items);
     free(survey->resident_blocks.items);
     free(survey->kept.items);
     free(survey->moved_tables.items);
     free(survey);
+}
+
+bool survey_is_closed(const survey_t *survey, uint32_t function)
+{
+    bool is_closed = survey->reasons[function] != NULL;
+    for (size_t i = 0; is_closed && i < survey->open_functions.count; i++)
+        is_closed = survey->open_functions.items[i] != function;
+    return is_closed;
 }
 
 const table_t *survey_table_of(const survey_t *survey, uint32_t user)

@@ -82,6 +82,7 @@ struct survey {
     VECTOR(constant_t) constants; /* by function */
     bool *jumps_indirectly;       /* for each function */
     const char **reasons;         /* for each function: why it stays resident, or NULL */
+    u32s_t open_functions;        /* those of them that may call paged code */
     VECTOR(block_t) resident_blocks;
     VECTOR(range_t) kept; /* data that stays at its address */
     bytes_t moved_tables;
@@ -97,6 +98,9 @@ void survey_prepare(binary_t *binary, const survey_isa_t *isa);
 /* The survey becomes the program's `isa_data`. */
 survey_t *survey_new(program_t *program, const survey_isa_t *isa, uint32_t features);
 void survey_release(program_t *program);
+
+/* Whether a function is resident, with all that it calls. */
+bool survey_is_closed(const survey_t *survey, uint32_t function);
 
 /* The table of the instruction at `user`, or NULL. */
 const table_t *survey_table_of(const survey_t *survey, uint32_t user);

@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "formats/image/image_firmware.h"
+#include "partitioner/elf/functions.h"
 #include "partitioner/load/isas.h"
 
 static void gather_text(program_t *program)
@@ -67,46 +68,6 @@ static void name_functions(program_t *program)
     }
 }
 
-/* A compiler's specialised copy of a function, such as `name.constprop.0`, counts as the function.
- */
-static void find_function(const program_t *program, const char *name, u32s_t *found)
-{
-    const binary_t *binary = program->binary;
-    const size_t length = strlen(name);
-    const size_t before = found->count;
-    bool is_known = false;
-    for (size_t i = 0; i < binary->symbols.count; i++) {
-        const symbol_t *symbol = &binary->symbols.items[i];
-        if (!symbol->defined || length == 0 || strncmp(symbol->name, name, length) != 0 ||
-            (symbol->name[length] != '\0' && symbol->name[length] != '.'))
-            continue;
-        is_known = true;
-        if (symbol->type != STT_OBJECT && symbol->type != STT_TLS &&
-            symbol->address - program->base < program->text_bytes)
-            PUSH(*found, (uint32_t)(symbol->address - program->base));
-    }
-    if (found->count == before && is_known)
-        fail("%s: --resident '%s' is not a function in its text; name one", binary->path, name);
-    if (found->count == before)
-        fail("%s: has no function '%s' for --resident; check the name, and if it was inlined away "
-             "mark it noinline or name its caller",
-             binary->path, name);
-}
-
-static u32s_t find_functions(const program_t *program, const char *names)
-{
-    u32s_t found = {0};
-    char *copy = memory_format("%s", names);
-    char *rest = copy;
-    for (char *name; (name = strsep(&rest, ","));) {
-        name += strspn(name, " ");
-        name[strcspn(name, " ")] = '\0';
-        find_function(program, name, &found);
-    }
-    free(copy);
-    return found;
-}
-
 program_t *program_load(const char *path, profile_t *const *profiles, size_t profile_count)
 {
     return program_load_keeping(path, profiles, profile_count, NULL, NULL);
@@ -122,7 +83,7 @@ program_t *program_load_keeping(const char *path, profile_t *const *profiles, si
         program->isa->prepare(program->binary);
     gather_text(program);
     if (names)
-        program->kept = find_functions(program, names);
+        program->kept = functions_named(program->binary, names, program->base, program->text_bytes);
     const u32s_t named = image ? image_named_functions(image) : (u32s_t){0};
     for (size_t i = 0; i < named.count; i++)
         PUSH(program->kept, named.items[i]);

@@ -2,9 +2,10 @@
 #ifndef PARTITIONER_THUMB_DECODE_H
 #define PARTITIONER_THUMB_DECODE_H
 
+#include "formats/image/thumb_gates.h"
 #include "partitioner/program.h"
 
-enum { THUMB_SP = 13, THUMB_LR = 14, THUMB_PC = 15, THUMB_NOP = 0xbf00 };
+enum { THUMB_SP = 13, THUMB_LR = 14, THUMB_PC = 15 };
 
 /* Conditions are the processor's, and then those of cbz and cbnz. The low bit inverts one. */
 enum { THUMB_NOT_EQUAL = 1, THUMB_ALWAYS = 14, THUMB_IF_ZERO = 16, THUMB_IF_NOT_ZERO };

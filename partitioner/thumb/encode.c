@@ -143,8 +143,8 @@ static void put_return_address(writer_t *writer, const block_t *block)
 {
     const draft_t *draft = writer->draft;
     const uint32_t next = writer->member + 1;
-    const bool is_v7 = thumb_is_wide(writer->survey);
-    if (!is_v7)
+    const bool is_wide = thumb_is_wide(writer->survey);
+    if (!is_wide)
         thumb_put16(writer, OP_PUSH | 1);
     if (next < draft->member_count && draft->members[next].block == block->next_block &&
         has_record(writer, next))
@@ -152,7 +152,7 @@ static void put_return_address(writer_t *writer, const block_t *block)
     else
         thumb_use_literal(
             writer, program_absolute(draft->program, block->address + block->size_bytes) + 1, 4);
-    if (is_v7) {
+    if (is_wide) {
         thumb_put32(writer, 0xf8df, THUMB_LR << 12);
         return;
     }

@@ -101,7 +101,7 @@ static bool is_inside(const survey_t *survey, uint32_t address, const char *func
            program_absolute(survey->program, address) - symbol->address < symbol->size_bytes;
 }
 
-/* libgcc counts zeros with a nameless table after the function. It can move, or else it would pin
+/* libgcc counts zeros with a nameless table after the function. It can move, or else it would hold
  * the end of flash in nearly all ARMv6-M firmware. */
 static bool looks_up_byte(const survey_t *survey, const thumb_instruction_t *adr,
                           const thumb_instruction_t *load)

@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "common/output.h"
+#include "packer/targets.h"
 #include "partitioner/group/assemble.h"
 #include "plancc/carry/carry.h"
 #include "plancc/cli/inputs.h"
@@ -125,6 +126,13 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
                                   : "simulated on the training run");
 }
 
+/* A given image comes without its program, and a served one was packed before. */
+static void try_packing(const job_t *job, const outcome_t *outcome)
+{
+    if (outcome_owns_image(job, outcome))
+        targets_try(job->program_path, outcome->image, outcome->file);
+}
+
 static void make_plan(const job_t *job)
 {
     const request_t *request = &job->request;
@@ -145,6 +153,7 @@ static void make_plan(const job_t *job)
         outcome.image == job->served.image ? job->served_image_path : image_path;
     adapt_tune(job, &outcome);
     stage_outputs(job, &outcome, used_path);
+    try_packing(job, &outcome);
     print_summary(job, &outcome, used_path);
     logs_print(job, &outcome);
     outcome_free(job, &outcome);

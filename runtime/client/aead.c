@@ -4,7 +4,7 @@
 
 #include "formats/base/le.h"
 
-enum { AT_KEY = 4, AT_COUNTER = 12, AT_NONCE = 13, WORDS = 16, STREAM_BYTES = 64 };
+enum { AT_KEY = 4, AT_BLOCK = 12, AT_NONCE = 13, WORDS = 16, STREAM_BYTES = 64 };
 enum { DIGITS = 13, DIGIT_BITS = 10, DIGIT_MASK = (1 << DIGIT_BITS) - 1, BLOCK_BYTES = 16 };
 
 static uint32_t rotate(uint32_t word, uint32_t bits)
@@ -43,7 +43,7 @@ static void load_constant(uint32_t *words)
 void aead_start(aead_t *aead, const uint8_t *key, const uint8_t *nonce)
 {
     load_constant(aead->words);
-    load_words(aead->words + AT_KEY, key, AT_COUNTER - AT_KEY);
+    load_words(aead->words + AT_KEY, key, AT_BLOCK - AT_KEY);
     load_words(aead->words + AT_NONCE, nonce, WORDS - AT_NONCE);
 }
 
@@ -52,11 +52,11 @@ void aead_start_extended(aead_t *aead, const uint8_t *key, const uint8_t *nonce)
 {
     uint32_t *words = aead->words;
     aead_start(aead, key, nonce + 4);
-    words[AT_COUNTER] = le_get32(nonce);
+    words[AT_BLOCK] = le_get32(nonce);
     permute(words);
     for (size_t i = 0; i < 4; i++) {
         words[AT_KEY + i] = words[i];
-        words[AT_KEY + 4 + i] = words[AT_COUNTER + i];
+        words[AT_KEY + 4 + i] = words[AT_BLOCK + i];
     }
     load_constant(words);
     words[AT_NONCE] = 0;
@@ -65,7 +65,7 @@ void aead_start_extended(aead_t *aead, const uint8_t *key, const uint8_t *nonce)
 
 static const uint8_t *stream(aead_t *aead, uint32_t block, uint32_t room[WORDS])
 {
-    aead->words[AT_COUNTER] = block;
+    aead->words[AT_BLOCK] = block;
     for (size_t i = 0; i < WORDS; i++)
         room[i] = aead->words[i];
     permute(room);

@@ -31,7 +31,7 @@ static uint32_t least(uint32_t a, uint32_t b)
     return a < b ? a : b;
 }
 
-static void copy(uint8_t *to, const uint8_t *from, uint32_t size_bytes)
+static void copy_bytes(uint8_t *to, const uint8_t *from, uint32_t size_bytes)
 {
     while (size_bytes-- > 0)
         *to++ = *from++;
@@ -105,7 +105,7 @@ static void send_request(client_t *client)
     uint8_t *out = client->datagram;
     uint32_t size_bytes =
         datagram_start_request(out, token_of(client), client->has_cookie ? client->cookie : NULL);
-    copy(out + size_bytes, client->context.request, MESSAGE_REQUEST_BYTES);
+    copy_bytes(out + size_bytes, client->context.request, MESSAGE_REQUEST_BYTES);
     size_bytes += MESSAGE_REQUEST_BYTES;
     if (client->setup->has_key) {
         aead_t aead;
@@ -125,7 +125,7 @@ static verdict_t judge_response(client_t *client, const datagram_t *datagram)
                    : SPOILED;
     }
     if (datagram->code == DATAGRAM_UNAUTHORIZED && datagram->cookie) {
-        copy(client->cookie, datagram->cookie, MESSAGE_COOKIE_BYTES);
+        copy_bytes(client->cookie, datagram->cookie, MESSAGE_COOKIE_BYTES);
         client->has_cookie = true;
         return CHALLENGED;
     }
@@ -257,8 +257,8 @@ void client_ask(client_t *client, message_kind_t kind, uint32_t argument, uint32
     client->request.policy = (uint8_t)setup->policy;
     client->request.is_sealed = setup->has_key;
     client->request.buffer_bytes = setup->buffer_bytes;
-    copy(client->request.image, setup->image_hash, MESSAGE_IMAGE_BYTES);
-    copy(client->context.image_hash, setup->image_hash, sizeof setup->image_hash);
+    copy_bytes(client->request.image, setup->image_hash, MESSAGE_IMAGE_BYTES);
+    copy_bytes(client->context.image_hash, setup->image_hash, sizeof setup->image_hash);
     while (!obtain(client))
         link_fail(client->error);
 }

@@ -44,7 +44,7 @@
 9:
 .endm
 
-/* r4 is the EXC_RETURN, and r6 points at the slot. */
+/* r4 is the EXC_RETURN, and r6 points at the pc word. */
 resume:
     adds r5, r6, #4
     find_frame r5, r4
@@ -71,7 +71,7 @@ resume:
  * this loops, with r4 at a frame, r5 the EXC_RETURN for the next or 0, and r6 above the frame. */
 suspend:
     mov r5, lr
-    add r6, sp, #SLOT + 4
+    add r6, sp, #PC_WORD + 4
 name_frame:
     find_frame r6, r5
     movs r4, r6
@@ -120,7 +120,7 @@ name_frame:
     subs r0, #HARD_FAULT
     cmp r0, #USAGE_FAULT - HARD_FAULT
     bhi.n 1f
-/* This is the trap. It has no handler, and its own slot holds its EXC_RETURN. */
+/* This is the trap. It has no handler, and its own pc word holds its EXC_RETURN. */
     subs.n r1, #trap - finish
     str r1, [r4, #FRAME_PC]
     adds r4, #FRAME_LR
@@ -203,7 +203,7 @@ at_pop:
     ldr r0, [r4, #FRAME_XPSR]
     str r0, [r4, #12]
 #endif
-/* The slot holds a place. If that can go stale, or is an EXC_RETURN, the gate starts again. */
+/* The pc word holds a place. If that can go stale, or is an EXC_RETURN, the gate starts again. */
 at_finish:
     adds r6, #16
     ldm r6!, {r1}
@@ -213,7 +213,7 @@ at_finish:
 1:  movs r0, r7
     bl port_name
     movs r1, r0
-    compare_constant r1, CORTEX_M_NAME
+    compare_constant r1, FIRMWARE_NAME
     bcc.n mark
     str r1, [r4, #FRAME_R2]
 search_again:
@@ -226,7 +226,7 @@ search_again:
 #endif
 mark:
     ldr r1, [r4, #FRAME_PC]
-    if_at_least r1, CORTEX_M_NAME, next_frame
+    if_at_least r1, FIRMWARE_NAME, next_frame
     address_of r0, .Lgates
     subs r1, r0
     cmp.n r1, #trap - .Lgates /* its fault may be about to look for it */

@@ -2,7 +2,7 @@
  * comes here each time, which saves it the way through the core. Any other goes on at `ask_core`.
  * The packer fills in the offset bits of a token at gate_offset_bits. */
 #define UNIT_KEY 0xe0000000 /* IMAGE_WIDE_UNIT_KEY */
-#define FAR_SLOT 28
+#define FAR_PC_WORD 28
 
 far_exit:
     push {r0, r3, r4}
@@ -43,9 +43,9 @@ LABEL(gate_offset_bits)
     cmp r1, #1
     bls.n 3f
     adds r0, #1
-    ldr r1, [sp, #FAR_SLOT]
+    ldr r1, [sp, #FAR_PC_WORD]
     mov lr, r1
-    str r0, [sp, #FAR_SLOT]
+    str r0, [sp, #FAR_PC_WORD]
     pop {r0, r3, r4}
     b.n unmask
 3:  pop {r0, r3, r4}

@@ -1,5 +1,5 @@
 /* The ways into the runtime (formats/image/thumb_gates.h). Each keeps all registers and flags, and ends
- * by popping r0 to r3 and pc, whose word is called the slot. On ARMv6-M the flags wait in r3 all
+ * by popping r0 to r3 and pc, whose word is called the pc word. On ARMv6-M the flags wait in r3 all
  * the while. exceptions.inc knows what an interrupt may find at each label, and relies on their
  * order. */
 #include "runtime/cortex_m/gates.h"
@@ -106,8 +106,8 @@ ask_core:
     save
 own_pass:
     add r5, sp, #SAVED_LR
-    add r6, sp, #SLOT
-/* Puts in the slot at r6 where the code for the destination in r2 is. r5 points at the lr that this
+    add r6, sp, #PC_WORD
+/* Puts in the pc word at r6 where the code for the destination in r2 is. r5 points at the lr that this
  * code will get. */
 pass:
     movs r1, r2
@@ -158,7 +158,7 @@ further_end:
 
 not_text:
     if_at_least r4, EXC_RETURN, resume
-    add_constant r0, r4, -CORTEX_M_FOREIGN_BIAS
+    add_constant r0, r4, -THUMB_FOREIGN_BIAS
     bcc.n 1f
     movs r4, r0
     b.n leave
@@ -183,13 +183,13 @@ not_text:
  * token. If an exception has done so already, r2 is 0. Changes r0. */
 name_exit:
     movs r2, #0
-    if_at_least r1, CORTEX_M_NAME, 1f
+    if_at_least r1, FIRMWARE_NAME, 1f
     subs r2, r1, #1
     ldrh r1, [r2, #2]
     lsls r1, #16
     ldrh r0, [r2]
     adds r1, r0
-    add_constant r1, r1, CORTEX_M_NAME
+    add_constant r1, r1, FIRMWARE_NAME
 1:  bx lr
 
 #include "runtime/cortex_m/exceptions.inc"
@@ -221,58 +221,7 @@ thunks:
     str r1, [r0]
     b.n mask
 
-FUNCTION(port_report)
-    ldr r3, setup_address
-    ldr r3, [r3, #SETUP_ERROR]
-    if_not_zero r3, call
-    udf #0xff
-
-/* The callee returns to the address in port_return, for which the packer makes an entry at
- * gate_returned. The floating-point registers that it may change can be live in the program. */
-FUNCTION(port_call)
-call:
-    push {r4, r5, lr}
-    mov r4, sp
-#if PORT_V7 && defined(PORT_READS)
-    .fpu fpv4-sp-d16
-    mrs r5, control
-    lsls r5, #29
-    bpl 1f
-    vpush {s0-s15}
-    vmrs r5, fpscr
-    push {r5}
-1:  mov r5, sp
-    bic r12, r5, #7
-    mov sp, r12
-#else
-    lsrs r5, r4, #3
-    lsls r5, #3
-    mov sp, r5
-#endif
-#if PORT_V7
-    ldr lr, port_return
-#else
-    ldr r5, port_return
-    mov lr, r5
-#endif
-    bx r3
-LABEL(gate_returned)
-#if PORT_V7 && defined(PORT_READS)
-    mov sp, r5
-    cmp r4, r5
-    beq 1f
-    pop {r5}
-    vmsr fpscr, r5
-    vpop {s0-s15}
-1:
-#else
-    mov sp, r4
-#endif
-    pop {r4, r5, pc}
-
     .balign 4
-LABEL(port_return)
-    .word 0
 port_address:
     .word port + PORT_RT
 setup_address:

@@ -3,13 +3,9 @@
 #define RUNTIME_CORTEX_M_GATES_H
 
 #include "formats/image/thumb_gates.h"
+#include "runtime/firmware/names.h"
 
 #define PORT_V7 (__ARM_ARCH_ISA_THUMB == 2)
-
-/* Destinations that are not addresses lie where no Cortex-M can run code. */
-#define CORTEX_M_FOREIGN_BIAS 0xa0000000 /* plus a return address in code that was left alone */
-#define CORTEX_M_NAME 0xe8000000         /* plus a token */
-#define CORTEX_M_NAMES 0x08000000
 
 /* How far ARMv6-M's one plain branch goes, either way. */
 #define SHORT_REACH_BITS 11
@@ -20,7 +16,7 @@
 #define PORT_VECTORS (4 * FOREIGN_CALLS)
 #define PORT_RT (PORT_VECTORS + 4)
 
-#define SETUP_ERROR 60 /* an offset in cortex_m_setup_t */
+#define SETUP_ERROR 60 /* an offset in firmware_setup_t */
 #define ERROR_TOO_DEEP 5
 
 #endif

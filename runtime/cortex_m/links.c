@@ -1,20 +1,12 @@
-/* A linked exit is a branch to its target. The room of its token then puts it in two rings: of the
- * exits that lead into the target's unit, and of the linked exits of its own. A unit's header has
- * the head of each, so an eviction touches only the links that it ends, and no table is needed. */
+/* A linked exit is a branch to its target. The room of its token then puts it in two circular
+ * lists: of the exits that lead into the target's unit, and of the linked exits of its own. A
+ * unit's header has the head of each, so an eviction touches only the links that it ends, and no
+ * table is needed. */
 #include "runtime/cortex_m/port.h"
 
 enum { INWARD, OUTWARD, TOKEN_HALFWORDS = THUMB_EXIT_TOKEN / 2 };
 enum { TRAMPOLINE_CODE = THUMB_UNIT_TRAMPOLINE + (PORT_V7 ? 0 : 2) };
 enum { SHORT_BRANCH = 0xe000 };
-
-NOINLINE void port_cut(uint32_t links, uint32_t from, uint32_t node)
-{
-    uint16_t *link;
-    do
-        from = *(link = (uint16_t *)(links + 2 * from));
-    while (from != node);
-    *link = *(uint16_t *)(links + 2 * node);
-}
 
 /* ARMv6-M has only the short branch, so an exit that is too far stays as it is. The second halfword
  * of the exit's `bl` says where its unit starts. */
@@ -31,8 +23,8 @@ void port_link(fragrt_t *rt, uint16_t *token, const uint8_t *unit, const uint8_t
         return;
     }
     uint16_t *own = token + (int16_t)exit[2];
-    const int own_outward = OUTWARD - (TRAMPOLINE_CODE - THUMB_UNIT_RINGS) / 2;
-    uint16_t *target = (uint16_t *)(unit + THUMB_UNIT_RINGS);
+    const int own_outward = OUTWARD - (TRAMPOLINE_CODE - THUMB_UNIT_LISTS) / 2;
+    uint16_t *target = (uint16_t *)(unit + THUMB_UNIT_LISTS);
     token[INWARD] = target[INWARD];
     token[OUTWARD] = own[own_outward];
     target[INWARD] = own[own_outward] = (uint16_t)(token - (uint16_t *)rt->buffer);
@@ -60,13 +52,13 @@ static void restore(const fragrt_t *rt, uint16_t *exit, const uint8_t *unit)
 void port_unlink(fragrt_t *rt, uint32_t head)
 {
     const uint32_t nodes = port_nodes(rt);
-    cortex_m_record_t *unit = port_record(nodes, head);
+    firmware_record_t *unit = port_record(nodes, head);
     for (uint32_t node = head; (node = port_record(nodes, node)->outward) != head;)
-        port_cut(nodes + offsetof(cortex_m_record_t, inward), node, node);
+        port_cut(nodes + offsetof(firmware_record_t, inward), node, node);
     for (uint32_t node; (node = unit->inward) != head;) {
-        cortex_m_record_t *exit = port_record(nodes, node);
+        firmware_record_t *exit = port_record(nodes, node);
         unit->inward = exit->inward;
-        port_cut(nodes + offsetof(cortex_m_record_t, outward), node, node);
+        port_cut(nodes + offsetof(firmware_record_t, outward), node, node);
         restore(rt, &exit->next, (uint8_t *)unit);
     }
 }

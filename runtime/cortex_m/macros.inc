@@ -8,7 +8,7 @@
 /* Keeps the interrupt mask from r0, the flags from r3, and the registers that the masked code may
  * change. r7 then points at port.rt, and these are offsets from sp. */
 #define SAVED_LR 28
-#define SLOT 48
+#define PC_WORD 48
 .macro save
 #if PORT_V7
     push {r0, r3-r7, r12, lr}

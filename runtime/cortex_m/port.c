@@ -1,5 +1,4 @@
-/* What happens at a gate when its own look-up fails: work out where the program wants to go, and
- * find that code. */
+/* The runtime's variables and its start, and what the core needs of the processor. */
 #include "runtime/cortex_m/port.h"
 
 #define SCB ((volatile uint32_t *)0xe000ed00)
@@ -9,23 +8,21 @@ enum { CCR_CACHES = 3 << 16, CACHE_LINE_BYTES = 32 };
 
 VISIBLE port_t port;
 
-/* Tells the packer where the counts are. */
-VISIBLE __attribute__((section(".counts"))) const fragrt_counts_t *const port_counts =
-    &port.rt.counts;
-
 _Static_assert(offsetof(port_t, vectors) == PORT_VECTORS && offsetof(port_t, rt) == PORT_RT &&
-                   offsetof(cortex_m_setup_t, error) == SETUP_ERROR,
+                   offsetof(firmware_setup_t, error) == SETUP_ERROR,
                "gates.S knows where they are");
-_Static_assert(offsetof(port_t, rt.store) == PORT_VECTORS + offsetof(cortex_m_start_t, setup),
+_Static_assert(offsetof(port_t, rt.store) == PORT_VECTORS + offsetof(firmware_start_t, setup),
                "they are copied whole");
 
-VISIBLE uint32_t port_start(fragrt_t *rt, const cortex_m_setup_t *setup)
+VISIBLE uint32_t port_start(fragrt_t *rt, const firmware_setup_t *setup)
 {
+    /* No instruction: this tells the packer where the counts are. */
+    __asm__(".globl port_counts\n.set port_counts, port + %c0" ::"i"(offsetof(port_t, rt.counts)));
     uint32_t *word = (uint32_t *)setup->start.buffer;
     do
         *--word = 0;
     while (word != (uint32_t *)((uint8_t *)rt - PORT_RT));
-    *(cortex_m_start_t *)((uint8_t *)rt - PORT_RT + PORT_VECTORS) = setup->start;
+    *(firmware_start_t *)((uint8_t *)rt - PORT_RT + PORT_VECTORS) = setup->start;
     rt->counts.buffer_bytes = setup->buffer_bytes;
 #if FRAGRT_EXPANDS
     rt->tables = (const uint8_t *)setup->tables;
@@ -38,12 +35,6 @@ VISIBLE uint32_t port_start(fragrt_t *rt, const cortex_m_setup_t *setup)
     if (setup->own_vectors)
         SCB[VTOR] = setup->own_vectors;
     return setup->reset;
-}
-
-WATCHED void fragrt_port_fail(fragrt_error_t error)
-{
-    for (;;)
-        port_report(error);
 }
 
 #if FRAGRT_EXPANDS
@@ -84,46 +75,4 @@ void fragrt_port_shift(uint8_t *place,
 {
     (void)place, (void)distance;
 }
-
-/* A link would hide a hit, and would be left behind by a unit that moves. */
-#define MAY_LINK (!rt->policy.hit && !rt->policy.marks)
-#else
-#define MAY_LINK true
 #endif
-
-static uint32_t find_resident(const cortex_m_setup_t *setup, uint32_t token)
-{
-    const cortex_m_entry_t *entry =
-        (const cortex_m_entry_t *)setup->entries + cortex_m_entry_home(token, setup->entry_mask);
-    while (entry->code && entry->token != token)
-        entry++;
-    return entry->code;
-}
-
-/* An exit is linked when it finds its target in the buffer, so a unit that runs once costs no link.
- * The end of the text stands for the return from port_call. */
-VISIBLE uint32_t port_resolve(fragrt_t *rt, uint32_t destination, uint16_t *exit_token)
-{
-    const uint32_t first_address = fragrt_token_of_address(rt, 0);
-    uint32_t token = destination - CORTEX_M_NAME;
-    if (token >= CORTEX_M_NAMES) {
-        const uint32_t address = (destination & ~1U) - setup_of(rt)->base;
-        if (address > setup_of(rt)->text_bytes)
-            return 0;
-        token = first_address + address;
-    }
-    const uint32_t resident = token >= first_address ? find_resident(setup_of(rt), token) : 0;
-    if (resident)
-        return resident;
-    if (rt->loading)
-        fragrt_port_fail((fragrt_error_t)NESTED_MISS);
-    rt->loading = true;
-    uint8_t *unit = NULL;
-    const uint8_t *code = fragrt_enter_noting(rt, token, &unit);
-    rt->loading = false;
-    if (!code)
-        fragrt_port_fail((fragrt_error_t)NOT_CODE);
-    if (MAY_LINK && unit && exit_token)
-        port_link(rt, exit_token, unit, code);
-    return (uint32_t)code;
-}

@@ -1,5 +1,5 @@
 /* The packer, with a plan that is one ring. Nothing is kept of what it writes. */
-#include "packer/pack.h"
+#include "packer/targets.h"
 #include "tests/fuzz/fuzz.h"
 
 /* Where the firmware of the tests has room. */
@@ -15,7 +15,7 @@ void fuzz_pack(const char *program_path, const image_t *image)
                             .output_path = "/dev/null",
                             .ram_address = RAM_ADDRESS,
                             .store_address = STORE_ADDRESS};
-    (image->isa == FORMAT_ISA_THUMB ? pack_cortex_m : pack_linux)(&job);
+    targets_pack(&job);
     binary_close(binary);
     free(plan.blueprints);
 }

@@ -59,8 +59,8 @@ HOST_CFLAGS += $(FUZZ_COVERAGE)
 .PHONY: fuzz fuzzers
 # The runtime is not for clang, so its files come from the ordinary build.
 fuzzers: all
-	@mkdir -p $(BUILD)/fuzz/obj/packer && cp $(BUILD)/obj/packer/runtimes.o $(BUILD)/fuzz/obj/packer
-	@$(MAKE) -s -o $(BUILD)/fuzz/obj/packer/runtimes.o BUILD=$(BUILD)/fuzz CC=clang SANITIZE=1 CFLAGS='-O1 -g' \
+	@mkdir -p $(BUILD)/fuzz && cd $(BUILD) && cp --parents $(PACKER_CARRIERS) fuzz
+	@$(MAKE) -s $(PACKER_CARRIERS:%=-o $(BUILD)/fuzz/%) BUILD=$(BUILD)/fuzz CC=clang SANITIZE=1 CFLAGS='-O1 -g' \
 		FUZZ_COVERAGE=-fsanitize=fuzzer-no-link $(FUZZERS:%=$(BUILD)/fuzz/tests/fuzz/%-fuzzer)
 
 fuzz: fuzzers

@@ -1,0 +1,54 @@
+/* Fills in what runtime/cortex_m/gates.S leaves open, so that its fast paths load no settings. */
+#include "runtime/cortex_m/gates.h"
+
+#include "formats/base/le.h"
+#include "packer/cortex_m/steps.h"
+
+static uint8_t *code_at(const firmware_t *firmware, const char *label)
+{
+    return flash_at(firmware, runtime_label(firmware, label));
+}
+
+/* The gate reads a chain's first node by the chain's number, and adds a node to gate_buffer to get
+ * the code's address with the Thumb bit. */
+static void set_up_search(const firmware_t *firmware)
+{
+    const uint32_t chain_bits = (uint32_t)__builtin_ctz(firmware->setup.start.chain_mask);
+    le_put32(code_at(firmware, "gate_chains"), firmware->chains);
+    le_put32(code_at(firmware, "gate_buffer"), firmware->setup.start.buffer + 1);
+    uint8_t *hash = code_at(firmware, "gate_hash");
+    if (cortex_m_has(firmware, THUMB_HAS_WIDE))
+        hash[2] = (uint8_t)((hash[2] & 0xe0U) | (chain_bits - 1)); /* the width of a ubfx */
+    else
+        le_put32(hash, firmware->chain_bytes - 2);
+}
+
+/* runtime/cortex_m/far_exits.inc */
+static void set_up_far_exits(const firmware_t *firmware)
+{
+    enum { SHIFT_AMOUNT = 6, SHIFTS = 2 };
+    if (cortex_m_has(firmware, THUMB_HAS_WIDE) || firmware->setup.layout.policy != PLAN_POLICY_FIFO)
+        return;
+    if (firmware->setup.buffer_bytes <= SHORT_REACH_BYTES)
+        le_put(code_at(firmware, "gate_far"), THUMB_NOP, 2);
+    uint8_t *shift = code_at(firmware, "gate_offset_bits");
+    for (int i = 0; i < SHIFTS; i++, shift += 2)
+        le_put(shift,
+               le_get16(shift) + ((firmware->setup.start.shape.offset_bits - 1U) << SHIFT_AMOUNT),
+               2);
+}
+
+/* fragrt_read may change them. Only a processor that has them may be asked to write them. */
+static void restore_ge_flags(const firmware_t *firmware)
+{
+    enum { MSR_WRITES_GE = 0x04 };
+    if (cortex_m_has(firmware, THUMB_HAS_DSP))
+        code_at(firmware, "gate_flags")[3] |= MSR_WRITES_GE;
+}
+
+void cortex_m_set_up_gates(const firmware_t *firmware)
+{
+    set_up_search(firmware);
+    set_up_far_exits(firmware);
+    restore_ge_flags(firmware);
+}

@@ -1,0 +1,11 @@
+/* The output files of firmware. */
+#ifndef PACKER_FIRMWARE_FILES_H
+#define PACKER_FIRMWARE_FILES_H
+
+#include "packer/firmware/device.h"
+#include "packer/job/pack.h"
+
+/* Stages all that the job asks for. */
+void files_stage(const device_t *device, const pack_job_t *job);
+
+#endif

@@ -1,0 +1,115 @@
+/* Links the runtime that a plan needs, and sets it up. */
+#include <string.h>
+
+#include "formats/base/le.h"
+#include "formats/plan/plan_policy_list.h"
+#include "packer/firmware/steps.h"
+
+enum { BUFFER_BYTES_A_CHAIN = 16, STATS_BYTES = 20 };
+
+#define POLICY_OBJECT(constant, name) "policy_" #name,
+static const char *const policy_objects[] = {PLAN_POLICIES(POLICY_OBJECT)};
+
+static void choose_objects(linker_t *linker, const pack_job_t *job, const char *family)
+{
+    const bool reads = job->image->firmware->hooks[HOOK_READ] != IMAGE_NO_HOOK;
+    if (job->thin) {
+        linker_add(linker, family, "fifo_thin");
+    } else if (pack_is_plain(job)) {
+        linker_add(linker, family, reads ? "plain_read" : "plain_mapped");
+    } else if (job->plan->layout.policy == PLAN_POLICY_FIFO) {
+        linker_add(linker, family, reads ? "fifo_read" : "fifo_mapped");
+    } else {
+        linker_add(linker, family, "core");
+        linker_add(linker, family, reads ? "store_read" : "store_mapped");
+        linker_add(linker, family, policy_objects[job->plan->layout.policy]);
+        linker_add(linker, family, "loaded");
+    }
+}
+
+/* Units are whole words, so a FIFO region behaves the same without its odd bytes. The other
+ * policies' runtimes align each unit themselves. */
+static void align_regions(plan_layout_t *layout)
+{
+    if (layout->policy != PLAN_POLICY_FIFO)
+        return;
+    if (!plan_blueprint_bytes(layout))
+        layout->buffer_bytes &= ~3U;
+    for (int i = 0; i < PLAN_REGIONS; i++)
+        layout->region_bytes[i] &= ~3U;
+}
+
+static void lay_out_ram(firmware_t *firmware)
+{
+    firmware_setup_t *setup = &firmware->setup;
+    plan_layout_t *layout = &setup->layout;
+    *layout = firmware->job->plan->layout;
+    setup->buffer_bytes = layout->buffer_bytes;
+    align_regions(layout);
+    const uint32_t chain_bits =
+        31 - (uint32_t)__builtin_clz(setup->buffer_bytes / BUFFER_BYTES_A_CHAIN);
+    firmware->chain_bytes = (uint32_t)sizeof(uint16_t) << chain_bits;
+    firmware->ram_bytes = firmware->runtime_sizes.ram_bytes + layout->table_bytes +
+                          firmware->chain_bytes + IMAGE_WIDE_RECORD_BYTES;
+    const uint32_t buffer = firmware->job->ram_address + firmware->ram_bytes;
+    firmware->ram_bytes += setup->buffer_bytes;
+    setup->start.buffer = buffer;
+    setup->start.nodes = buffer - IMAGE_WIDE_RECORD_BYTES;
+    setup->start.chain_mask = UINT32_MAX << chain_bits;
+    setup->start.setup = runtime_label(firmware, "port_setup");
+    firmware->chains =
+        setup->start.nodes + (uint32_t)offsetof(firmware_record_t, next) - firmware->chain_bytes;
+}
+
+void firmware_add_runtime(firmware_t *firmware, const char *family, linker_relocate_t *relocate)
+{
+    const bytes_t *tables = &firmware->image->remains->moved_tables;
+    flash_add(firmware, tables->items, tables->count);
+    linker_t *linker = firmware->runtime = linker_new(relocate);
+    choose_objects(linker, firmware->job, family);
+    linker_keep(linker, "gates");
+    firmware->runtime_sizes = linker_place(linker, flash_end(firmware), firmware->job->ram_address);
+    linker_define(linker, "port_setup", flash_end(firmware) + firmware->runtime_sizes.code_bytes);
+    linker_write(linker, &firmware->flash);
+    flash_add(firmware, NULL, sizeof firmware->setup);
+    lay_out_ram(firmware);
+}
+
+static void add_symbols(firmware_t *firmware)
+{
+    const uint32_t counts = runtime_label(firmware, "port_counts");
+    const symbol_t *pointer = binary_symbol_named(firmware->job->binary, "fragrt_stats");
+    uint8_t *word = pointer && pointer->size_bytes == 4
+                        ? device_bytes_at(&firmware->device, pointer->address, 4)
+                        : NULL;
+    if (word)
+        le_put32(word, counts);
+    const uint32_t resident = firmware->resident_code;
+    const device_symbol_t symbols[] = {
+        {"fragrt_gates",
+         runtime_label(firmware, "gates") + format_isa_code_bit(firmware->image->isa),
+         firmware->runtime_sizes.code_bytes, STT_FUNC},
+        {"fragrt_setup", runtime_label(firmware, "port_setup"), sizeof firmware->setup, STT_OBJECT},
+        {"fragrt_image_id", le_get32(firmware->image->hash), 0, STT_OBJECT},
+        {"fragrt_reset", runtime_label(firmware, "port_start"), 0, STT_FUNC},
+        {"fragrt_arrived", runtime_label(firmware, "fragrt_index_add"), 0, STT_FUNC},
+        {"fragrt_leaving", runtime_label(firmware, "fragrt_index_remove"), 0, STT_FUNC},
+        {"fragrt_slots", firmware->chains, firmware->chain_bytes, STT_OBJECT},
+        {"fragrt_resident", resident, firmware->setup.entries - resident, STT_OBJECT},
+        {"fragrt_entries", firmware->setup.entries, firmware->entry_rows * sizeof(firmware_entry_t),
+         STT_OBJECT},
+        {"fragrt_counts", counts, STATS_BYTES, STT_OBJECT},
+        {"fragrt_buffer", firmware->setup.start.buffer, firmware->setup.buffer_bytes, STT_OBJECT}};
+    for (size_t i = 0; i < COUNT_OF(symbols); i++)
+        PUSH(firmware->device.symbols, symbols[i]);
+}
+
+void firmware_finish_runtime(firmware_t *firmware)
+{
+    const bytes_t *tables = &firmware->image->tables;
+    if (tables->count > 0)
+        firmware->setup.tables = flash_add(firmware, tables->items, tables->count);
+    memcpy(flash_at(firmware, runtime_label(firmware, "port_setup")), &firmware->setup,
+           sizeof firmware->setup);
+    add_symbols(firmware);
+}

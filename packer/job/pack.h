@@ -1,0 +1,38 @@
+/* What the packers of all targets share. */
+#ifndef PACKER_JOB_PACK_H
+#define PACKER_JOB_PACK_H
+
+#include "formats/plan/plan.h"
+#include "packer/job/thin.h"
+#include "partitioner/elf/binary.h"
+
+typedef struct {
+    const binary_t *binary;
+    const image_t *image;
+    const plan_t *plan;
+    const char *output_path; /* NULL for a dry run, which needs no addresses and prints nothing */
+    const thin_t *thin;      /* NULL unless it is a thin client */
+    /* For firmware. The names and prefixes may be NULL. */
+    uint32_t ram_address, store_address;
+    const char *resident_names, *raw_prefix, *hex_prefix;
+} pack_job_t;
+
+/* The image and blueprints, as runtime/store_mapped.h lays them out. */
+bytes_t pack_store(const pack_job_t *job);
+
+/* Whether FIFO's runtime without the decoder will do. */
+static inline bool pack_is_plain(const pack_job_t *job)
+{
+    return job->plan->layout.policy == PLAN_POLICY_FIFO && job->image->tables.count == 0;
+}
+
+/* The most records that can be in the buffer at once. */
+uint32_t pack_most_records(const pack_job_t *job);
+
+/* Prints the size of the policy's table, if it has one. */
+void pack_print_policy(const plan_layout_t *layout);
+
+/* Prints what stays resident, by reason. */
+void pack_print_residents(const image_t *image);
+
+#endif

@@ -1,0 +1,58 @@
+#include "packer/targets.h"
+
+#include <stdio.h>
+
+#include "common/fail.h"
+#include "packer/cortex_m/pack.h"
+#include "packer/x86_linux/pack.h"
+#include "runtime/firmware/setup.h"
+
+typedef struct {
+    const char *name;
+    format_isa_t isa;
+    bool (*takes)(const image_t *image); /* NULL if it takes every image of the ISA */
+    uint32_t max_buffer_bytes;
+    void (*pack)(const pack_job_t *job);
+} target_t;
+
+static bool has_remains(const image_t *image)
+{
+    return image->remains != NULL;
+}
+
+static const target_t targets[] = {
+    {"Linux", FORMAT_ISA_X86_64, NULL, UINT32_MAX, pack_linux},
+    {"a Cortex-M", FORMAT_ISA_THUMB, has_remains, FIRMWARE_MAX_BUFFER_BYTES, pack_cortex_m},
+};
+
+static const target_t *target_of(const pack_job_t *job)
+{
+    for (size_t i = 0; i < COUNT_OF(targets); i++)
+        if (targets[i].isa == job->image->isa &&
+            (!targets[i].takes || targets[i].takes(job->image)))
+            return &targets[i];
+    fail("%s: its image lacks a part that packing needs; plan it again", job->binary->path);
+}
+
+void targets_pack(const pack_job_t *job)
+{
+    const target_t *target = target_of(job);
+    if (job->plan->layout.buffer_bytes > target->max_buffer_bytes)
+        fail("%s: a buffer on %s is at most %uK; plan with a smaller --cb", job->binary->path,
+             target->name, target->max_buffer_bytes >> 10);
+    target->pack(job);
+}
+
+void targets_try(const char *program_path, const image_t *image, const plan_file_t *plans)
+{
+    binary_t *binary = binary_open(program_path);
+    const pack_job_t job = {.binary = binary, .image = image, .plan = plans->plans.items};
+    targets_pack(&job);
+    const target_t *target = target_of(&job);
+    if (plans->plans.items[plans->plans.count - 1].layout.buffer_bytes > target->max_buffer_bytes)
+        fprintf(stderr,
+                "plancc: warning: %s: a buffer on %s is at most %uK, so fragpack will refuse the "
+                "larger plans; pack one that is smaller\n",
+                program_path, target->name, target->max_buffer_bytes >> 10);
+    binary_close(binary);
+}

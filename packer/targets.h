@@ -1,0 +1,14 @@
+/* The way into the packer: it finds an image's target in a table. */
+#ifndef PACKER_TARGETS_H
+#define PACKER_TARGETS_H
+
+#include "packer/job/pack.h"
+
+/* Stages the packed program and prints its memory map. */
+void targets_pack(const pack_job_t *job);
+
+/* For plancc. Stops with fragpack's error if the first plan could not be packed at any addresses,
+ * and warns of any other whose buffer is too large. */
+void targets_try(const char *program_path, const image_t *image, const plan_file_t *plans);
+
+#endif

@@ -1,0 +1,267 @@
+/* Packs a Linux x86-64 executable: paged code becomes breakpoint bytes and doors, and the runtime
+ * and the store are added above the program's memory (runtime/x86_linux/setup.h). */
+#include "packer/x86_linux/pack.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/fail.h"
+#include "common/output.h"
+#include "formats/base/le.h"
+#include "formats/image/image_directory.h"
+#include "packer/x86_linux/elf_grow.h"
+#include "runtime/fragrt.h"
+#include "runtime/x86_linux/debug.h"
+#include "runtime/x86_linux/gates.h"
+#include "runtime/x86_linux/setup.h"
+#include "runtime/x86_linux/thin/setup.h"
+
+enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16 };
+
+/* A built runtime. There is one for each policy, in runtimes.S. */
+typedef struct {
+    const uint8_t *bytes;
+    size_t size_bytes;
+} runtime_t;
+
+extern const runtime_t linux_runtimes[PLAN_POLICY_COUNT], linux_plain_runtime;
+extern const runtime_t linux_thin_runtimes[PLAN_POLICY_COUNT];
+
+static const runtime_t *runtime_for(const pack_job_t *job)
+{
+    if (job->thin)
+        return &linux_thin_runtimes[job->plan->layout.policy];
+    return pack_is_plain(job) ? &linux_plain_runtime : &linux_runtimes[job->plan->layout.policy];
+}
+
+typedef struct {
+    const pack_job_t *job;
+    bytes_t file;
+    bytes_t code, data; /* the two new segments */
+} packing_t;
+
+static uint8_t *text_at(const packing_t *packing, uint32_t address, uint32_t size_bytes)
+{
+    const binary_t *binary = packing->job->binary;
+    const uint8_t *bytes = binary_bytes_at(binary, packing->job->image->base + address, size_bytes);
+    if (!bytes)
+        fail("%s: its image names code that it does not have; run plancc again", binary->path);
+    return packing->file.items + (bytes - binary->file.items);
+}
+
+static void put_branch(uint8_t *at, uint64_t address, uint8_t opcode, uint64_t target)
+{
+    at[0] = opcode;
+    le_put32(at + 1, (uint32_t)(target - (address + X86_BRANCH_BYTES)));
+}
+
+static uint64_t gate(const packing_t *packing, uint32_t number)
+{
+    return packing->job->image->gate_address + (uint64_t)number * X86_GATE_BYTES;
+}
+
+/* Returns the stub's address. */
+static uint64_t add_stub(packing_t *packing, uint32_t address)
+{
+    const size_t start = packing->code.count;
+    bytes_append_le(&packing->code, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
+    const size_t call = bytes_append(&packing->code, NULL, X86_BRANCH_BYTES);
+    put_branch(packing->code.items + call, gate(packing, 0) + call, X86_OP_CALL,
+               gate(packing, GATE_DOOR_DEEP));
+    bytes_append_le(&packing->code,
+                    packing->job->image->base + address - (gate(packing, 0) + packing->code.count),
+                    sizeof(int32_t));
+    return gate(packing, 0) + start;
+}
+
+static void replace_text(packing_t *packing)
+{
+    const image_t *image = packing->job->image;
+    for (size_t i = 0; i < image->pieces.count; i++) {
+        const image_piece_t *piece = &image->pieces.items[i];
+        memset(text_at(packing, piece->address, piece->size_bytes), X86_OP_BREAKPOINT,
+               piece->size_bytes);
+    }
+    for (size_t i = 0; i < image->doors.count; i++) {
+        const image_door_t *door = &image->doors.items[i];
+        const bool calls = door->kind == X86_DOOR_CALL;
+        put_branch(text_at(packing, door->slot, X86_BRANCH_BYTES), image->base + door->slot,
+                   calls ? X86_OP_CALL : X86_OP_JUMP,
+                   calls ? gate(packing, GATE_DOOR) : add_stub(packing, door->address));
+        if (door->slot != door->address) {
+            uint8_t *jump = text_at(packing, door->address, X86_SHORT_BRANCH_BYTES);
+            jump[0] = X86_OP_SHORT_JUMP;
+            jump[1] = (uint8_t)(door->slot - (door->address + X86_SHORT_BRANCH_BYTES));
+        }
+    }
+}
+
+/* Where a library will return to a door, and there is room before it, puts a call there. */
+static void add_pads(packing_t *packing)
+{
+    uint8_t unused[X86_BRANCH_BYTES];
+    memset(unused, X86_OP_BREAKPOINT, sizeof unused);
+    const image_t *image = packing->job->image;
+    for (size_t i = 0; i < image->pieces.count; i++) {
+        const image_piece_t *piece = &image->pieces.items[i];
+        if (!(piece->flags & IMAGE_PIECE_BY_ADDRESS) || piece->size_bytes < X86_BRANCH_BYTES)
+            continue;
+        const uint32_t address = piece->address + piece->size_bytes - X86_BRANCH_BYTES;
+        uint8_t *pad = text_at(packing, address, X86_BRANCH_BYTES);
+        const uint8_t *original = packing->job->binary->file.items + (pad - packing->file.items);
+        if (*original == X86_OP_CALL && memcmp(pad, unused, sizeof unused) == 0)
+            put_branch(pad, image->base + address, X86_OP_CALL, gate(packing, GATE_PAD));
+    }
+}
+
+static void append_pieces_by_unit(bytes_t *out, const image_t *image)
+{
+    uint32_t *order = image_pieces_by_place(image);
+    bytes_append(out, order, image->pieces.count * sizeof *order);
+    free(order);
+}
+
+/* The program may change its working folder, so a relative one is made absolute. */
+static void set_cache_folder(thin_setup_t *setup, const char *folder)
+{
+    char *here = *folder == '/' ? NULL : get_current_dir_name();
+    const int length = snprintf(setup->folder, sizeof setup->folder, "%s%s%s", here ? here : "",
+                                here ? "/" : "", folder);
+    if (!*folder || (size_t)length >= sizeof setup->folder)
+        fail_usage("--cache %s: give a folder whose full path has fewer than %zu bytes", folder,
+                   sizeof setup->folder);
+    free(here);
+}
+
+static bytes_t thin_store(const pack_job_t *job)
+{
+    const thin_t *thin = job->thin;
+    thin_setup_t setup = {.address_bytes = network_size(&thin->server)};
+    memcpy(setup.address, &thin->server, setup.address_bytes);
+    snprintf(setup.name, sizeof setup.name, "%s", network_name(&thin->server).text);
+    if (thin->options->cache_folder)
+        set_cache_folder(&setup, thin->options->cache_folder);
+    bytes_t bytes = {0};
+    bytes_append(&bytes, &setup, offsetof(thin_setup_t, client));
+    thin_append_setup(&bytes, thin, job->image);
+    return bytes;
+}
+
+static linux_threads_t who_starts_threads(const binary_t *binary)
+{
+    if (!binary->has_interpreter)
+        return LINUX_THREADS_SEEN;
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        if (symbol->dynamic && !symbol->defined &&
+            (strcmp(symbol->name, "clone") == 0 || strcmp(symbol->name, "__clone") == 0))
+            return LINUX_THREADS_ANY;
+    }
+    return LINUX_THREADS_LIBRARY;
+}
+
+static linux_setup_t lay_out_data(packing_t *packing)
+{
+    const uint64_t variables = LINUX_DATA_DISTANCE;
+    const pack_job_t *job = packing->job;
+    const uint64_t origin = job->image->gate_address;
+    linux_setup_t setup;
+    memset(&setup, 0, sizeof setup); /* the padding too, so that the output is repeatable */
+    setup.base = (int64_t)(job->image->base - origin);
+    setup.program_entry = (int64_t)(job->binary->header.e_entry - origin);
+    setup.text_bytes = job->image->text_bytes;
+    setup.cell_count = pack_most_records(job) * 3 / 2 + 1;
+    setup.link_count =
+        MIN(job->plan->layout.buffer_bytes / BUFFER_BYTES_A_LINK + SPARE_LINKS, LINUX_MAX_LINKS);
+    for (setup.bucket_count = 1; setup.bucket_count * 2 <= setup.link_count;)
+        setup.bucket_count *= 2;
+    setup.threads = who_starts_threads(job->binary);
+    setup.shape = job->image->shape;
+    setup.layout = job->plan->layout;
+    if (job->image->tables.count > 0)
+        setup.tables =
+            bytes_append(&packing->code, job->image->tables.items, job->image->tables.count);
+    bytes_t store = job->thin ? thin_store(job) : pack_store(job);
+    bytes_append(&packing->data, NULL, LINUX_PAGE_BYTES);
+    setup.store = variables + bytes_append(&packing->data, store.items, store.count);
+    setup.pieces_by_unit = variables + packing->data.count;
+    if (!job->thin)
+        append_pieces_by_unit(&packing->data, job->image);
+    bytes_align(&packing->data, LINUX_PAGE_BYTES);
+    setup.cells = variables + packing->data.count;
+    setup.store_bytes = setup.cells - setup.store;
+    const uint64_t tables_bytes =
+        setup.cell_count * sizeof(fragrt_cell_t) + setup.layout.table_bytes;
+    setup.links = setup.cells + (tables_bytes + 7) / 8 * 8;
+    setup.buffer = linux_whole_pages(setup.links + linux_links_bytes(&setup));
+    memcpy(packing->data.items, &setup, sizeof setup);
+    memcpy(packing->data.items + DEBUG_AT, job->image->hash, DEBUG_ID_BYTES);
+    free(store.items);
+    return setup;
+}
+
+static void print_map(const pack_job_t *job, const linux_setup_t *setup)
+{
+    const image_t *image = job->image;
+    size_t paged_bytes = 0;
+    for (size_t i = 0; i < image->pieces.count; i++)
+        if (!(image->pieces.items[i].flags & IMAGE_PIECE_COPY))
+            paged_bytes += image->pieces.items[i].size_bytes;
+    printf("%s\n", job->output_path);
+    printf("  paged code    %9zu bytes  in %zu units\n", paged_bytes, image->units.count);
+    printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
+    printf("  runtime code  %9zu bytes\n", runtime_for(job)->size_bytes);
+    printf("  runtime table %9zu bytes\n", setup->cell_count * sizeof(fragrt_cell_t));
+    printf("  link table    %9zu bytes\n", (size_t)linux_links_bytes(setup));
+    pack_print_policy(&setup->layout);
+    if (image->tables.count > 0)
+        printf("  decoder tables%9zu bytes\n", image->tables.count);
+    pack_print_residents(image);
+    if (job->thin)
+        thin_print(job->thin);
+}
+
+static void print_losses(elf_losses_t lost)
+{
+    static const char NOTE[] = "  note: the runtime needed a program header, so %s; link with "
+                               "--build-id to spare one\n";
+    if (lost.separate_code)
+        printf(NOTE, "read-only data shares the code's segment");
+    if (lost.stack_header)
+        printf(NOTE, "the stack is executable before Linux 5.8");
+    if (lost.relro)
+        printf(NOTE, "RELRO is lost and relocated data stays writable");
+}
+
+void pack_linux(const pack_job_t *job)
+{
+    const uint64_t origin = job->image->gate_address;
+    packing_t packing = {.job = job};
+    bytes_append(&packing.file, job->binary->file.items, job->binary->file.count);
+    const runtime_t *runtime = runtime_for(job);
+    bytes_append(&packing.code, runtime->bytes, runtime->size_bytes);
+    replace_text(&packing);
+    if (job->binary->has_interpreter)
+        add_pads(&packing);
+    const linux_setup_t setup = lay_out_data(&packing);
+    if (packing.code.count > LINUX_DATA_DISTANCE ||
+        origin - job->image->base + setup.buffer + setup.layout.buffer_bytes > INT32_MAX)
+        fail("%s: too large for the runtime to reach all of it; split the program",
+             job->binary->path);
+    const new_segment_t segments[] = {
+        {".fragrt", NULL, origin, packing.code.count, &packing.code, PF_R | PF_X},
+        {".fragrt.store", ".fragrt.buffer", origin + LINUX_DATA_DISTANCE,
+         setup.buffer + setup.layout.buffer_bytes - LINUX_DATA_DISTANCE, &packing.data,
+         PF_R | PF_W}};
+    const elf_losses_t lost = elf_grow(&packing.file, job->binary, segments, COUNT_OF(segments),
+                                       gate(&packing, GATE_START));
+    if (job->output_path) {
+        output_stage(job->output_path, packing.file.items, packing.file.count, true);
+        print_map(job, &setup);
+        print_losses(lost);
+    }
+    free(packing.file.items);
+    free(packing.code.items);
+    free(packing.data.items);
+}
