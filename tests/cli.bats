@@ -59,8 +59,10 @@ load programs/cli/cli
 # bats test_tags=sanitize
 @test "the summary of several profiles adds up their simulated misses" {
     plancc --effort 1 --cb 512 short.prof long.prof -o new.plan >summary
-    assert_equal "$(awk '/this plan/ { print $3 }' summary)" \
-        $(($(simulated new.plan short.prof misses) + $(simulated new.plan long.prof misses)))
+    local short long
+    short=$(simulated new.plan short.prof misses)
+    long=$(simulated new.plan long.prof misses)
+    assert_equal "$(awk '/this plan/ { print $3 }' summary)" $((short + long))
     assert_packs_and_runs new.plan
 }
 
@@ -103,8 +105,10 @@ load programs/cli/cli
 @test "a plan takes at most a byte a unit and a small header" {
     fragprof --fragprof-out-file=true.prof /bin/true
     plan --cb 2K true.prof --units fragment -o new.plan
-    (($(dumped new.plan .unit_count) > 500))
-    (($(stat -c %s new.plan) <= $(dumped new.plan .unit_count) + 256))
+    local unit_count
+    unit_count=$(dumped new.plan .unit_count)
+    ((unit_count > 500))
+    (($(stat -c %s new.plan) <= unit_count + 256))
 }
 
 # bats test_tags=sanitize

@@ -161,7 +161,7 @@ damage() {
 @test "a damaged unit in a packed program never runs" {
     plan --cb 512 --compress off long.prof -o app.plan
     fragpack app app.plan -o app.packed
-    overwrite app.packed "$(grep -abo MARKMARK app.packed | head -n 1 | cut -d: -f1)" X
+    overwrite app.packed "$(grep -abo MARKMARK app.packed | sed -n 1p | cut -d: -f1)" X
     run -125 --separate-stderr ./app.packed 1
     [[ $output == '' || $output == hello ]]
     assert_error 125 "damaged" ./app.packed 1

@@ -82,8 +82,10 @@ tables_with() {
     local size tables at
     plan_and_pack hurt app train.prof --cb 4K --compress on
     # The first unit is hot. Its bytes start the payload, which only the tables and a CRC follow.
-    size=$(image_field hurt stored_bytes) tables=$(image_field hurt table_bytes)
-    tail -c $((size + tables + 4)) hurt.img | head -c 24 | od -An -v -tx1 | tr -d '\n' >first
+    size=$(image_field hurt stored_bytes)
+    tables=$(image_field hurt table_bytes)
+    tail -c $((size + tables + 4)) hurt.img >payload
+    od -An -v -tx1 -N 24 payload | tr -d '\n' >first
     at=$(od -An -v -tx1 hurt.packed | tr -d '\n' | grep -bof first | cut -d: -f1)
     printf XX | dd of=hurt.packed bs=1 seek=$((at / 3 + 2)) conv=notrunc status=none
     assert_error 125 "damaged" ./hurt.packed "$EXAMPLES/gsm_decode.train"
@@ -106,7 +108,8 @@ tables_with() {
     policy=$(fragdump --json both.plan | jq -c '[.plans[].policy]')
     assert_equal "$policy" '["pin","fifo"]'
     plancc --effort 1 --cb 4K --cost spi-flash --compress on train.prof -o fast.plan >/dev/null
-    [[ $(fragdump --json fast.plan | jq -er '.plans[0].policy') != pin ]]
+    policy=$(fragdump --json fast.plan | jq -er '.plans[0].policy')
+    [[ $policy != pin ]]
     plancc --effort 1 --cb 4K --policies FIFO train.prof -o small.plan >/dev/null
     assert_equal "$(fragdump --json small.plan | jq -er '.plans[0].policy')" fifo
     assert_error 2 "--policies is for the scheme best" \

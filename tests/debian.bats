@@ -13,7 +13,8 @@ setup() {
 # pack NAME SIZE [TRAINING_ARGUMENT]...: with no training, the plan is made with no profile.
 pack() {
     PROGRAM=/usr/bin/$1
-    [[ $(readelf --sections "$PROGRAM") != *.symtab* ]] || fail "$PROGRAM is not stripped"
+    readelf --sections "$PROGRAM" >sections
+    ! grep -F .symtab sections || fail "$PROGRAM is not stripped"
     if (($# == 2)); then
         EFFORT=0 plan_and_pack app "$PROGRAM" "--binary=$PROGRAM" --cb "$2"
     else

@@ -79,8 +79,8 @@ assert_refused() {
         arm-none-eabi-objcopy -I ihex -O binary "text.$part.hex" "text.$part.bin"
         cmp "text.$part.bin" "mapped.$part.bin"
     done
-    arm-none-eabi-objdump -h text.flash.hex | grep -q 'sec1 .* 00000000  00000000 '
-    arm-none-eabi-objdump -h text.store.hex | grep -q 'sec1 .* 20300000  20300000 '
+    arm-none-eabi-objdump -h text.flash.hex | grep 'sec1 .* 00000000  00000000 '
+    arm-none-eabi-objdump -h text.store.hex | grep 'sec1 .* 20300000  20300000 '
     cmp again.elf mapped.elf
 }
 

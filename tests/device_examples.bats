@@ -13,13 +13,14 @@ setup() {
 # assert_code_is_absent FIRMWARE NAME: of 32-byte pieces of its text, nine in ten are gone from
 # internal flash, and that has shrunk by as much, less 6K for the runtime and resident code.
 assert_code_is_absent() {
-    local text_bytes kept saved_bytes
+    local text_bytes kept whole_bytes saved_bytes
     arm-none-eabi-objcopy -O binary -j .text "$1" text.bin
     arm-none-eabi-objcopy -O binary "$1" whole.bin
     text_bytes=$(wc -c <text.bin)
     od -An -v -tx1 -w32 text.bin | awk 'NF == 32' >pieces
     kept=$(od -An -v -tx1 "$2.flash.bin" | tr -d '\n' | { grep -oFf pieces || true; } | sort -u | wc -l)
-    saved_bytes=$(($(wc -c <whole.bin) - $(wc -c <"$2.flash.bin")))
+    whole_bytes=$(wc -c <whole.bin)
+    saved_bytes=$((whole_bytes - $(wc -c <"$2.flash.bin")))
     ((kept * 32 * 10 < text_bytes)) || fail "$kept pieces of the text are still in flash"
     ((saved_bytes > text_bytes * 9 / 10 - 6144)) || fail "$saved_bytes of $text_bytes bytes saved"
 }

@@ -24,8 +24,8 @@ link_and_pack() {
 # check_layout FLAGS...: it keeps all its protection, also after strip.
 check_layout() {
     link_and_pack "$@"
-    assert_equal "$(grep note: app.summary)" "" "notes with $*"
-    assert_equal "$(strip app.packed 2>&1)" "" "strip's warnings with $*"
+    run -1 grep note: app.summary
+    assert_silent strip app.packed
     assert_equal "$(./app.packed)" "83 protected" "output after strip with $*"
 }
 
@@ -39,7 +39,7 @@ check_layout() {
 
 @test "packed relative relocations and pages of 2 MB work" {
     check_layout -Wl,-z,pack-relative-relocs
-    readelf -d app | grep -q RELR
+    readelf -d app | grep RELR
     check_layout -Wl,-z,max-page-size=0x200000
     check_layout -fuse-ld=lld -Wl,-z,max-page-size=0x200000,-z,separate-loadable-segments
 }
@@ -50,7 +50,7 @@ check_layout() {
 .section .note.GNU-stack, "", @progbits
 END
     link_and_pack notes.s -fuse-ld=lld -Wl,-z,shstk
-    readelf -nW app | grep -q SHSTK
+    readelf -nW app | grep SHSTK
     readelf -lW app.packed >segments
     assert_equal "$(grep -c 'note.gnu.property' segments)" 1 "segments with the note, its load included"
 }

@@ -31,7 +31,7 @@ load programs/hazards/hazards
 
 @test "a compiled switch reaches the cases that gcc moved to a cold part" {
     check_hazard control_flow compiled_switch
-    nm app | grep -q 'dispatch.*\.cold'
+    nm app | grep 'dispatch.*\.cold'
 }
 
 @test "computed goto works by address and by distance" {

@@ -37,12 +37,12 @@ executable_bytes() {
 
 # The constant is that of churn_step_33 in hazard.c, as it lies in memory.
 assert_paged_code_is_gone() {
-    local constant
+    local constant left
     constant=$(printf '%016x\n' $((0x9d2c5a71e3b84f01 + 33 * 0x0305070b0d111302)) |
         fold -w2 | tac | xargs)
     [[ $(executable_bytes app) == *"$constant"* ]]
-    [[ $(executable_bytes paged.packed) == ?* ]]
-    [[ $(executable_bytes paged.packed) != *"$constant"* ]]
+    left=$(executable_bytes paged.packed)
+    [[ -n $left && $left != *"$constant"* ]]
 }
 
 @test "a branch skips a lock prefix" {

@@ -3,6 +3,10 @@
 
 bats_require_minimum_version 1.5.0
 
+# Without these, a failure is lost anywhere but at the end of a pipeline or of a substitution.
+set -eo pipefail
+shopt -s inherit_errexit
+
 # Starting processes is most of a short test's time, so these helpers prefer the shell's own means.
 ROOT=${BATS_TEST_DIRNAME%/tests*}
 [[ ${BUILD:=build} == /* ]] || BUILD=$ROOT/$BUILD
@@ -22,9 +26,17 @@ fail() {
     return 1
 }
 
-# assert_equal ACTUAL EXPECTED [WHAT]
+# assert_equal ACTUAL EXPECTED [WHAT]: blanks are refused, as two substitutions that failed are equal.
 assert_equal() {
+    [[ $1$2 == *[![:space:]]* ]] || fail "${3:-value}: got nothing, and expected nothing" || return
     [[ $1 == "$2" ]] || fail "${3:-value}: got '$1', expected '$2'"
+}
+
+# assert_silent COMMAND...: it succeeds, with no output and no errors.
+assert_silent() {
+    local printed
+    printed=$("$@" 2>&1) || fail "$* failed: $printed" || return
+    [[ -z $printed ]] || fail "$* printed: $printed"
 }
 
 # json_field FILE KEY: prints the value; a missing key is a failure. jq takes 25 ms to start, so a
@@ -65,7 +77,7 @@ assert_same_run() {
         [[ $part == status && $first == "$second" ]] && continue
         [[ -e $1.$part && -e $2.$part && ! -s $1.$part && ! -s $2.$part ]] && continue
         cmp -s "$1.$part" "$2.$part" && continue
-        diff "$1.$part" "$2.$part" | head -n 10 >&2
+        diff "$1.$part" "$2.$part" | sed -n 1,10p >&2 || true
         fail "$2.$part differs from $1.$part; errors: $(head -n 10 "$2.err")"
         return
     done
@@ -76,7 +88,7 @@ profile_run() {
     local profile=$1
     shift
     VALGRIND_LIB=$BUILD/valgrind record "$profile" \
-        valgrind -q --tool=fragprof --fragprof-out-file="$profile" "$@"
+        valgrind -q --tool=fragprof --fragprof-out-file="$profile" "$@" || return
     [[ -s $profile ]] || fail "no profile of $*: $(cat "$profile.err")"
 }
 

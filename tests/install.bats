@@ -50,9 +50,9 @@ long_options() {
 completions() {
     local COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)) COMPREPLY registered
     # shellcheck source=/dev/null
-    source "$MOVED/share/bash-completion/completions/$1"
-    registered=$(complete -p "$1") registered=${registered#*-F }
-    "${registered%% *}" "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
+    source "$MOVED/share/bash-completion/completions/$1" || return
+    registered=$(complete -p "$1") registered=${registered#*-F } || return
+    "${registered%% *}" "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}" || return
     echo "${COMPREPLY[*]}"
 }
 
@@ -98,7 +98,7 @@ assert_boots_like() {
         assert_equal "$("$command" --version)" "$command $version"
         [[ $("$command" --help) == *$'\nExample:\n'*"$command "* ]]
         page=$(groff -man -ww -Tascii -P-cbou "$MOVED/share/man/man1/$command.1" 2>warnings)
-        assert_equal "$(<warnings)" "" "groff's warnings on $command"
+        assert_silent cat warnings
         [[ $page == *NAME*"$command - "*SYNOPSIS*OPTIONS*--version*EXAMPLE*"$command "* ]]
         offered=$(completions "$command" --)
         assert_equal "$offered" "$(long_options "$command" | xargs)" "options of $command"
@@ -114,9 +114,9 @@ assert_boots_like() {
     assert_equal "$(completions plancc --scheme b)" "best block-fifo bypass"
     assert_equal "$(completions plancc --compress = o)" "on off"
     assert_equal "$(completions plansim --cost sp)" spi-flash
-    assert_equal "$(completions plancc -o '')" ""
-    assert_equal "$(completions plansim --json '')" ""
-    assert_equal "$(completions fragrec fw.elf -- qemu-system-arm -)" ""
+    assert_silent completions plancc -o ''
+    assert_silent completions plansim --json ''
+    assert_silent completions fragrec fw.elf -- qemu-system-arm -
 }
 
 @test "the Debian package names what its commands load, and does the main job" {

@@ -20,8 +20,8 @@ with_small_disk() (
 forge() {
     overwrite "$@"
     truncate -s -4 "$1"
-    gzip <"$1" | tail -c 8 | head -c 4 >checksum
-    cat checksum >>"$1"
+    gzip <"$1" | tail -c 8 >trailer
+    head -c 4 trailer >>"$1"
 }
 
 @test "code that spans more than 256 MB is refused" {

@@ -29,7 +29,7 @@ assert_moved() {
     g++ -O2 -fipa-cp-clone -g -ffunction-sections -DMAIN -c "$source" -o main.o
     g++ -O2 -g -ffunction-sections -c "$source" -o other.o
     gcc main.o other.o -Wl,-Map=app.map -o app
-    nm app | grep -q 'cloned.*constprop'
+    nm app | grep 'cloned.*constprop'
     echo 'SECTIONS { .fast : { fast_start = .; INCLUDE fast.ld
         fast_end = .; } } INSERT BEFORE .text' >link.ld
     profile_run app.prof ./app

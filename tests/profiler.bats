@@ -53,7 +53,9 @@ assert_calls() {
 
 # assert_files NAME...: the folder `out` holds these and nothing else.
 assert_files() {
-    assert_equal "$(find out -mindepth 1 -printf '%f\n' | sort)" "$(printf '%s\n' "$@" | sort)" files
+    local found
+    found=$(find out -mindepth 1 -printf '%f\n' | sort)
+    assert_equal "[$found]" "[$(printf '%s\n' "$@" | sort)]" files
 }
 
 # assert_exact PROGRAM: its profile holds the very instructions that a native run steps through.
@@ -237,7 +239,7 @@ interrupt() {
 @test "memory does not grow with the run" {
     short_kb=$(fragprof -o short "$LIVES" coins 10000000)
     long_kb=$(fragprof -o long "$LIVES" coins 50000000)
-    (($(field long file_bytes) - $(field short file_bytes) > 4000000))
+    (($(field long file_bytes) > 4000000 + $(field short file_bytes)))
     ((short_kb > 0 && long_kb - short_kb < 1000))
 }
 
@@ -330,5 +332,5 @@ make_staged() {
     make_staged install-profiler
     cmp stage/usr/libexec/valgrind/fragprof-amd64-linux "$BUILD/valgrind/fragprof-amd64-linux"
     make_staged uninstall-profiler
-    assert_equal "$(find stage ! -type d)" "" "files left"
+    assert_silent find stage ! -type d
 }

@@ -33,7 +33,7 @@ page_data() {
 
 # browse PAGE: leaves what probe.js saw in seen.json. The browser can resolve no host.
 browse() {
-    { cat "$1" && echo '<script>' && cat "$ROOT/tests/programs/report/probe.js" && echo '</script>'; } >probed.html
+    { cat "$1"; echo '<script>'; cat "$ROOT/tests/programs/report/probe.js"; echo '</script>'; } >probed.html
     HOME=$PWD timeout "$HANG_SECONDS" chromium --headless --no-sandbox --disable-gpu \
         --disable-background-networking --disable-component-update \
         --host-resolver-rules='MAP * ~NOTFOUND' --enable-logging=stderr --user-data-dir="$PWD/browser" \
@@ -98,7 +98,7 @@ callgrind_misses() {
     assert_equal "$(callgrind_misses misses.out "rivals.cpp:$PONG")" 50
     callgrind_annotate --show=Misses misses.out >annotated 2>warnings
     assert_equal "$(grep -cE '^ *50 \(.*BALLAST;' annotated)" 2 "lines with 50 misses"
-    assert_equal "$(<warnings)" ""
+    assert_silent cat warnings
 }
 
 @test "hostile symbols and paths stay text" {

@@ -31,11 +31,29 @@ FORMATTED_SOURCES = $(call sources_named,*.c *.cpp *.h)
 SHELL_SOURCES = $(sort $(call sources_named,*.sh *.bash *.bats) \
 	$(shell grep -rlE '^.!/.*\b(ba)?sh$$' $(SOURCE_FOLDERS)))
 
-.PHONY: lint lint-circles lint-format lint-shell lint-tidy always
-lint: lint-circles lint-format lint-shell lint-tidy
+.PHONY: lint lint-circles lint-failures lint-format lint-shell lint-tidy always
+lint: lint-circles lint-failures lint-format lint-shell lint-tidy
+
+# What each folder may use; docs/design.md has the same table. A back end is private to the partitioner.
+comma := ,
+BACK_ENDS = $(patsubst %/backend.c,-%$(comma),$(wildcard partitioner/*/backend.c))
+PARTITIONER = $(subst $(comma) ,$(comma),$(BACK_ENDS))partitioner
+LAYERS = common \
+	formats:common \
+	runtime:formats \
+	server:common,formats \
+	partitioner:common,formats \
+	profiler:common,formats,$(PARTITIONER) \
+	plancc:common,formats,$(PARTITIONER),runtime/policy,packer \
+	packer:common,formats,$(PARTITIONER),runtime \
+	debugger:common,formats,$(PARTITIONER),runtime
 
 lint-circles: all
-	scripts/find-circles $(BUILD)/obj common formats profiler partitioner runtime server plancc packer debugger
+	scripts/find-circles $(BUILD)/obj $(LAYERS)
+
+# The completion script runs in the user's shell, with the user's options.
+lint-failures:
+	scripts/find-lost-failures $(filter-out packaging/completion.bash,$(SHELL_SOURCES))
 
 lint-format:
 	clang-format --dry-run --Werror $(FORMATTED_SOURCES)

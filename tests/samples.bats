@@ -61,7 +61,8 @@ setup() {
         record packed "$QEMU" m3 packed.elf none
         assert_same_run native packed
     done
-    diff <(grep '^  0x' 1.map) <(grep '^  0x' 2.map)
+    grep '^  0x' 1.map >places
+    grep '^  0x' 2.map | diff places -
     grep -q 'note: the image is of version 1' 1.map
     run -1 grep 'note:' 2.map
 }

@@ -170,7 +170,7 @@ simulated() {
     fine=$(simulated 'total_seconds + .linking_seconds')
     plancc --cb 4K --image base.img --cost dear.txt train.prof -o app.plan >/dev/null
     simulated "total_seconds + .linking_seconds < $fine"
-    [[ $(simulated policy) != fifo ]]
+    simulated 'policy != "fifo"'
 }
 
 # bats test_tags=sanitize

@@ -161,7 +161,10 @@ across_pause() {
     serve
     pack_thin app app --cb 3000
     get "unit?image=$IMAGE&unit=3" -o unit
-    [[ $(od -An -v -tx1 app.packed | tr -d '\n') != *"$(od -An -v -tx1 -j1 unit | tr -d '\n')"* ]]
+    local packed unit
+    packed=$(od -An -v -tx1 app.packed | tr -d '\n')
+    unit=$(od -An -v -tx1 -j1 unit | tr -d '\n')
+    [[ $packed != *"$unit"* ]]
     check_case errno_kept
     assert_counts_like app app.prof --cb 2K
     stats_say "$(jq '.misses + 1' app.stats) <= .requests - .repeats and
@@ -249,7 +252,9 @@ restart() {
     pack_thin app app --key key --cb 2K --timeout 100
     check_case errno_kept
     assert_counts_like app app.prof --cb 2K --window 8 --threshold 1
-    grep -q lost relay.log && grep -q duplicated relay.log && grep -q delayed relay.log
+    grep -q lost relay.log
+    grep -q duplicated relay.log
+    grep -q delayed relay.log
     URL=$server stats_say '.repeats > 0'
 }
 

@@ -6,6 +6,7 @@
 # BENCH_EXAMPLES, BENCH_CHANGES and BENCH_SIZES narrow the run; BENCH_OPTIONS go to plancc. If
 # BENCH_WORK names a folder, builds and fresh plans are kept there for the next run.
 set -euo pipefail
+shopt -s inherit_errexit
 
 cd "$(dirname "$0")/../.."
 ROOT=$PWD

@@ -3,6 +3,7 @@
 # training input and simulated on its reference input. Times are load and runtime time together.
 # BENCH_EXAMPLES and BENCH_SIZE narrow it; BENCH_PROFILES is a folder with NAME.train and NAME.ref.
 set -euo pipefail
+shopt -s inherit_errexit
 
 build=$(realpath "${BUILD:-build}")
 PATH=$build/bin:$PATH

@@ -148,8 +148,9 @@ for size in 2K 4K 16K; do
     pack timed.elf --cb "$size" --resident SysTick_Handler
     resident=$(latency paged.elf)
     pack timed.elf --cb "$size"
+    paged_count=$(latency paged.elf)
     echo "| $size | $(row_of paged.map 'runtime code') | $(row_of paged.map 'runtime RAM')" \
-        "| $(row_of paged.map 'largest unit') | $(($(latency paged.elf) - native_count)) | $((resident - native_count)) |"
+        "| $(row_of paged.map 'largest unit') | $((paged_count - native_count)) | $((resident - native_count)) |"
 done
 
 echo 'function f(n) { return n < 2 ? n : f(n - 1) + f(n - 2); } print(f(23));' >long.js

@@ -5,6 +5,7 @@
 # BENCH_EXAMPLES, BENCH_SIZES and BENCH_COSTS narrow the run; BENCH_LINK is pie or static;
 # BENCH_OPTIONS go to plancc for the default plan; JOBS plans are made at a time.
 set -euo pipefail
+shopt -s inherit_errexit
 
 cd "$(dirname "$0")/../.."
 BUILD=$(realpath "${BUILD:-build}")

@@ -29,7 +29,8 @@ seconds() {
 # learn_from_log NAME SIZE
 learn_from_log() {
     local example=$BUILD/examples/$1 plan=(plancc --cb "$2" --cost coap "$1.train")
-    rm -rf served logs && mkdir served logs
+    rm -rf served logs
+    mkdir served logs
     "${plan[@]}" -o served/app.plan >/dev/null
     serve --miss-log logs
     pack_thin app "$example.pie"

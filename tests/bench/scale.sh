@@ -3,6 +3,7 @@
 # Both are synthetic: the program is many copies of one object, and the run is invented. SCALE_MB and
 # SCALE_MILLIONS give the usual job's text and fragments.
 set -euo pipefail
+shopt -s inherit_errexit
 
 cd "$(dirname "$0")/../.."
 BUILD=$(realpath "${BUILD:-build}")

@@ -5,6 +5,7 @@
 # BENCH_EXAMPLES, BENCH_SIZES, BENCH_UNITS, BENCH_COST and BENCH_EFFORT change the run; JOBS cases
 # are worked on at a time.
 set -euo pipefail
+shopt -s inherit_errexit
 
 cd "$(dirname "$0")/../.."
 BUILD=$(realpath "${BUILD:-build}")

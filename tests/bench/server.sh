@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Prints fragserve's rate, latency and memory under 1,000 clients on loopback.
 set -euo pipefail
+shopt -s inherit_errexit
 
 cd "$(dirname "$0")/../.."
 BUILD=$(realpath "${BUILD:-build}")

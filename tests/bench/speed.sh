@@ -2,6 +2,7 @@
 # Prints the time and peak memory of fragpart on 2 MB of text, and of plancc and plansim on long
 # profiles of the SQLite example. BENCH_MILLIONS lists the profiles' lengths in fragments.
 set -euo pipefail
+shopt -s inherit_errexit
 
 cd "$(dirname "$0")/../.."
 ROOT=$PWD
@@ -32,7 +33,7 @@ time_fragpart() {
     local text_bytes
     gcc -static "$BUILD"/obj/examples/{sqlite,driver}.o -Wl,--whole-archive -l:libsqlite3.a \
         -l:libjpeg.a -l:liblua5.4.a -l:libz.a -Wl,--no-whole-archive -lm -o large 2>link.log ||
-        { cat link.log >&2 && false; }
+        { cat link.log >&2; false; }
     text_bytes=$(size -A large | awk '$1 == ".text" { print $2 }')
     measure fragpart large -o large.img
     row fragpart "$(calculate %.2f "$text_bytes / 1048576") MB of text"

@@ -99,15 +99,16 @@ prepare_hazards() (
     local folder=$1 cpu=$2 training=$3
     shift 3
     [[ ! -e $folder/ready ]] || return 0
-    mkdir -p "$folder" && cd "$folder" &&
-        build_firmware "$cpu" fw.elf hazard.c "$@" &&
-        profile_boot trained "$cpu" fw.elf "$training" "${ICOUNT[@]}" &&
-        assert_passed trained &&
-        profile_boot blind "$cpu" fw.elf none &&
-        plan_and_pack_firmware tiny fw.elf trained.prof --cb 256 &&
-        plan_and_pack_firmware blind fw.elf blind.prof --cb 256 --units fragment --scheme fifo &&
-        plan_and_pack_firmware roomy fw.elf trained.prof --cb 1K &&
-        touch ready
+    mkdir -p "$folder"
+    cd "$folder" || return
+    build_firmware "$cpu" fw.elf hazard.c "$@"
+    profile_boot trained "$cpu" fw.elf "$training" "${ICOUNT[@]}"
+    assert_passed trained
+    profile_boot blind "$cpu" fw.elf none
+    plan_and_pack_firmware tiny fw.elf trained.prof --cb 256
+    plan_and_pack_firmware blind fw.elf blind.prof --cb 256 --units fragment --scheme fifo
+    plan_and_pack_firmware roomy fw.elf trained.prof --cb 1K
+    touch ready
 )
 
 # compare_boots FOLDER CPU CASE [QEMU_ARGUMENT]...: the case passes natively, and does the same under

@@ -26,7 +26,7 @@ stop() {
     for i in "${!STARTED[@]}"; do
         [[ ${STARTED[i]} != "$1" ]] || unset 'STARTED[i]'
     done
-    kill -s "${2:-TERM}" "$1"
+    kill -s "${2:-TERM}" "$1" || return
     wait "$1"
 }
 
