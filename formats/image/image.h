@@ -43,7 +43,7 @@ typedef struct {
 /* A place where code that is not paged may enter paged code. x86_gates.h has the kinds. */
 typedef struct {
     uint32_t address;
-    uint32_t slot; /* where the door's code goes: at `address`, or nearby if that has no room */
+    uint32_t hop; /* where the long branch goes: at `address`, or nearby if that has no room */
     uint32_t kind;
 } image_door_t;
 

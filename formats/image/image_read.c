@@ -90,7 +90,7 @@ static void read_doors(envelope_t *in, image_t *image, size_t count)
     RESIZE(image->doors, count);
     for (size_t i = 0; i < count; i++, row += IMAGE_DOOR_BYTES)
         image->doors.items[i] = (image_door_t){
-            .address = le_get32(row), .slot = le_get32(row + 4), .kind = le_get32(row + 8)};
+            .address = le_get32(row), .hop = le_get32(row + 4), .kind = le_get32(row + 8)};
 }
 
 image_t *image_read(const char *path)

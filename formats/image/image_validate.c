@@ -216,7 +216,7 @@ static void check_doors(const envelope_t *in, const image_t *image)
 {
     for (size_t i = 0; i < image->doors.count; i++) {
         const image_door_t *door = &image->doors.items[i];
-        envelope_require(in, door->address < image->text_bytes && door->slot < image->text_bytes,
+        envelope_require(in, door->address < image->text_bytes && door->hop < image->text_bytes,
                          "a door is outside the text");
         envelope_require(in, i == 0 || door->address > door[-1].address, "doors are out of order");
     }

@@ -80,7 +80,7 @@ static void encode_doors(const image_t *image, bytes_t *out)
 {
     for (size_t i = 0; i < image->doors.count; i++) {
         bytes_append_le(out, image->doors.items[i].address, 4);
-        bytes_append_le(out, image->doors.items[i].slot, 4);
+        bytes_append_le(out, image->doors.items[i].hop, 4);
         bytes_append_le(out, image->doors.items[i].kind, 4);
     }
 }

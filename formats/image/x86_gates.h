@@ -33,6 +33,6 @@
 #define X86_STEP_DOWN_BYTES 5
 
 #define X86_DOOR_CALL 0 /* the door calls the runtime, and may overwrite the red zone */
-#define X86_DOOR_STUB 1 /* the slot jumps to a stub that steps over the red zone first */
+#define X86_DOOR_STUB 1 /* the door jumps to a stub that steps over the red zone first */
 
 #endif

@@ -86,13 +86,13 @@ static void replace_text(packing_t *packing)
     for (size_t i = 0; i < image->doors.count; i++) {
         const image_door_t *door = &image->doors.items[i];
         const bool calls = door->kind == X86_DOOR_CALL;
-        put_branch(text_at(packing, door->slot, X86_BRANCH_BYTES), image->base + door->slot,
+        put_branch(text_at(packing, door->hop, X86_BRANCH_BYTES), image->base + door->hop,
                    calls ? X86_OP_CALL : X86_OP_JUMP,
                    calls ? gate(packing, GATE_DOOR) : add_stub(packing, door->address));
-        if (door->slot != door->address) {
+        if (door->hop != door->address) {
             uint8_t *jump = text_at(packing, door->address, X86_SHORT_BRANCH_BYTES);
             jump[0] = X86_OP_SHORT_JUMP;
-            jump[1] = (uint8_t)(door->slot - (door->address + X86_SHORT_BRANCH_BYTES));
+            jump[1] = (uint8_t)(door->hop - (door->address + X86_SHORT_BRANCH_BYTES));
         }
     }
 }

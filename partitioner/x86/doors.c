@@ -72,7 +72,7 @@ static bool place_doors(survey_t *survey, bool patient)
             const bool calls = fits && !(block->flags & BLOCK_RED_ZONE);
             claim(survey, block->address, fits ? X86_BRANCH_BYTES : X86_SHORT_BRANCH_BYTES);
             PUSH(program->doors, (image_door_t){.address = block->address,
-                                                .slot = fits ? block->address : UINT32_MAX,
+                                                .hop = fits ? block->address : UINT32_MAX,
                                                 .kind = calls ? X86_DOOR_CALL : X86_DOOR_STUB});
         }
     }
@@ -87,13 +87,13 @@ static bool place_hops(survey_t *survey, bool patient)
         image_door_t *door = &program->doors.items[i];
         const int64_t from = (int64_t)door->address + X86_SHORT_BRANCH_BYTES;
         const int64_t last = MIN(from + INT8_MAX, survey->size_bytes);
-        for (int64_t at = MAX(from + INT8_MIN, 0); door->slot == UINT32_MAX && at <= last; at++) {
+        for (int64_t at = MAX(from + INT8_MIN, 0); door->hop == UINT32_MAX && at <= last; at++) {
             if (room_at(survey, (uint32_t)at) == X86_BRANCH_BYTES) {
-                door->slot = (uint32_t)at;
-                claim(survey, door->slot, X86_BRANCH_BYTES);
+                door->hop = (uint32_t)at;
+                claim(survey, door->hop, X86_BRANCH_BYTES);
             }
         }
-        if (door->slot == UINT32_MAX) {
+        if (door->hop == UINT32_MAX) {
             keep_block(survey, &program->blocks.items[program_block_at(program, door->address)],
                        patient);
             settled = false;
