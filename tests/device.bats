@@ -181,6 +181,11 @@ assert_refused() {
     boot_raw kept m3 urgent
     assert_passed run
     grep -q urgent_helper kept.map
+    fragpack m3.elf kept.plan "${PLACES[@]}" --resident urgent,urgent_helper,fragrt_read -o again.elf
+    assert_refused 'asks to keep' m3.elf read_m3.plan "${PLACES[@]}" --resident urgent
+    # It is resident itself, but calls paged code.
+    assert_refused 'asks to keep' m3.elf kept.plan "${PLACES[@]}" --resident "$(
+        sed -n 's/.* \(.*\): reset handler$/\1/p' kept.map)"
 }
 
 # bats test_tags=sanitize
@@ -204,10 +209,23 @@ assert_refused() {
         SCRIPT=board.ld build_firmware m3 fw.elf hazard.c
         profile_boot native m3 fw.elf none
         assert_passed native
-        run -1 plan_and_pack_firmware refused fw.elf native.prof --cb 1K
+        run -1 plancc --effort 0 --cb 1K native.prof -o refused.plan
         [[ $output == *.text*last* && $output == *"$section"* && ${#lines[@]} == 1 ]]
-        [[ ! -e refused.elf ]]
+        [[ ! -e refused.plan && ! -e refused.img ]]
+        fragpart fw.elf --cb 1K -o given.img
+        plancc --effort 0 --cb 1K --image given.img -o given.plan native.prof
+        assert_refused "$section" fw.elf given.plan "${PLACES[@]}"
     done
+}
+
+# bats test_tags=sanitize
+@test "plancc refuses a buffer that fragpack would, and only warns if it has a smaller one too" {
+    local plan=(plancc --effort 0 plain.prof -o large.plan --cb)
+    assert_error 1 'at most 128K' "${plan[@]}" 129K
+    [[ ! -e large.plan ]]
+    assert_error 0 'warning:' "${plan[@]}" 1K,129K
+    assert_refused 'at most 128K' plain.elf large.plan "${PLACES[@]}" --cb 129K
+    fragpack plain.elf large.plan "${PLACES[@]}" -o large.elf
 }
 
 # bats test_tags=sanitize

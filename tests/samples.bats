@@ -1,13 +1,19 @@
 #!/usr/bin/env bats
 # Files that a release wrote must open, pack and run in every later one. Never make these again: a
-# new format version gets a new folder. tests/samples/sample.c and rules.S are their sources.
+# new format version gets a new folder. tests/samples/sample.c and rules.S are their sources,
+# with examples/device/uart.c for linked.elf, of which linked.packed is a thin client.
 
 load helpers
 load programs/device/device
+load programs/server/server
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
     cp "$ROOT"/tests/samples/v1/* .
+}
+
+teardown() {
+    stop_all
 }
 
 # bats test_tags=sanitize
@@ -65,6 +71,35 @@ setup() {
     grep '^  0x' 2.map | diff places -
     grep -q 'note: the image is of version 1' 1.map
     run -1 grep 'note:' 2.map
+}
+
+# bats test_tags=sanitize
+@test "a compressed firmware plan of version 2 keeps its store, its resident code and its misses" {
+    cp "$ROOT"/tests/samples/v2/* .
+    assert_equal "$(fragdump --json linked.img | jq .version)" 2
+    record native fragrec -o linked.prof linked.elf -- "$QEMU" m3 linked.elf none
+    (($(<native.status) > 1))
+    fragpack linked.elf linked.plan "${PLACES[@]}" --resident first --bin packed -o packed.elf
+    cmp packed.store.bin linked.store.bin
+    record packed "$QEMU" m3 packed.elf none
+    assert_same_run native packed
+    grep -Fx "linked $(plansim linked.plan linked.prof --json | jq -r '"\(.misses) \(.bytes_loaded)"')" counts.txt
+    plansim linked.plan linked.prof --binary linked.elf --effort 0 --html report.html
+}
+
+@test "an image of version 2 is served to a released thin client, and to a new one" {
+    local client
+    cp "$ROOT"/tests/samples/v2/* .
+    mkdir served
+    cp {linked,thumb,rules-1}.{plan,img} served
+    serve
+    fragpack linked.elf linked.plan --server "$URL" --ram 0x20200000 -o new.packed
+    record native "$QEMU" m3 linked.elf none
+    for client in linked new; do
+        record thin "$EXAMPLES/bridge" "$URL" "$QEMU" m3 "$client.packed" none
+        assert_same_run native thin
+    done
+    assert_error 1 'plan again' fragpack rules.elf rules-1.plan --server "$URL" --ram 0x20200000 -o out
 }
 
 @test "a profile and a miss log of version 1 can be planned from" {

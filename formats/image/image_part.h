@@ -18,10 +18,6 @@ typedef struct {
 
 extern const image_part_t image_firmware_part, image_remains_part;
 
-void image_parts_read(envelope_t *in, image_t *image);
-void image_parts_write(const image_t *image, bytes_t *out);
-void image_parts_release(image_t *image);
-
 /* A list in a part is a 32-bit count and then its items, which are bytes or rows of 32-bit words.
  * These take a VECTOR of either. */
 #define PART_READ(in, list)                                                                        \

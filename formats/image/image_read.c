@@ -4,7 +4,7 @@
 
 #include "formats/base/le.h"
 #include "formats/image/image_file.h"
-#include "formats/image/image_part.h"
+#include "formats/image/image_parts.h"
 
 typedef struct {
     uint32_t pieces, residents, doors, name_bytes, payload_bytes, table_bytes;

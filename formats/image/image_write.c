@@ -2,7 +2,7 @@
 #include "common/fail.h"
 #include "formats/base/le.h"
 #include "formats/image/image_file.h"
-#include "formats/image/image_part.h"
+#include "formats/image/image_parts.h"
 
 static uint8_t *new_row(bytes_t *out, size_t row_bytes)
 {

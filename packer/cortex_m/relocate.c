@@ -65,15 +65,22 @@ static linker_result_t aim_wide(const linker_fixup_t *fixup, bool has_condition)
     return fixup->is_missing ? LINKER_DONE : result;
 }
 
-static linker_result_t add_to_word(const linker_fixup_t *fixup, uint32_t value)
+/* An addend leaves a function's Thumb bit set. */
+static uint32_t sum(const linker_fixup_t *fixup, uint32_t addend)
 {
-    le_put32(fixup->bytes, le_get32(fixup->bytes) + value);
+    const uint32_t thumb_bit = fixup->is_function ? fixup->value & 1 : 0;
+    return (fixup->value - thumb_bit + addend) | thumb_bit;
+}
+
+static linker_result_t put_word(const linker_fixup_t *fixup, uint32_t origin)
+{
+    le_put32(fixup->bytes, sum(fixup, le_get32(fixup->bytes)) - origin);
     return LINKER_DONE;
 }
 
 static linker_result_t move_half(const linker_fixup_t *fixup, uint32_t shift)
 {
-    const uint32_t value = fixup->value + sign_extended(thumb_move_get(fixup->bytes), 16);
+    const uint32_t value = sum(fixup, sign_extended(thumb_move_get(fixup->bytes), 16));
     thumb_move_put(fixup->bytes, value >> shift);
     return LINKER_DONE;
 }
@@ -86,9 +93,9 @@ linker_result_t thumb_relocate(const linker_fixup_t *fixups, size_t count, size_
     case R_ARM_NONE:
         return LINKER_DONE;
     case R_ARM_ABS32:
-        return add_to_word(fixup, fixup->value);
+        return put_word(fixup, 0);
     case R_ARM_REL32:
-        return add_to_word(fixup, fixup->value - fixup->address);
+        return put_word(fixup, fixup->address);
     case THUMB_CALL:
     case R_ARM_THM_JUMP24:
         return aim_wide(fixup, false);

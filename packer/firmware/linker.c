@@ -320,11 +320,13 @@ static void relocate_section(const linker_t *linker, section_id_t id, uint8_t *c
         const meaning_t meaning = meaning_of(linker, object, symbol);
         if (!has_value(meaning) && !is_weak(symbol))
             refuse(object->strings + symbol->st_name, "is not defined");
-        fixups[i] = (linker_fixup_t){.type = ELF32_R_TYPE(row->r_info),
-                                     .bytes = code + row->r_offset,
-                                     .address = object->places[id.index].address + row->r_offset,
-                                     .value = value_of(meaning) + (uint32_t)row->r_addend,
-                                     .is_missing = !has_value(meaning)};
+        fixups[i] = (linker_fixup_t){
+            .type = ELF32_R_TYPE(row->r_info),
+            .bytes = code + row->r_offset,
+            .address = object->places[id.index].address + row->r_offset,
+            .value = value_of(meaning) + (uint32_t)row->r_addend,
+            .is_function = meaning.symbol && ELF32_ST_TYPE(meaning.symbol->st_info) == STT_FUNC,
+            .is_missing = !has_value(meaning)};
     }
     for (size_t i = 0; i < relocations.count; i++) {
         const linker_result_t result = linker->relocate(fixups, relocations.count, i);

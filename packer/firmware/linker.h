@@ -24,7 +24,8 @@ typedef struct {
     uint8_t *bytes;   /* to patch */
     uint32_t address; /* of those */
     uint32_t value;   /* the symbol's, plus the addend if the relocation carries one */
-    bool is_missing;  /* the symbol is weak and defined nowhere, and counts as 0 */
+    bool is_function;
+    bool is_missing; /* the symbol is weak and defined nowhere, and counts as 0 */
 } linker_fixup_t;
 
 typedef enum { LINKER_DONE, LINKER_TOO_FAR, LINKER_UNKNOWN_TYPE } linker_result_t;

@@ -2,6 +2,8 @@
  * instruction is rewritten: into nothing if its successor comes next, a branch if that is in the
  * unit, or else an exit. A call loads lr with its original return address, and is then a jump. A
  * unit needs no relocation, so it runs as it is at any multiple of 4. */
+#include "partitioner/thumb/encode.h"
+
 #include <string.h>
 
 #include "formats/base/le.h"

@@ -2,7 +2,8 @@
 #ifndef PARTITIONER_THUMB_WRITER_H
 #define PARTITIONER_THUMB_WRITER_H
 
-#include "partitioner/thumb/encode.h"
+#include "partitioner/isa.h"
+#include "partitioner/thumb/passes.h"
 
 #define NOWHERE UINT32_MAX
 
@@ -93,6 +94,10 @@ void thumb_put_pool(writer_t *writer);
 branch_t thumb_put_branch(writer_t *writer, uint32_t condition, uint32_t reg, bool is_wide);
 bool thumb_branch_reaches(const branch_t *branch, uint32_t to);
 void thumb_aim_branch(writer_t *writer, const branch_t *branch, uint32_t to);
+/* b.w, or with `links` bl, to within 4 MB. */
+uint32_t thumb_long_branch(uint32_t distance, bool links);
+
+/* edges.c */
 void thumb_put_transfer(writer_t *writer, uint32_t condition, uint32_t reg, const edge_t *edge);
 bool thumb_has_exit_to(const writer_t *writer, const edge_t *edge);
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # What paging costs on a Cortex-M, in instructions that QEMU counts, and the speed of fragrec. Plans
 # are made from the training inputs and run on the reference inputs. BUILD is the folder that
-# `make all device-examples` filled.
+# `make all test-tools device-examples` filled.
 set -euo pipefail
 shopt -s inherit_errexit
 export LC_ALL=C
@@ -12,7 +12,7 @@ export PATH=$BUILD/bin:$PATH
 # shellcheck source=../programs/device/device.bash
 source "$ROOT/tests/programs/device/device.bash"
 read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font}"
-JUMP_GATE_BYTES=$(awk '$2 == "THUMB_GATE_EXIT" { print $3 }' "$ROOT/formats/thumb_gates.h")
+JUMP_GATE_BYTES=$(awk '$2 == "THUMB_GATE_EXIT" { print $3 }' "$ROOT/formats/image/thumb_gates.h")
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 cd "$work"
@@ -35,20 +35,20 @@ meter() {
     awk '{ sum += $2 } END { printf "%.0f\n", sum }' meter.txt
 }
 
-# parts RUNTIME START: the last metered run's instructions in the runtime, which is at START: in the
+# parts SYMBOLS START: the last metered run's instructions in the runtime, which is at START: in the
 # copy, the gates, the index, eviction and the rest. The jump gate's own search is left out.
 parts() {
-    arm-none-eabi-nm -S -t d "$1" | awk -v start="$2" -v first="$JUMP_GATE_BYTES" '
+    awk -v start="$2" -v first="$JUMP_GATE_BYTES" '
         NR == FNR {
-            if ($NF == "port_setup") end = $1 + 0
-            if (NF < 4 || $3 !~ /[tT]/) next
+            if ($1 == "code") end = $2
+            if ($3 != "function") next
             part = $4 ~ /^copy_and_check/ ? 1 : $4 ~ /^(find|fragrt_index_add)/ ? 3 : 5
             if ($4 ~ /^(fragrt_index_remove|port_cut|evict_between)/) part = 4
             for (at = $1 - $1 % 2; at < $1 - $1 % 2 + $2; at += 2) part_at[at] = part
             next
         }
         $1 - start >= first && $1 - start < end { sum[$1 - start in part_at ? part_at[$1 - start] : 2] += $2 }
-        END { print sum[1] + 0, sum[2] + 0, sum[3] + 0, sum[4] + 0, sum[5] + 0 }' - meter.txt
+        END { print sum[1] + 0, sum[2] + 0, sum[3] + 0, sum[4] + 0, sum[5] + 0 }' "$1" meter.txt
 }
 
 # costs EXAMPLE SIZE NATIVE_INSTRUCTIONS: a row. All that the runtime does is charged to the misses,
@@ -60,11 +60,14 @@ costs() {
     cmp native.out paged.out
     read -r start size < <(arm-none-eabi-nm -S -t d paged.elf |
         awk '$NF == "fragrt_gates" { print $1 - $1 % 2, $2 + 0 }')
-    # The runtime's own symbols are in the build that has this size.
-    runtime=$(arm-none-eabi-size "$BUILD"/runtime/cortex_m_v"$([[ $1 == m0/* ]] && echo 6 || echo 7)"_mapped*.elf |
-        awk -v size="$size" '$1 == size && !found++ { print $NF }')
+    # The runtime's own symbols come from the object that links to this size.
+    for runtime in "$BUILD"/runtime/objects/armv"$([[ $1 == m0/* ]] && echo 6 || echo 7)"m/{plain,fifo}_mapped.o; do
+        "$BUILD/tests/tools/link" code 0 0 "$runtime" gates port_setup=0 >symbols
+        [[ $(wc -c <code) != "$size" ]] || break
+    done
+    [[ $(wc -c <code) == "$size" ]]
     read -r misses loaded_bytes _ < <(od -An -tu4 -w20 counts)
-    parts "$runtime" "$start" | awk -v name="$1" -v size="$2" -v native="$3" -v total="$total" \
+    parts symbols "$start" | awk -v name="$1" -v size="$2" -v native="$3" -v total="$total" \
         -v misses="$misses" -v bytes="$loaded_bytes" '{
             printf "| %s | %s | %d | %.0f | %.0f + %.0f + %.0f + %.0f | %.2f | %.2f |\n", name, size, misses,
                 ($2 + $3 + $4 + $5) / misses, $2 / misses, $3 / misses, $4 / misses, $5 / misses,

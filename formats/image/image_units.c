@@ -2,7 +2,7 @@
 #include "formats/base/le.h"
 #include "formats/image/codec.h"
 #include "formats/image/image_file.h"
-#include "formats/image/image_part.h"
+#include "formats/image/image_parts.h"
 
 const char *const image_units_names[UNITS_KIND_COUNT] = {
     [UNITS_GROUPED] = "grouped", [UNITS_FRAGMENT] = "fragment", [UNITS_FUNCTION] = "function"};
