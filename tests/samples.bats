@@ -87,6 +87,16 @@ teardown() {
     plansim linked.plan linked.prof --binary linked.elf --effort 0 --html report.html
 }
 
+# The scheduler has entries that only its profile shows, and jumps to jumps.
+@test "the migration leaves alone the units of a large image that has today's code" {
+    local firmware=$DEVICE/m0/scheduler.elf
+    profile_boot native m0 "$firmware" "$DEVICE/scheduler.train" "${ICOUNT[@]}"
+    plan_and_pack_firmware new "$firmware" native.prof --cb 2K
+    "$BUILD/tests/tools/strip_parts" new.plan old.plan old.img
+    assert_equal "$(fragdump --json old.img | jq .version)" 2
+    fragpack "$firmware" old.plan "${PLACES[@]}" -o new.elf | diff - new.map
+}
+
 @test "an image of version 2 is served to a released thin client, and to a new one" {
     local client
     cp "$ROOT"/tests/samples/v2/* .

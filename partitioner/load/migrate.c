@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "formats/image/image_directory.h"
+#include "formats/image/image_file.h"
 #include "partitioner/group/assemble.h"
 #include "partitioner/load/load.h"
 
@@ -42,10 +43,75 @@ static uint32_t *find_homes(const program_t *program, const image_t *old)
     return homes;
 }
 
+/* A profile may have shown more blocks to be reached by address, and the old records say which. */
+static void restore_entries(program_t *program, const image_t *old)
+{
+    bytes_t plain = {0};
+    for (uint32_t unit = 0; unit < old->units.count; unit++) {
+        image_plain_unit(old, unit, &plain);
+        image_record_t record = image_record_at(&old->shape, plain.items);
+        for (uint64_t at = 0; record.more;) {
+            at += record.distance_bytes;
+            record = image_record_at(&old->shape, plain.items + at);
+            const uint32_t address = (uint32_t)(record.key - image_entry_key(old, 0));
+            const uint32_t block = program_block_at(program, address);
+            if (block != NO_BLOCK && program->blocks.items[block].address == address)
+                program->blocks.items[block].flags |= BLOCK_ENTRY;
+        }
+    }
+    free(plain.items);
+}
+
+static bool only_jumps_to(const program_t *program, const image_piece_t *from,
+                          const image_piece_t *to)
+{
+    const uint32_t block = program_block_at(program, from->address);
+    return from->body_bytes == 0 && block != NO_BLOCK &&
+           program->blocks.items[block].end == END_JUMP &&
+           program->blocks.items[block].target == to->address;
+}
+
+/* A jump to the piece after it takes no room, so the two share an offset. Of `count` such pieces,
+ * this moves to the front one that no other jumps to. */
+static void put_first_in_front(const program_t *program, const image_t *old, uint32_t *tied,
+                               size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t piece = tied[i];
+        bool is_first = true;
+        for (size_t other = 0; is_first && other < count; other++)
+            is_first = other == i || !only_jumps_to(program, &old->pieces.items[tied[other]],
+                                                    &old->pieces.items[piece]);
+        if (is_first) {
+            tied[i] = tied[0];
+            tied[0] = piece;
+            return;
+        }
+    }
+}
+
+/* The old pieces, in the order in which they were written. A longer run of ties than any compiler
+ * makes may come out in another order, which is as correct. */
+static uint32_t *pieces_as_written(const program_t *program, const image_t *old)
+{
+    enum { MOST_TIED = 16 };
+    const image_piece_t *pieces = old->pieces.items;
+    uint32_t *order = image_pieces_by_place(old);
+    for (size_t i = 0; i < old->pieces.count; i++) {
+        size_t count = 1;
+        while (count < MOST_TIED && i + count < old->pieces.count &&
+               pieces[order[i + count]].unit == pieces[order[i]].unit &&
+               pieces[order[i + count]].offset == pieces[order[i]].offset)
+            count++;
+        put_first_in_front(program, old, order + i, count);
+    }
+    return order;
+}
+
 static void add_old_units(grouping_t *grouping, const program_t *program, const image_t *old,
                           const uint32_t *homes)
 {
-    uint32_t *by_place = image_pieces_by_place(old);
+    uint32_t *by_place = pieces_as_written(program, old);
     uint32_t *last_units = no_units(program->blocks.count);
     for (size_t i = 0; i < old->pieces.count; i++) {
         const image_piece_t *piece = &old->pieces.items[by_place[i]];
@@ -196,6 +262,7 @@ bool migrate(image_t **image, plan_file_t *plans, const char *program_path)
 {
     image_t *old = *image;
     program_t *program = program_load_keeping(program_path, NULL, 0, NULL, old);
+    restore_entries(program, old);
     uint32_t *homes = find_homes(program, old);
     *image = encode_again(program, old, homes);
     const bool is_unchanged = are_alike(old, *image);
