@@ -51,6 +51,7 @@ typedef struct {
 enum { IMAGE_FIRST_VERSION_WITH_PARTS = 3 };
 typedef struct image_firmware image_firmware_t;
 typedef struct image_remains image_remains_t;
+typedef struct image_squeeze image_squeeze_t;
 
 typedef struct {
     uint32_t version;
@@ -70,6 +71,7 @@ typedef struct {
     bytes_t payload;            /* as it is stored */
     image_firmware_t *firmware; /* NULL, like each part, if the image lacks it */
     image_remains_t *remains;
+    image_squeeze_t *squeeze;
     uint8_t hash[SHA256_BYTES]; /* of the file; set by image_read and image_encode */
 } image_t;
 

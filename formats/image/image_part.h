@@ -16,7 +16,7 @@ typedef struct {
     void (*release)(image_t *image);
 } image_part_t;
 
-extern const image_part_t image_firmware_part, image_remains_part;
+extern const image_part_t image_firmware_part, image_remains_part, image_squeeze_part;
 
 /* A list in a part is a 32-bit count and then its items, which are bytes or rows of 32-bit words.
  * These take a VECTOR of either. */

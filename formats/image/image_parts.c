@@ -5,7 +5,8 @@
 #include "formats/image/image_part.h"
 
 /* By rising tag, which is their order in a file. */
-static const image_part_t *const parts[] = {&image_firmware_part, &image_remains_part, NULL};
+static const image_part_t *const parts[] = {&image_firmware_part, &image_remains_part,
+                                            &image_squeeze_part, NULL};
 
 void image_parts_read(envelope_t *in, image_t *image)
 {

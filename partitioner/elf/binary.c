@@ -122,13 +122,15 @@ static void read_symbols(binary_t *binary, Elf_Scn *scn, const GElf_Shdr *table)
         const char *name = elf_strptr(binary->elf, table->sh_link, symbol.st_name);
         if (is_outside_memory(binary, symbol.st_shndx, long_section))
             continue;
-        PUSH(binary->symbols, (symbol_t){.name = name ? name : "",
-                                         .address = symbol.st_value,
-                                         .size_bytes = symbol.st_size,
-                                         .type = GELF_ST_TYPE(symbol.st_info),
-                                         .binding = GELF_ST_BIND(symbol.st_info),
-                                         .defined = symbol.st_shndx != SHN_UNDEF,
-                                         .dynamic = table->sh_type == SHT_DYNSYM});
+        PUSH(binary->symbols,
+             (symbol_t){.name = name ? name : "",
+                        .address = symbol.st_value,
+                        .size_bytes = symbol.st_size,
+                        .section = symbol.st_shndx == SHN_XINDEX ? long_section : symbol.st_shndx,
+                        .type = GELF_ST_TYPE(symbol.st_info),
+                        .binding = GELF_ST_BIND(symbol.st_info),
+                        .defined = symbol.st_shndx != SHN_UNDEF,
+                        .dynamic = table->sh_type == SHT_DYNSYM});
     }
 }
 
@@ -156,7 +158,7 @@ static bool read_dynamic(binary_t *binary, Elf_Data *data)
     return is_pie;
 }
 
-static void add_section(binary_t *binary, const GElf_Shdr *header, const char *name)
+static void add_section(binary_t *binary, const GElf_Shdr *header, const char *name, size_t index)
 {
     require_inside_file(binary, header->sh_offset, header->sh_size);
     if (header->sh_addr > UINT64_MAX - header->sh_size)
@@ -167,6 +169,7 @@ static void add_section(binary_t *binary, const GElf_Shdr *header, const char *n
                                .alignment = header->sh_addralign,
                                .bytes = binary->file.items + header->sh_offset,
                                .type = header->sh_type,
+                               .index = (uint32_t)index,
                                .executable = header->sh_flags & SHF_EXECINSTR,
                                .writable = header->sh_flags & SHF_WRITE};
     PUSH(binary->sections, section);
@@ -193,7 +196,8 @@ static void read_sections(binary_t *binary)
         const bool loaded = header.sh_flags & SHF_ALLOC;
         if (loaded && header.sh_type != SHT_NOBITS && header.sh_size > 0)
             add_section(binary, &header,
-                        elf_strptr(binary->elf, binary->names_index, header.sh_name));
+                        elf_strptr(binary->elf, binary->names_index, header.sh_name),
+                        elf_ndxscn(scn));
         if (header.sh_type == SHT_SYMTAB || header.sh_type == SHT_DYNSYM)
             read_symbols(binary, scn, &header);
         else if (header.sh_type == SHT_RELA && loaded)

@@ -13,13 +13,14 @@ typedef struct {
     const char *name;
     uint64_t address, size_bytes, alignment;
     const uint8_t *bytes;
-    uint32_t type;
+    uint32_t type, index; /* among all the file's sections */
     bool executable, writable;
 } section_t;
 
 typedef struct {
     const char *name;
     uint64_t address, size_bytes;
+    uint32_t section; /* its index in the file */
     uint8_t type, binding;
     bool defined, dynamic;
 } symbol_t;
