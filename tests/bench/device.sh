@@ -54,18 +54,19 @@ parts() {
 # costs EXAMPLE SIZE NATIVE_INSTRUCTIONS: a row. All that the runtime does is charged to the misses,
 # but for the copy and for the gate that finds a return address or a pointer in the buffer.
 costs() {
-    local firmware=$DEVICE/$1.elf runtime total start size misses loaded_bytes
+    local firmware=$DEVICE/$1.elf family=armv7m runtime total start size misses loaded_bytes
     pack "$firmware" --cb "$2"
     total=$(meter "$1" paged.elf "${1#*/}.ref" paged.out)
     cmp native.out paged.out
     read -r start size < <(arm-none-eabi-nm -S -t d paged.elf |
         awk '$NF == "fragrt_gates" { print $1 - $1 % 2, $2 + 0 }')
     # The runtime's own symbols come from the object that links to this size.
-    for runtime in "$BUILD"/runtime/objects/armv"$([[ $1 == m0/* ]] && echo 6 || echo 7)"m/{plain,fifo}_mapped.o; do
+    [[ $1 != m0/* ]] || family=armv6m
+    for runtime in "$BUILD/runtime/objects/$family"/{plain,fifo}_mapped.o; do
         "$BUILD/tests/tools/link" code 0 0 "$runtime" gates port_setup=0 >symbols
-        [[ $(wc -c <code) != "$size" ]] || break
+        ! grep -q "^code $size " symbols || break
     done
-    [[ $(wc -c <code) == "$size" ]]
+    grep -q "^code $size " symbols
     read -r misses loaded_bytes _ < <(od -An -tu4 -w20 counts)
     parts symbols "$start" | awk -v name="$1" -v size="$2" -v native="$3" -v total="$total" \
         -v misses="$misses" -v bytes="$loaded_bytes" '{
