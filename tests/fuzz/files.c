@@ -2,6 +2,7 @@
  * pages'. */
 #include "formats/base/crc32.h"
 #include "formats/base/le.h"
+#include "formats/image/image_file.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/checks.h"
 
@@ -37,12 +38,16 @@ fuzz_parts_t fuzz_image_parts(uint8_t *data, size_t size_bytes)
         .unit_rows = data + AT_UNITS,
         .payload_bytes = le_get32(data + AT_PAYLOAD_BYTES),
         .table_bytes = le_get32(data + AT_TABLE_BYTES)};
-    if ((uint64_t)parts.shape.unit_count * IMAGE_UNIT_BYTES + parts.payload_bytes +
-            parts.table_bytes >
-        size_bytes - AT_UNITS - CRC_BYTES)
+    const uint8_t *counts = data + AT_UNIT_COUNT; /* of units, pieces, residents, doors and names */
+    const uint64_t payload =
+        AT_UNITS + (uint64_t)le_get32(counts) * (IMAGE_UNIT_BYTES + IMAGE_SOURCE_BYTES) +
+        (uint64_t)le_get32(counts + 4) * IMAGE_PIECE_BYTES +
+        (uint64_t)le_get32(counts + 8) * IMAGE_RESIDENT_BYTES +
+        (uint64_t)le_get32(counts + 12) * IMAGE_DOOR_BYTES + le_get32(counts + 16);
+    if (payload + parts.payload_bytes + parts.table_bytes > size_bytes - CRC_BYTES)
         return (fuzz_parts_t){0};
-    parts.tables = data + size_bytes - CRC_BYTES - parts.table_bytes;
-    parts.payload = parts.tables - parts.payload_bytes;
+    parts.payload = data + payload;
+    parts.tables = parts.payload + parts.payload_bytes;
     return parts;
 }
 
