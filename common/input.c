@@ -17,6 +17,19 @@ static void refuse_past(const char *path, size_t size_bytes, size_t limit_bytes)
              limit_bytes);
 }
 
+size_t input_peek(const char *path, void *start, size_t size_bytes)
+{
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return 0;
+    const int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (file < 0)
+        return 0;
+    const ssize_t got = read(file, start, size_bytes);
+    close(file);
+    return got < 0 ? 0 : (size_t)got;
+}
+
 bytes_t input_read(const char *path, size_t limit_bytes)
 {
     const int file = open(path, O_RDONLY | O_CLOEXEC);

@@ -13,6 +13,7 @@
 #include "common/fail.h"
 #include "common/memory.h"
 #include "common/output.h"
+#include "common/warn.h"
 
 static const option_t help_option = {"help", 'h', NULL, NULL, "show this help"};
 static const option_t version_option = {"version", 0, NULL, NULL, "show the version"};
@@ -94,7 +95,7 @@ static const option_t *find_option(const command_t *command, const char *word,
 static bool is_repeatable(const option_t *option)
 {
     const char *dots = strstr(option->value_name, "...");
-    return dots && dots[3] == 0;
+    return dots && (strcmp(dots, "...") == 0 || strcmp(dots, "...]") == 0);
 }
 
 static char *joined(const char *earlier, const char *value)
@@ -104,8 +105,16 @@ static char *joined(const char *earlier, const char *value)
     return text;
 }
 
-/* Returns whether the option took `next` as its value. */
-static bool take_option(const command_t *command, const char *word, const char *next)
+/* Scripts override a value by giving it again, so the last one counts. */
+static void warn_of_repeat(const option_t *option, const char *value)
+{
+    if (strcmp(*option->value, value) != 0)
+        warn_that("--%s takes one value, so '%s' is dropped for '%s'; give it once", option->name,
+                  *option->value, value);
+}
+
+/* Returns whether the option took `next` as its value. `given` has a place for each option. */
+static bool take_option(const command_t *command, const char *word, const char *next, bool *given)
 {
     const char *attached;
     const option_t *option = find_option(command, word, &attached);
@@ -120,6 +129,9 @@ static bool take_option(const command_t *command, const char *word, const char *
     const char *value = attached ? attached : next;
     if (!value || !*value || (!attached && strncmp(value, "--", 2) == 0))
         fail_usage("%s needs a value (%s)", word, option->value_name);
+    if (given[option - command->options] && !is_repeatable(option))
+        warn_of_repeat(option, value);
+    given[option - command->options] = true;
     *option->value = is_repeatable(option) ? joined(*option->value, value) : value;
     return !attached;
 }
@@ -128,6 +140,7 @@ int options_parse(const command_t *command, int argc, char **argv, char ***opera
 {
     int count = 0;
     bool options_ended = false;
+    bool *given = NEW(bool, command->option_count);
     *operands = argv + 1;
     for (int i = 1; i < argc; i++) {
         if (options_ended || argv[i][0] != '-' || argv[i][1] == 0)
@@ -135,8 +148,9 @@ int options_parse(const command_t *command, int argc, char **argv, char ***opera
         else if (strcmp(argv[i], "--") == 0)
             options_ended = true;
         else
-            i += take_option(command, argv[i], i + 1 < argc ? argv[i + 1] : NULL);
+            i += take_option(command, argv[i], i + 1 < argc ? argv[i + 1] : NULL, given);
     }
+    free(given);
     if (count < command->min_operands)
         fail_usage("too few arguments (usage: %s %s)", program_invocation_short_name,
                    command->usage);

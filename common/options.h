@@ -14,8 +14,9 @@ typedef struct {
     const char *help;
 } option_t;
 
-/* An option whose value's name ends in "..." may be repeated. Its `*value` must start as NULL; the
- * values are joined by commas, and the caller frees the text. */
+/* An option whose value's name ends in "..." or "...]" may be repeated. Its `*value` must start as
+ * NULL; the values are joined by commas, and the caller frees the text. Of any other option the
+ * last value counts, with a warning. */
 
 typedef struct {
     const char *usage;   /* what follows the tool's name */

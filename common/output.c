@@ -23,6 +23,13 @@ typedef struct {
 
 static VECTOR(staged_t) staged;
 
+/* Who may read the outputs besides their owner. A group counts only if it is the secrets' own. */
+static struct {
+    mode_t closed;
+    bool needs_group;
+    gid_t group;
+} privacy;
+
 static const int ending_signals[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGABRT, SIGUSR1,
                                      SIGUSR2, SIGPIPE, SIGALRM, SIGTERM, SIGXCPU};
 
@@ -66,6 +73,57 @@ void output_refuse_input(const char *output, const char *input)
         fail("%s: this output is also an input; choose another output name", output);
 }
 
+void output_holds(const char *input)
+{
+    struct stat status;
+    if (stat(input, &status) != 0)
+        return;
+    if (!(status.st_mode & S_IRGRP))
+        privacy.closed |= S_IRWXG;
+    if (status.st_mode & S_IROTH)
+        return;
+    privacy.closed |= S_IRWXO;
+    if (privacy.needs_group && privacy.group != status.st_gid)
+        privacy.closed |= S_IRWXG;
+    privacy.needs_group = true;
+    privacy.group = status.st_gid;
+}
+
+static mode_t closed_for(const struct stat *status)
+{
+    return privacy.closed | (privacy.needs_group && status->st_gid != privacy.group ? S_IRWXG : 0);
+}
+
+bool output_is_too_open(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && (status.st_mode & closed_for(&status)) != 0;
+}
+
+bool output_is_discarded(const char *path)
+{
+    struct stat status;
+    struct stat null;
+    return stat(path, &status) == 0 && S_ISCHR(status.st_mode) && stat("/dev/null", &null) == 0 &&
+           status.st_rdev == null.st_rdev;
+}
+
+char *output_beside(const char *path, char *companion)
+{
+    if (output_is_discarded(path)) {
+        free(companion);
+        return memory_format("%s", path);
+    }
+    char *copy = memory_format("%s", companion);
+    char *folder = realpath(dirname(copy), NULL);
+    if (folder && (strcmp(folder, "/dev") == 0 || strncmp(folder, "/proc/", strlen("/proc/")) == 0))
+        fail("%s: another file has to go beside it, as %s; name a file in an ordinary folder", path,
+             companion);
+    free(folder);
+    free(copy);
+    return companion;
+}
+
 void output_check(const char *path)
 {
     struct stat status;
@@ -107,7 +165,9 @@ static int open_temporary(const char *path, bool executable)
     pthread_sigmask(SIG_SETMASK, &signals, NULL);
     const mode_t mask = umask(0);
     umask(mask);
-    if (fchmod(file, (executable ? 0777U : 0666U) & ~mask) != 0)
+    struct stat status;
+    if (fstat(file, &status) != 0 ||
+        fchmod(file, (executable ? 0777U : 0666U) & ~(mask | closed_for(&status))) != 0)
         cannot_write(path);
     return file;
 }

@@ -9,6 +9,7 @@
 #include "common/fail.h"
 #include "common/memory.h"
 #include "common/output.h"
+#include "common/warn.h"
 
 static const char help[] =
     "Usage: fragprof [OPTION]... PROGRAM [ARGUMENT]...\n"
@@ -75,9 +76,18 @@ static _Noreturn void answer(const char *text)
     exit(0);
 }
 
+static void name_output(const char **output, const char *name)
+{
+    if (*output && strcmp(*output, name) != 0)
+        warn_that("-o takes one value, so '%s' is dropped for '%s'; give it once", *output, name);
+    *output = name;
+}
+
 /* Adds the options in Valgrind's spelling, and returns the index of the program's name. */
 static int take_options(words_t *command, int argc, char **argv)
 {
+    static const char long_option[] = "--fragprof-out-file=";
+    const char *output = NULL;
     int i = 1;
     for (; i < argc && argv[i][0] == '-'; i++) {
         if (strcmp(argv[i], "--") == 0)
@@ -86,12 +96,15 @@ static int take_options(words_t *command, int argc, char **argv)
             answer(help);
         if (strcmp(argv[i], "--version") == 0)
             answer("fragprof " PLANCC_VERSION "\n");
-        if (strcmp(argv[i], "-o") != 0)
-            PUSH(*command, argv[i]);
-        else if (++i < argc && argv[i][0] != 0)
-            PUSH(*command, memory_format("--fragprof-out-file=%s", argv[i]));
-        else
-            fail_usage("-o needs a file name");
+        const char *option = argv[i];
+        if (strcmp(option, "-o") == 0) {
+            if (++i == argc || argv[i][0] == 0)
+                fail_usage("-o needs a file name");
+            option = memory_format("%s%s", long_option, argv[i]);
+        }
+        if (strncmp(option, long_option, strlen(long_option)) == 0)
+            name_output(&output, option + strlen(long_option));
+        PUSH(*command, option);
     }
     return i;
 }

@@ -49,6 +49,26 @@ assert_moved() {
     [[ ! -e app.plan && ! -e app.img ]]
 }
 
+@test "a function whose section a script cannot name is listed, however little it runs" {
+    local section map
+    for section in '.text.with space' '.text.with(bracket' 'own space'; do
+        gcc -O1 -g -ffunction-sections -xc - -Wl,-Map=app.map -o app <<END
+__attribute__((noinline, section("\\"$section\\""))) int rare(int x) { return x * 3; }
+int main(int count, char **words)
+{
+    for (volatile int i = 0; i < 9999; i++)
+        continue;
+    return rare(count) == !words;
+}
+END
+        profile_run app.prof ./app
+        map=--link-map=app.map
+        [[ $section == .text* ]] || map=''
+        plancc --cb 2K app.prof --emit-ld fast.ld $map | grep 'left out rare (0.0%).*cannot name it'
+        run ! grep rare fast.ld
+    done
+}
+
 # link_firmware OUTPUT CPU FLAGS...: the image example, with the scripts of this folder first.
 link_firmware() {
     local objects=$BUILD/obj/device/$2

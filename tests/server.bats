@@ -371,6 +371,17 @@ restart() {
     stats_say '.runs >= 2'
 }
 
+@test "local storage that cannot be written costs one line, and the program runs on" {
+    serve
+    pack_thin app app --cache no/such/folder
+    record native ./app errno_kept
+    record app ./app.packed errno_kept
+    assert_equal "$(wc -l <app.err)" 1
+    grep "warning: $PWD/no/such/folder: cannot write the cache" app.err
+    : >app.err
+    assert_same_run native app
+}
+
 @test "local storage spares the server, and survives damage" {
     local entries
     serve --key key

@@ -1,8 +1,10 @@
 #include "formats/base/container.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 #include "common/fail.h"
+#include "common/input.h"
 #include "formats/base/le.h"
 
 static const struct {
@@ -21,6 +23,17 @@ format_kind_t format_kind_of(const uint8_t *data, size_t size_bytes)
                                      memcmp(data, kinds[kind].magic, FORMAT_MAGIC_BYTES) != 0))
         kind++;
     return kind;
+}
+
+void format_refuse_stranger(const char *path, format_kind_t kind, const char *named_after)
+{
+    struct stat status;
+    uint8_t start[FORMAT_PREFIX_BYTES];
+    if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0 &&
+        format_kind_of(start, input_peek(path, start, sizeof start)) != kind)
+        fail("%s: would be replaced by the %s of %s, and is not one; move it, or choose another "
+             "output name",
+             path, kinds[kind].name, named_after);
 }
 
 uint32_t format_expect(const char *path, const uint8_t *data, size_t size_bytes, format_kind_t kind,

@@ -30,6 +30,10 @@ format_kind_t format_kind_of(const uint8_t *data, size_t size_bytes);
 uint32_t format_expect(const char *path, const uint8_t *data, size_t size_bytes, format_kind_t kind,
                        uint32_t newest_version);
 
+/* For an output that is named after another, which the user may not expect. Stops with an error if
+ * a file of some other kind is there. */
+void format_refuse_stranger(const char *path, format_kind_t kind, const char *named_after);
+
 /* Stops with "PATH: damaged KIND (DETAIL); make it again with TOOL". */
 _Noreturn void format_damaged(const char *path, format_kind_t kind, const char *detail);
 

@@ -2,6 +2,7 @@
  * before memory is allocated for it. image_validate.c then checks what the fields say. */
 #include <string.h>
 
+#include "common/output.h"
 #include "formats/base/le.h"
 #include "formats/image/image_file.h"
 #include "formats/image/image_parts.h"
@@ -96,6 +97,7 @@ static void read_doors(envelope_t *in, image_t *image, size_t count)
 image_t *image_read(const char *path)
 {
     envelope_t in = envelope_open(path, FORMAT_IMAGE, IMAGE_VERSION, IMAGE_MAX_FILE_BYTES);
+    output_holds(path);
     image_t *image = NEW(image_t, 1);
     read_header(&in, image);
     const sizes_t sizes = read_sizes(&in);

@@ -10,9 +10,9 @@ static void write_pair(const device_t *device, const pack_job_t *job, const char
                        const char *extension,
                        void (*write)(const device_t *, const char *, const char *))
 {
-    if (!prefix)
+    if (!prefix || output_is_discarded(prefix))
         return;
-    char *paths[] = {memory_format("%s.flash.%s", prefix, extension),
+    char *paths[] = {output_beside(prefix, memory_format("%s.flash.%s", prefix, extension)),
                      memory_format("%s.store.%s", prefix, extension)};
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
         output_refuse_input(paths[i], job->binary->path);

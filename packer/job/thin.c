@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "common/options.h"
+#include "common/output.h"
 
 enum { DEFAULT_TIMEOUT_SECONDS = 30, MOST_TIMEOUT_SECONDS = 24 * 60 * 60 };
 
@@ -51,8 +52,10 @@ thin_t thin_prepare(const thin_options_t *options, const plan_file_t *file, cons
                                   .policy = layout->policy,
                                   .patience_ms = (uint32_t)(seconds * 1000)};
     memcpy(thin.setup.image_hash, image->hash, SHA256_BYTES);
-    if (options->key_path)
+    if (options->key_path) {
         network_read_key(options->key_path, thin.setup.key, sizeof thin.setup.key);
+        output_holds(options->key_path);
+    }
     return thin;
 }
 

@@ -6,6 +6,7 @@
 
 #include "common/fail.h"
 #include "common/input.h"
+#include "common/output.h"
 #include "formats/base/container.h"
 #include "formats/base/le.h"
 
@@ -22,11 +23,22 @@ static void require_inside_file(const binary_t *binary, uint64_t offset, uint64_
         damaged(binary, "cut short");
 }
 
+static _Noreturn void refuse_script(const binary_t *binary)
+{
+    enum { MOST_SHOWN = 256 };
+    const char *line = memory_format("%.*s", (int)MIN(binary->file.count - 2, MOST_SHOWN),
+                                     (const char *)binary->file.items + 2);
+    line += strspn(line, " \t");
+    fail("%s: is a script for %.*s, not an ELF executable; profile and give the program that it "
+         "starts, or that interpreter",
+         binary->path, (int)strcspn(line, "\r\n"), line);
+}
+
 static void require_executable(binary_t *binary)
 {
     const bytes_t *file = &binary->file;
     if (file->count >= 2 && memcmp(file->items, "#!", 2) == 0)
-        fail("%s: is a script, not an ELF executable; give its interpreter", binary->path);
+        refuse_script(binary);
     if (format_kind_of(file->items, file->count) != FORMAT_UNKNOWN)
         fail("%s: is a profile, image or plan, not an ELF executable; check the order of the "
              "arguments",
@@ -216,6 +228,7 @@ binary_t *binary_open_segments(const char *path)
     binary_t *binary = NEW(binary_t, 1);
     binary->path = path;
     binary->file = input_read(path, MAX_FILE_BYTES);
+    output_holds(path);
     sha256_of(binary->file.items, binary->file.count, binary->hash);
     require_executable(binary);
     read_segments(binary);

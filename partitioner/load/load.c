@@ -41,8 +41,9 @@ static u32s_t executed_addresses(const program_t *program, profile_t *const *pro
     for (size_t i = 0; i < count; i++) {
         const profile_t *profile = profiles[i];
         if (memcmp(profile->program_hash, program->binary->hash, SHA256_BYTES) != 0)
-            fail("%s: is not the program that %s recorded, or has changed since; profile it again",
-                 program->binary->path, profile->path);
+            fail("%s: is not the program that %s recorded (%s), or has changed since; profile it "
+                 "again",
+                 program->binary->path, profile->path, profile->program_path);
         for (uint32_t span = 0; span < profile->span_count; span++)
             if (profile->spans[span].address - program->base < program->text_bytes)
                 PUSH(executed, (uint32_t)(profile->spans[span].address - program->base));

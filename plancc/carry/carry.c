@@ -3,26 +3,21 @@
 #include "plancc/carry/carry.h"
 
 #include <errno.h>
-#include <libgen.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/fail.h"
-#include "common/input.h"
-#include "common/output.h"
 #include "common/progress.h"
 #include "formats/profile/profile_encoder.h"
 #include "partitioner/isa.h"
 #include "partitioner/load/load.h"
 #include "plancc/carry/carry_guess.h"
 #include "plancc/carry/carry_match.h"
+#include "plancc/carry/carry_program.h"
 
-static const char KEPT_SUFFIX[] = ".program";
-static const size_t MAX_PROGRAM_BYTES = (size_t)1 << 31;
 static const double LOW_SHARE = 0.5;
 
 typedef struct {
@@ -47,19 +42,6 @@ typedef struct {
     u32s_t events;
 } carrier_t;
 
-static bool file_has_hash(const char *path, const uint8_t *hash)
-{
-    struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || access(path, R_OK) != 0 ||
-        (size_t)status.st_size > MAX_PROGRAM_BYTES)
-        return false;
-    uint8_t found[SHA256_BYTES];
-    const bytes_t file = input_read(path, MAX_PROGRAM_BYTES);
-    sha256_of(file.items, file.count, found);
-    free(file.items);
-    return memcmp(found, hash, SHA256_BYTES) == 0;
-}
-
 size_t carry_sort_profiles(profile_t **profiles, size_t count, const char *path, bool may_carry)
 {
     binary_t *binary = binary_open(path);
@@ -77,40 +59,6 @@ size_t carry_sort_profiles(profile_t **profiles, size_t count, const char *path,
     }
     binary_close(binary);
     return own_count;
-}
-
-void carry_keep_program(const profile_t *profile, const char *program_path)
-{
-    char *path = memory_format("%s%s", profile->path, KEPT_SUFFIX);
-    char *temporary = memory_format("%s.XXXXXX", path);
-    struct stat status;
-    const bool is_free = lstat(path, &status) != 0 ? errno == ENOENT : S_ISREG(status.st_mode);
-    const bool is_too_long = lstat(temporary, &status) != 0 && errno == ENAMETOOLONG;
-    const bool is_link = lstat(profile->path, &status) != 0 || S_ISLNK(status.st_mode);
-    if (is_free && !is_too_long && !is_link && access(dirname(temporary), W_OK) == 0 &&
-        !file_has_hash(path, profile->program_hash)) {
-        const bytes_t file = input_read(program_path, MAX_PROGRAM_BYTES);
-        output_stage(path, file.items, file.count, false);
-        free(file.items);
-    }
-    free(path);
-    free(temporary);
-}
-
-static char *find_profiled(const profile_t *profile, const char *given)
-{
-    char *kept = memory_format("%s%s", profile->path, KEPT_SUFFIX);
-    const char *paths[] = {given, profile->program_path, kept};
-    for (size_t i = 0; i < COUNT_OF(paths); i++) {
-        if (paths[i] && file_has_hash(paths[i], profile->program_hash)) {
-            char *found = memory_format("%s", paths[i]);
-            free(kept);
-            return found;
-        }
-    }
-    fail("%s: carrying it over needs the build that it recorded, which is not at %s or %s; name "
-         "that build with --profiled, or profile again",
-         profile->path, given ? given : profile->program_path, kept);
 }
 
 static block_range_t blocks_of(const program_t *program, const profile_span_t *span)
@@ -285,7 +233,7 @@ static profile_t *write_carried(profile_t *profile, const old_run_t *old, const 
 
 profile_t *carry_profile(profile_t *profile, const char *profiled_path, const program_t *program)
 {
-    char *old_path = find_profiled(profile, profiled_path);
+    char *old_path = carry_find_profiled(profile, profiled_path);
     old_run_t old = read_old_run(profile, old_path);
     match_t match = match_blocks(old.program, old.runs, program);
     report(profile, old_path, &match);

@@ -16,8 +16,4 @@ profile_t *carry_profile(profile_t *profile, const char *profiled_path, const pr
 /* hot_find, but it marks no entries: a carried run does not show how a block was reached. */
 hot_t *carry_find_hot(program_t *program, const trace_t *trace);
 
-/* Stages a copy of the profiled file beside its profile, for when it has been built again. Does
- * nothing if the copy is there or the folder is read-only. */
-void carry_keep_program(const profile_t *profile, const char *program_path);
-
 #endif

@@ -7,6 +7,7 @@
 #include "partitioner/isa.h"
 #include "partitioner/load/load.h"
 #include "plancc/carry/carry.h"
+#include "plancc/carry/carry_program.h"
 #include "plancc/learn/logs.h"
 #include "plancc/sim/replay.h"
 
@@ -65,8 +66,10 @@ void job_open(job_t *job)
     request_t *request = &job->request;
     logs_find(request);
     job->profiles = NEW(profile_t *, request->profile_count);
-    for (size_t i = 0; i < request->profile_count; i++)
+    for (size_t i = 0; i < request->profile_count; i++) {
         job->profiles[i] = profile_open(request->profile_paths[i]);
+        carry_locate_program(job->profiles[i]);
+    }
     job->tuning = request->tuning_path ? profile_open(request->tuning_path) : NULL;
     if (request->image_path)
         open_image(job);

@@ -7,7 +7,7 @@
 #include "common/output.h"
 #include "packer/targets.h"
 #include "partitioner/group/assemble.h"
-#include "plancc/carry/carry.h"
+#include "plancc/carry/carry_program.h"
 #include "plancc/cli/inputs.h"
 #include "plancc/cli/request.h"
 #include "plancc/job/target.h"
@@ -136,16 +136,22 @@ static void try_packing(const job_t *job, const outcome_t *outcome)
 static void make_plan(const job_t *job)
 {
     const request_t *request = &job->request;
-    char *image_path = request->image_path ? memory_format("%s", request->image_path)
-                                           : plan_default_image_path(request->plan_path);
-    if (strcmp(image_path, request->plan_path) == 0)
+    char *image_path =
+        request->image_path
+            ? memory_format("%s", request->image_path)
+            : output_beside(request->plan_path, plan_default_image_path(request->plan_path));
+    const bool is_kept = !output_is_discarded(request->plan_path);
+    if (is_kept && strcmp(image_path, request->plan_path) == 0)
         fail("%s: this is the name of the plan's image; end the plan's name in .plan", image_path);
-    if (request->script_path && (strcmp(request->script_path, request->plan_path) == 0 ||
-                                 strcmp(request->script_path, image_path) == 0))
+    if (is_kept && request->script_path &&
+        (strcmp(request->script_path, request->plan_path) == 0 ||
+         strcmp(request->script_path, image_path) == 0))
         fail("%s: this is the name of the plan or its image; choose another", request->script_path);
     check_output(job, request->plan_path);
-    if (job->program)
+    if (job->program) {
         check_output(job, image_path);
+        format_refuse_stranger(image_path, FORMAT_IMAGE, request->plan_path);
+    }
 
     outcome_t outcome = job_solve(job);
     logs_keep_gains(job, &outcome);

@@ -162,6 +162,7 @@ void request_parse(request_t *request, int argc, char **argv)
     request->target_slowdown = slowdown ? parse_slowdown(slowdown) : 0;
     if (sizes)
         parse_sizes(search, sizes);
+    free((char *)sizes);
     check_combination(request);
     request->cost = cost_load(request->cost_option ? request->cost_option : "card");
     search->cost = &request->cost;

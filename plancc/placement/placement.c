@@ -233,18 +233,30 @@ static void find_gains(placer_t *placer, const job_t *job)
         placer->items[i].gain = placer->refusals[i] ? 0 : placer->shares[i];
 }
 
+/* An odd name is easy to cure and hard to suspect, so it is always named. */
 static void print_left_out(const placer_t *placer)
 {
+    size_t others = 0;
+    double others_share = 0;
     for (size_t i = 0; i < placer->sections.count; i++) {
         const input_section_t *section = &placer->sections.items[i];
         const size_t after = functions_up_to(placer, section->address);
-        if (!placer->refusals[i] || placer->shares[i] < NOTED_SHARE || after == 0)
+        if (!placer->refusals[i] || placer->shares[i] == 0)
             continue;
+        const bool is_odd = strcmp(placer->refusals[i], SECTIONS_ODD_NAME) == 0;
+        if (after == 0 || (placer->shares[i] < NOTED_SHARE && !is_odd)) {
+            others++;
+            others_share += placer->shares[i];
+            continue;
+        }
         printf("  left out ");
         for (const char *c = placer->functions.items[after - 1].name; *c; c++)
             putchar(iscntrl((uint8_t)*c) ? '?' : *c);
         printf(" (%.1f%%): %s\n", 100 * placer->shares[i], placer->refusals[i]);
     }
+    if (others > 0)
+        printf("  left out %zu more that ran and cannot move (%.1f%% in all)\n", others,
+               100 * others_share);
 }
 
 static void write_script(const placer_t *placer, const knapsack_t *knapsack, const bool *chosen,
@@ -302,6 +314,8 @@ void placement_stage(const job_t *job)
              job->program_path);
     placer.sections = request->map_path ? sections_read_map(placer.binary, request->map_path)
                                         : sections_guess(placer.binary, &placer.functions);
+    if (request->map_path)
+        sections_add_unlisted(&placer.sections, &placer.functions);
     form_items(&placer);
     find_calls(&placer);
     find_gains(&placer, job);

@@ -82,9 +82,12 @@ static char *pattern_of(const char *name, bool has_cold_part)
     return closed;
 }
 
-static const char *refusal_of(const symbol_t *function, const inlines_t *inlines)
+static const char *refusal_of(const binary_t *binary, const symbol_t *function,
+                              const inlines_t *inlines)
 {
-    if (!sections_is_plain(function->name, "_.$"))
+    /* ld gives a section that its script does not know an output section of the same name. */
+    const char *output = binary_section_at(binary, function->address)->name;
+    if (!sections_is_plain(output, "_.$") || !sections_is_plain(function->name, "_.$"))
         return SECTIONS_ODD_NAME;
     /* .text.hot, say, is also where whole files keep their hot functions. */
     for (size_t i = 0; i < COUNT_OF(KINDS); i++)
@@ -114,13 +117,37 @@ input_sections_t sections_guess(const binary_t *binary, const symbols_t *functio
                                                          sizeof *split.items, by_text);
         PUSH(sections, (input_section_t){function->address, function->size_bytes,
                                          pattern_of(function->name, is_split),
-                                         refusal_of(function, &inlines)});
+                                         refusal_of(binary, function, &inlines)});
     }
     for (size_t i = 0; i < split.count; i++)
         free(split.items[i]);
     free(split.items);
     inlines_free(&inlines);
     return sections;
+}
+
+void sections_add_unlisted(input_sections_t *sections, const symbols_t *functions)
+{
+    input_sections_t all = {0};
+    size_t next = 0;
+    uint64_t end = 0;
+    for (size_t i = 0; i < functions->count; i++) {
+        const symbol_t *function = &functions->items[i];
+        for (; next < sections->count && sections->items[next].address <= function->address;
+             next++) {
+            PUSH(all, sections->items[next]);
+            end = MAX(end, sections->items[next].address + sections->items[next].size_bytes);
+        }
+        if (function->address < end)
+            continue;
+        PUSH(all, (input_section_t){function->address, function->size_bytes,
+                                    memory_format("%zu", i), SECTIONS_ODD_NAME});
+        end = function->address + function->size_bytes;
+    }
+    for (; next < sections->count; next++)
+        PUSH(all, sections->items[next]);
+    free(sections->items);
+    *sections = all;
 }
 
 void sections_free(input_sections_t *sections)

@@ -29,6 +29,10 @@ input_sections_t sections_guess(const binary_t *binary, const symbols_t *functio
 /* As GNU ld's -Map file has them. Stops with an error unless it is of this very link. */
 input_sections_t sections_read_map(const binary_t *binary, const char *map_path);
 
+/* A map does not quote names, so one with a blank or a line end in it cannot be read back. This
+ * adds a refused section for each function that is in none. */
+void sections_add_unlisted(input_sections_t *sections, const symbols_t *functions);
+
 void sections_free(input_sections_t *sections);
 
 #endif

@@ -4,13 +4,11 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "common/fail.h"
-#include "common/input.h"
 #include "common/output.h"
 #include "partitioner/load/load.h"
+#include "plancc/carry/carry_program.h"
 #include "plancc/report/callgrind.h"
 #include "plancc/report/page.h"
 
@@ -47,30 +45,18 @@ static void refuse_one_file(const char *html_path, const char *callgrind_path)
 {
     char *first = full_path(html_path);
     char *second = full_path(callgrind_path);
-    if (strcmp(first, second) == 0)
+    if (strcmp(first, second) == 0 && !output_is_discarded(first))
         fail_usage("--html and --callgrind both name %s; give each its own file", html_path);
     free(first);
     free(second);
 }
 
-static bool is_the_program(const char *path, const image_t *image)
-{
-    struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || access(path, R_OK) != 0)
-        return false;
-    bytes_t bytes = input_read(path, SIZE_MAX / 2);
-    uint8_t hash[SHA256_BYTES];
-    sha256_of(bytes.items, bytes.count, hash);
-    free(bytes.items);
-    return memcmp(hash, image->program_hash, SHA256_BYTES) == 0;
-}
-
-static program_t *find_program(const report_t *report)
+static program_t *find_program(const report_t *report, bool is_found)
 {
     if (report->files.binary_path)
         return program_load_keeping(report->files.binary_path, &report->training, 1, NULL,
                                     report->image);
-    if (is_the_program(report->scored->program_path, report->image))
+    if (is_found)
         return program_load_keeping(report->scored->program_path, &report->training, 1, NULL,
                                     report->image);
     fprintf(stderr,
@@ -90,9 +76,11 @@ void report_stage(const report_t *report)
 {
     if (report->files.html_path && report->files.callgrind_path)
         refuse_one_file(report->files.html_path, report->files.callgrind_path);
+    const bool is_found = carry_locate_program(report->scored);
+    output_holds(report->scored->path);
     check_output(report, report->files.html_path);
     check_output(report, report->files.callgrind_path);
-    program_t *program = find_program(report);
+    program_t *program = find_program(report, is_found);
     sites_t *sites = sites_open(report->image, program);
     blame_t *blame = blame_run(report, sites);
     if (report->files.callgrind_path)

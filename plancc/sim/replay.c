@@ -16,9 +16,10 @@ enum { BATCH_UNITS = 1 << 18 };
 void replay_require_match(const image_t *image, const char *image_path, const profile_t *profile)
 {
     if (memcmp(image->program_hash, profile->program_hash, SHA256_BYTES) != 0)
-        fail("%s: records another program, or another build, than %s holds; profile and plan the "
+        fail("%s: records another program, or another build, than %s holds; it is of %s, so "
+             "profile and plan the "
              "same file",
-             profile->path, image_path);
+             profile->path, image_path, profile->program_path);
 }
 
 static void add_totals(counts_t *counts, const image_t *image, const plan_t *plan,

@@ -10,6 +10,7 @@
 #include "common/fail.h"
 #include "common/memory.h"
 #include "common/options.h"
+#include "common/warn.h"
 
 static char *trimmed(char *text)
 {
@@ -65,7 +66,10 @@ static bool parse_item(settings_t *settings, char *item, bool tune)
     if (index == count) {
         tune = parse_flag(option, trimmed(value));
     } else {
-        settings->values[index] = parse_value(&parameters[index], option, trimmed(value));
+        const uint32_t number = parse_value(&parameters[index], option, trimmed(value));
+        if (settings->is_fixed[index] && settings->values[index] != number)
+            warn_that("%s takes one value, so the earlier one is dropped; give it once", option);
+        settings->values[index] = number;
         settings->is_fixed[index] = true;
     }
     free(option);

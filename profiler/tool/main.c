@@ -7,12 +7,14 @@
  * This file follows the life of the process; instrument.c decides what an event is. */
 #include <pub_tool_basics.h>
 
+#include <pub_tool_clientstate.h>
 #include <pub_tool_libcassert.h>
 #include <pub_tool_libcprint.h>
 #include <pub_tool_libcproc.h>
 #include <pub_tool_tooliface.h>
 #include <pub_tool_vkiscnums.h>
 
+#include "profiler/tool/core.h"
 #include "profiler/tool/instrument.h"
 #include "profiler/tool/naming.h"
 #include "profiler/tool/recorder.h"
@@ -36,6 +38,10 @@ static void start(void)
 {
     instrument_configure();
     program_find(&program);
+    if (program_interprets_script() && !VG_(clo_trace_children))
+        core_report(core_format("warning: %s", VG_(args_the_exename)),
+                    core_format("is a script, so the profile is of %s", program.path),
+                    "profile the program that it starts, or add --trace-children=yes");
     naming_start();
     if (!recorder_begin(&program, naming_path(False)))
         VG_(exit)(1);

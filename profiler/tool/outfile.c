@@ -3,6 +3,7 @@
  * Its descriptor is among Valgrind's own, out of the program's reach. */
 #include "profiler/tool/outfile.h"
 
+#include <pub_tool_libcbase.h>
 #include <pub_tool_libcfile.h>
 #include <pub_tool_libcprint.h>
 #include <pub_tool_libcproc.h>
@@ -15,7 +16,7 @@
 enum { OPEN_PATH = 010000000, OPEN_NAMELESS = 020200000, LINK_FOLLOW = 0x400 };
 enum { ERROR_QUOTA = 122, ERROR_NAME_TOO_LONG = 36 };
 
-enum { FILE_MODE = 0666, FD_PATH_BYTES = 32 };
+enum { PUBLIC_MODE = 0666, PRIVATE_MODE = 0600, FD_PATH_BYTES = 32 };
 
 static const HChar *cause_of(UWord error)
 {
@@ -73,7 +74,15 @@ static const HChar *follow_links(const HChar *path)
     return length > 0 ? target : path;
 }
 
-static SysRes open_draft(outfile_t *file)
+/* Valgrind's own dirname has room for 512 bytes. */
+static const HChar *folder_of(const HChar *path)
+{
+    HChar *folder = VG_(strdup)("fragprof.path", path);
+    VG_(strrchr)(folder, '/')[1] = 0;
+    return folder;
+}
+
+static SysRes open_draft(outfile_t *file, Int mode)
 {
     struct vg_stat status;
     file->path = follow_links(file->path);
@@ -82,15 +91,15 @@ static SysRes open_draft(outfile_t *file)
     if (sr_isError(result) && sr_Err(result) != VKI_ENOENT)
         return result;
     VG_(unlink)(file->draft_path); /* left by a killed process that had this id */
-    result = VG_(open)(VG_(dirname)(file->path), OPEN_NAMELESS | VKI_O_WRONLY, FILE_MODE);
+    result = VG_(open)(folder_of(file->path), OPEN_NAMELESS | VKI_O_WRONLY, mode);
     if (!sr_isError(result))
         return result;
-    result = VG_(open)(file->draft_path, VKI_O_CREAT | VKI_O_EXCL | VKI_O_WRONLY, FILE_MODE);
+    result = VG_(open)(file->draft_path, VKI_O_CREAT | VKI_O_EXCL | VKI_O_WRONLY, mode);
     file->draft_is_linked = !sr_isError(result);
     return result;
 }
 
-Bool outfile_open(outfile_t *file, const HChar *path)
+Bool outfile_open(outfile_t *file, const HChar *path, Bool is_private)
 {
     struct vg_stat status;
     *file = (outfile_t){.path = path, .fd = -1};
@@ -100,7 +109,8 @@ Bool outfile_open(outfile_t *file, const HChar *path)
                         "name a file with --fragprof-out-file");
         return False;
     }
-    const SysRes opened = special ? VG_(open)(path, VKI_O_WRONLY, 0) : open_draft(file);
+    const SysRes opened = special ? VG_(open)(path, VKI_O_WRONLY, 0)
+                                  : open_draft(file, is_private ? PRIVATE_MODE : PUBLIC_MODE);
     if (!check(file, opened))
         return False;
     file->fd = VG_(safe_fd)((Int)sr_Res(opened));

@@ -12,8 +12,8 @@ typedef struct {
     Int fd; /* -1 after a failure */
 } outfile_t;
 
-/* `path` is absolute. */
-Bool outfile_open(outfile_t *file, const HChar *path);
+/* `path` is absolute. A private file is for its owner alone. */
+Bool outfile_open(outfile_t *file, const HChar *path, Bool is_private);
 Bool outfile_write(outfile_t *file, const UChar *data, SizeT size_bytes);
 
 /* Gives the file its name. It stays open. */

@@ -78,9 +78,18 @@ void program_find(program_t *program)
     program->path = VG_(strdup)("fragprof.program", path);
     program->device = status.dev;
     program->inode = status.ino;
+    program->is_private = !(status.mode & VKI_S_IROTH);
     sha256_of(data, (SizeT)status.size, program->hash);
     find_code(program, data, (SizeT)status.size, entry);
     VG_(am_munmap_valgrind)((Addr)data, VG_PGROUNDUP((SizeT)status.size));
+}
+
+/* The stack starts with argc, the arguments, NULL and the environment. Before a script's name comes
+ * its interpreter's, where otherwise argc is. */
+Bool program_interprets_script(void)
+{
+    const Word count = 1 + VG_(sizeXA)(VG_(args_for_client));
+    return (Word)VG_(client_envp)[-2 - count] != count;
 }
 
 Bool program_has_code_at(const program_t *program, Addr address)

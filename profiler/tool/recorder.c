@@ -37,7 +37,7 @@ Bool recorder_begin(const program_t *program, const HChar *path)
     if (is_program(program, path))
         core_report(path, "the profile would replace the program",
                     "choose another name with --fragprof-out-file");
-    else if (outfile_open(&output, path))
+    else if (outfile_open(&output, path, program->is_private))
         profile_encoder_begin(encoder, FORMAT_ISA_X86_64, program->path, program->hash);
     return output.fd >= 0;
 }

@@ -42,19 +42,34 @@ static bool may_write(void)
            limit.rlim_cur >= MESSAGE_REQUEST_BYTES + DATAGRAM_MAX_BYTES;
 }
 
-void link_keep(const message_request_t *request, const uint8_t *request_bytes, const uint8_t *reply,
-               uint32_t size_bytes)
+static bool write_entry(const message_request_t *request, const uint8_t *request_bytes,
+                        const uint8_t *reply, uint32_t size_bytes)
 {
-    if (!*link_setup()->folder || !may_write())
-        return;
     link_close();
     system_call3(__NR_mkdir, (uint64_t)link_setup()->folder, 0700, 0);
     const long file = open_entry(request, O_WRONLY | O_CREAT | O_TRUNC);
     if (file < 0)
-        return;
-    system_call3(__NR_write, (uint64_t)file, (uint64_t)request_bytes, MESSAGE_REQUEST_BYTES);
-    system_call3(__NR_write, (uint64_t)file, (uint64_t)reply, size_bytes);
+        return false;
+    const bool is_whole =
+        system_call3(__NR_write, (uint64_t)file, (uint64_t)request_bytes, MESSAGE_REQUEST_BYTES) ==
+            MESSAGE_REQUEST_BYTES &&
+        system_call3(__NR_write, (uint64_t)file, (uint64_t)reply, size_bytes) == size_bytes;
     system_call3(__NR_close, (uint64_t)file, 0, 0);
+    return is_whole;
+}
+
+void link_keep(const message_request_t *request, const uint8_t *request_bytes, const uint8_t *reply,
+               uint32_t size_bytes)
+{
+    static bool has_warned;
+    if (!*link_setup()->folder ||
+        (may_write() && write_entry(request, request_bytes, reply, size_bytes)) || has_warned)
+        return;
+    has_warned = true;
+    port_say("fragrt: warning: ");
+    port_say(link_setup()->folder);
+    port_say(": cannot write the cache, so units will be fetched again; make the folder, and check "
+             "its permissions and the free space\n");
 }
 
 uint32_t link_recall(const message_request_t *request, uint8_t *request_bytes, uint8_t *reply,
