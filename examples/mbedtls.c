@@ -9,8 +9,22 @@
 #include <mbedtls/hmac_drbg.h>
 #include <mbedtls/rsa.h>
 #include <mbedtls/sha256.h>
+#include <mbedtls/version.h>
 #include <stdio.h>
 #include <string.h>
+
+/* Version 3 dropped the arguments that say which half of a key to use. */
+#if MBEDTLS_VERSION_MAJOR >= 3
+#define ONLY_BEFORE_3(...)
+#define SHA256 mbedtls_sha256
+#define RSA_INIT(rsa) mbedtls_rsa_init(rsa)
+#define RSA_FIELD(name) MBEDTLS_PRIVATE(name)
+#else
+#define ONLY_BEFORE_3(...) __VA_ARGS__,
+#define SHA256 mbedtls_sha256_ret
+#define RSA_INIT(rsa) mbedtls_rsa_init(rsa, MBEDTLS_RSA_PKCS_V15, 0)
+#define RSA_FIELD(name) name
+#endif
 
 enum { MESSAGE_BYTES = 4096, DIGEST_BYTES = 32 };
 
@@ -31,7 +45,7 @@ static void check(int status)
 
 static void hash(Session *session)
 {
-    check(mbedtls_sha256_ret(session->message, session->size_bytes, session->message, 0));
+    check(SHA256(session->message, session->size_bytes, session->message, 0));
 }
 
 static void encrypt_cbc(Session *session)
@@ -64,29 +78,31 @@ static void make_rsa_key(Session *session)
 {
     check(mbedtls_rsa_gen_key(&session->rsa, mbedtls_hmac_drbg_random, &session->random,
                               session->key_bits, 65537));
-    check(mbedtls_mpi_write_binary(&session->rsa.N, session->message, session->rsa.len));
+    check(mbedtls_mpi_write_binary(&session->rsa.RSA_FIELD(N), session->message,
+                                   session->rsa.RSA_FIELD(len)));
 }
 
 static void sign_and_verify(Session *session)
 {
     uint8_t digest[DIGEST_BYTES];
-    check(mbedtls_sha256_ret(session->message, session->size_bytes, digest, 0));
+    check(SHA256(session->message, session->size_bytes, digest, 0));
     check(mbedtls_rsa_pkcs1_sign(&session->rsa, mbedtls_hmac_drbg_random, &session->random,
-                                 MBEDTLS_RSA_PRIVATE, MBEDTLS_MD_SHA256, 0, digest,
-                                 session->message));
-    check(mbedtls_rsa_pkcs1_verify(&session->rsa, NULL, NULL, MBEDTLS_RSA_PUBLIC, MBEDTLS_MD_SHA256,
-                                   0, digest, session->message));
+                                 ONLY_BEFORE_3(MBEDTLS_RSA_PRIVATE) MBEDTLS_MD_SHA256, DIGEST_BYTES,
+                                 digest, session->message));
+    check(mbedtls_rsa_pkcs1_verify(&session->rsa,
+                                   ONLY_BEFORE_3(NULL, NULL, MBEDTLS_RSA_PUBLIC) MBEDTLS_MD_SHA256,
+                                   DIGEST_BYTES, digest, session->message));
 }
 
 static void wrap_and_unwrap_key(Session *session)
 {
     size_t key_bytes = 0;
     check(mbedtls_rsa_pkcs1_encrypt(&session->rsa, mbedtls_hmac_drbg_random, &session->random,
-                                    MBEDTLS_RSA_PUBLIC, sizeof session->key, session->key,
-                                    session->message));
+                                    ONLY_BEFORE_3(MBEDTLS_RSA_PUBLIC) sizeof session->key,
+                                    session->key, session->message));
     check(mbedtls_rsa_pkcs1_decrypt(&session->rsa, mbedtls_hmac_drbg_random, &session->random,
-                                    MBEDTLS_RSA_PRIVATE, &key_bytes, session->message, session->key,
-                                    sizeof session->key));
+                                    ONLY_BEFORE_3(MBEDTLS_RSA_PRIVATE) & key_bytes,
+                                    session->message, session->key, sizeof session->key));
 }
 
 static const struct {
@@ -116,7 +132,7 @@ static void run_line(Session *session, const char *line)
         jobs[job].run(session);
 
     uint8_t digest[DIGEST_BYTES];
-    check(mbedtls_sha256_ret(session->message, MESSAGE_BYTES, digest, 0));
+    check(SHA256(session->message, MESSAGE_BYTES, digest, 0));
     for (size_t i = 0; i < sizeof digest; i++)
         printf("%02x", digest[i]);
     printf("  %s\n", line);
@@ -128,7 +144,7 @@ int main(int argc, char **argv)
     Input input = driver_read_input(argc, argv);
     const char *seed = driver_take_line(&input);
     mbedtls_hmac_drbg_init(&session.random);
-    mbedtls_rsa_init(&session.rsa, MBEDTLS_RSA_PKCS_V15, 0);
+    RSA_INIT(&session.rsa);
     check(mbedtls_hmac_drbg_seed_buf(&session.random, mbedtls_md_info_from_type(MBEDTLS_MD_SHA256),
                                      (const uint8_t *)seed, strlen(seed)));
     check(mbedtls_hmac_drbg_random(&session.random, session.key, sizeof session.key));

@@ -9,7 +9,7 @@ $(BUILD)/obj/packer/x86_linux/runtimes.o: packer/x86_linux/runtimes.S formats/pl
 	@mkdir -p $(@D)
 	$(CC) -I. -Wa,-I$(BUILD)/runtime -c $< -o $@
 
-$(BUILD)/obj/packer/firmware/objects.o: packer/firmware/objects.S \
+$(BUILD)/obj/packer/firmware/objects.o: packer/firmware/objects.S $(FIRMWARE_OBJECT_LIST) \
 		$(FIRMWARE_OBJECTS:%=$(FIRMWARE_OBJECT_FOLDER)/%.o)
 	@mkdir -p $(@D)
 	$(CC) -DOBJECTS='$(FIRMWARE_OBJECTS:%="%",)' -Wa,-I$(FIRMWARE_OBJECT_FOLDER) -c $< -o $@

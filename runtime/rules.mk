@@ -87,3 +87,24 @@ define firmware_object
 endef
 
 include $(wildcard runtime/*/rules.mk runtime/*/*/rules.mk)
+
+# A family whose compiler is missing is left out of fragpack.
+families_of = $(sort $(patsubst %/,%,$(dir $(1))))
+compiler_of = $(firstword $(FIRMWARE_CC_$(1)))
+MISSING_FAMILIES := $(foreach family,$(call families_of,$(FIRMWARE_OBJECTS)), \
+	$(if $(shell command -v $(call compiler_of,$(family))),,$(family)))
+FIRMWARE_OBJECTS := $(filter-out $(MISSING_FAMILIES:%=%/%),$(FIRMWARE_OBJECTS))
+
+# The list changes when a compiler comes or goes, and only then is this file written.
+FIRMWARE_OBJECT_LIST := $(FIRMWARE_OBJECT_FOLDER)/list
+ifneq ($(file <$(FIRMWARE_OBJECT_LIST)),objects: $(strip $(FIRMWARE_OBJECTS)))
+.PHONY: $(FIRMWARE_OBJECT_LIST)
+endif
+$(FIRMWARE_OBJECT_LIST): | $(BUILD)/obj/tools-found
+	@mkdir -p $(@D) && echo 'objects: $(strip $(FIRMWARE_OBJECTS))' > $@
+
+.PHONY: missing-families
+all: missing-families
+missing-families:
+	@$(foreach family,$(MISSING_FAMILIES),echo "Leaving out $(family) firmware, as" \
+		"$(call compiler_of,$(family)) is missing; on Debian, run 'make packages'" >&2;)

@@ -14,7 +14,7 @@ BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
 # It comes first in `all`, and runs until it has passed once.
 all: $(BUILD)/obj/tools-found
 $(BUILD)/obj/tools-found:
-	@scripts/check-tools '$(CC)' '$(ARM_CC)' $(HOST_INCLUDES) $(CPPFLAGS)
+	@scripts/check-tools '$(CC)' $(HOST_INCLUDES) $(CPPFLAGS)
 	@mkdir -p $(@D) && touch $@
 
 packages:

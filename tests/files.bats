@@ -82,7 +82,7 @@ modes() {
     mv old new
     plan --cb 512 new/bin/prof -o beside.plan
     plan --cb 512 new/runs/prof -o apart.plan
-    refused 1 "also an input" plancc --cb 512 new/runs/prof -o new/bin/tool
+    assert_error 1 "also an input" plancc --cb 512 new/runs/prof -o new/bin/tool
     rm new/bin/tool
     plan --cb 512 new/runs/prof -o copy.plan
     for name in beside apart copy; do cmp app.img $name.img; done

@@ -134,9 +134,21 @@ assert_boots_like() {
     PATH=$PWD/root/usr/bin:$PATH assert_main_job_works
 }
 
-@test "a build without the Arm compiler stops at once and names the cure" {
-    run -2 make -s -C "$ROOT" BUILD="$PWD/build" ARM_CC=no-such-gcc
-    [[ ${lines[0]} == "The build needs no-such-gcc "*"run 'make packages'" ]]
+@test "a build without a cross compiler leaves that target out and says so, until it is there" {
+    local make=(make -s -C "$ROOT" BUILD="$PWD/build") old=$ROOT/tests/samples/v2/linked
+    local pack=(build/bin/fragpack "$old.elf" "$old.plan" --ram 0x20200000 --store 0x21000000 -o device)
+    mkdir build
+    cp -a "$BUILD"/{obj,lib,runtime} build
+    run -0 "${make[@]}" ARM_CC=no-such-gcc missing-families "$PWD/build/bin/fragpack"
+    [[ $output == *"Leaving out armv7m firmware, as no-such-gcc is missing"* ]]
+    assert_error 1 "this build has no runtime for armv" "${pack[@]}"
+    "${make[@]}" "$PWD/build/bin/fragpack"
+    "${pack[@]}"
+}
+
+@test "a build without the host's compiler stops at once and names the cure" {
+    run -2 make -s -C "$ROOT" BUILD="$PWD/build" CC=no-such-gcc
+    [[ ${lines[0]} == "The build needs no-such-gcc;"*"run 'make packages'" ]]
     [[ ! -e build ]]
 }
 

@@ -18,7 +18,7 @@ $(BUILD)/tests/soak/generate: $(BUILD)/obj/tests/soak/generate.o $(COMMON_LIB)
 	$(link)
 
 # LLVM is a second opinion on x86-64 instructions.
-LLVM_PREFIX ?= /usr/lib/llvm-14
+LLVM_PREFIX ?= $(shell llvm-config --prefix)
 $(BUILD)/obj/tests/unit/x86_decode_test.o: HOST_CPPFLAGS += -isystem $(LLVM_PREFIX)/include
 tidy/tests/unit/x86_decode_test.c: TIDY_FLAGS += -isystem $(LLVM_PREFIX)/include
 $(BUILD)/tests/unit/x86_decode_test: LIBS += -L$(LLVM_PREFIX)/lib -lLLVM

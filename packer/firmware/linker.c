@@ -102,8 +102,20 @@ void linker_add_bytes(linker_t *linker, const char *name, const uint8_t *bytes, 
     PUSH(linker->objects, object);
 }
 
+static void require_family(const char *family)
+{
+    const size_t length = strlen(family);
+    for (const carried_t *carried = linker_carried; carried->name; carried++)
+        if (strncmp(carried->name, family, length) == 0 && carried->name[length] == '/')
+            return;
+    fail("this build has no runtime for %s firmware, as its cross compiler was missing; run 'make "
+         "packages', and build again",
+         family);
+}
+
 void linker_add(linker_t *linker, const char *family, const char *name)
 {
+    require_family(family);
     char *full_name = memory_format("%s/%s", family, name);
     const carried_t *carried = linker_carried;
     while (carried->name && strcmp(carried->name, full_name) != 0)

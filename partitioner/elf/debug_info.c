@@ -5,6 +5,17 @@
 #include <stddef.h>
 #include <unistd.h>
 
+/* libdwarf changed these two calls when it began to number its releases. */
+#ifdef DW_LIBDWARF_VERSION_MAJOR
+#define OPEN_DWARF(file, info)                                                                     \
+    dwarf_init_b(file, DW_GROUPNUMBER_BASE, NULL, NULL, &(info)->debug, &(info)->error)
+#define CLOSE_DWARF(info) dwarf_finish((info)->debug)
+#else
+#define OPEN_DWARF(file, info)                                                                     \
+    dwarf_init_b(file, DW_DLC_READ, DW_GROUPNUMBER_BASE, NULL, NULL, &(info)->debug, &(info)->error)
+#define CLOSE_DWARF(info) dwarf_finish((info)->debug, &(info)->error)
+#endif
+
 bool debug_info_ok(debug_info_t *info, int result)
 {
     if (result == DW_DLV_ERROR)
@@ -37,10 +48,9 @@ void debug_info_each_unit(debug_info_t *info, const char *elf_path, debug_info_v
     if (file < 0)
         return;
     *info = (debug_info_t){0};
-    if (debug_info_ok(info, dwarf_init_b(file, DW_DLC_READ, DW_GROUPNUMBER_BASE, NULL, NULL,
-                                         &info->debug, &info->error))) {
+    if (debug_info_ok(info, OPEN_DWARF(file, info))) {
         visit_units(info, visit, context);
-        dwarf_finish(info->debug, &info->error);
+        CLOSE_DWARF(info);
     }
     close(file);
 }

@@ -7,6 +7,10 @@
 #include <libdwarf/libdwarf.h>
 #include <stdbool.h>
 
+#ifndef DW_LIBDWARF_VERSION_MAJOR
+#define dwarf_dealloc_ranges dwarf_ranges_dealloc
+#endif
+
 typedef struct {
     Dwarf_Debug debug;
     Dwarf_Error error;  /* for every call to libdwarf */

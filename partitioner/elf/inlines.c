@@ -116,7 +116,7 @@ static void find_ranges_v4(walker_t *walker, Dwarf_Die entry, Dwarf_Off offset)
 {
     Dwarf_Ranges *list;
     Dwarf_Signed count;
-    if (!ok(walker, dwarf_get_ranges_a(walker->info.debug, offset, entry, &list, &count, NULL,
+    if (!ok(walker, dwarf_get_ranges_b(walker->info.debug, offset, entry, NULL, &list, &count, NULL,
                                        &walker->info.error)))
         return;
     uint64_t base = walker->unit_base;
@@ -126,7 +126,7 @@ static void find_ranges_v4(walker_t *walker, Dwarf_Die entry, Dwarf_Off offset)
         else if (list[i].dwr_type == DW_RANGES_ENTRY)
             add_found(walker, base + list[i].dwr_addr1, base + list[i].dwr_addr2);
     }
-    dwarf_ranges_dealloc(walker->info.debug, list, count);
+    dwarf_dealloc_ranges(walker->info.debug, list, count);
 }
 
 /* Leaves the entry's code in `found`. */

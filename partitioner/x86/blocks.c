@@ -96,7 +96,7 @@ static block_t cut_block(survey_t *survey, uint32_t start)
             block.patch_count++;
         }
         if (!(instruction.traits & X86_NO_OP))
-            block.body_bytes = in_body ? offset + instruction.size_bytes : offset;
+            block.body_bytes = (uint8_t)(in_body ? offset + instruction.size_bytes : offset);
         block.end = instruction.end;
         block.target = (uint32_t)survey_target(address, &instruction);
         address += instruction.size_bytes;

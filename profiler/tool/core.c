@@ -1,7 +1,7 @@
 /* Small services on top of Valgrind's core, where there is no C library. */
 #include "profiler/tool/core.h"
 
-#include <pub_tool_aspacemgr.h>
+#include <pub_tool_clientstate.h>
 #include <pub_tool_libcassert.h>
 #include <pub_tool_libcprint.h>
 #include <pub_tool_mallocfree.h>
@@ -29,12 +29,13 @@ void core_fail(const HChar *path, const HChar *cause, const HChar *cure)
     VG_(exit)(1);
 }
 
+/* Valgrind's public call for this, and its report of a failure, differ between releases. */
 void *core_map(SizeT size_bytes)
 {
-    void *memory = VG_(am_shadow_alloc)(size_bytes);
-    if (memory == NULL)
-        VG_(out_of_memory_NORETURN)("fragprof", size_bytes);
-    return memory;
+    const SysRes result = VG_(am_mmap_anon_float_valgrind)(size_bytes);
+    if (sr_isError(result))
+        core_fail(VG_(args_the_exename), "out of memory", "free some, or raise the limit on it");
+    return (void *)sr_Res(result);
 }
 
 static void count_character(HChar character, void *count)

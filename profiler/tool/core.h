@@ -7,6 +7,8 @@
 /* Moves a descriptor to where the program can neither see nor close it, and closes it on exec. */
 Int VG_(safe_fd)(Int fd);
 
+SysRes VG_(am_mmap_anon_float_valgrind)(SizeT size_bytes);
+
 extern Bool VG_(clo_trace_children);
 
 SysRes VG_(do_syscall)(UWord number, RegWord a1, RegWord a2, RegWord a3, RegWord a4, RegWord a5,
