@@ -96,7 +96,7 @@ tables_with() {
     local settings
     for settings in threshold=0 fifo=no fifo=yes patience=2 patience=2,window=2; do
         check_run pin --scheme pin --set "$settings,tune=no"
-        (($(json_field pin.simulated recalls) > 0))
+        assert_same_counts pin recalls
         assert_equal "$(json_field pin.stats evictions)" "$(json_field pin.simulated evictions)"
         jq -e '.bound_seconds <= .load_seconds' pin.simulated
     done

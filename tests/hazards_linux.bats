@@ -183,6 +183,27 @@ assert_paged_code_is_gone() {
     check_hazard faults stale_context
 }
 
+@test "a call that a handler injects returns from resident code to the interrupted address" {
+    build_hazards injections
+    compare_case all
+}
+
+@test "a library's handler throws through paged code, in any thread, and when the stack is full" {
+    g++ -O2 -shared -fPIC "$HAZARDS/thrower.cpp" -o "$BATS_SUITE_TMPDIR/thrower.so"
+    FLAGS='-O2 -fnon-call-exceptions' LINK=$BATS_SUITE_TMPDIR/thrower.so build_hazards thrown_signals
+    compare_case all
+    plan_and_pack paged app trained.prof --cb 128K
+    assert_runs_like native paged all
+    strip paged.packed
+    assert_runs_like native paged all
+}
+
+@test "a miss on a coroutine's stack takes little of it" {
+    check_hazard small_stacks small_stack
+    plan_and_pack paged app trained.prof --cb 1K --scheme pin
+    assert_runs_like native paged small_stack
+}
+
 @test "parent and child page at the same time after fork" {
     check_hazard processes fork
 }

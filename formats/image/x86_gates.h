@@ -23,6 +23,7 @@
 #define X86_SHORT_BRANCH_BYTES 2
 
 /* The opcodes of the sequences, and of the doors. */
+#define X86_OP_PUSH 0x68
 #define X86_OP_CALL 0xe8
 #define X86_OP_JUMP 0xe9
 #define X86_OP_SHORT_JUMP 0xeb

@@ -7,6 +7,7 @@
 #include "common/fail.h"
 
 enum { PAGE_BYTES = 4096, MAX_GAP_BYTES = 4 << 20, PROPERTY_ALIGNMENT = 8 };
+enum { PAX_FLAGS = 0x65041580 }; /* an empty header of Go's linker, which Linux ignores */
 
 typedef VECTOR(Elf64_Phdr) segments_t;
 
@@ -32,7 +33,7 @@ static bool may_hold_properties(const Elf64_Phdr *segment)
 
 static bool is_unused(const Elf64_Phdr *segment)
 {
-    return segment->p_type == PT_NULL;
+    return segment->p_type == PT_NULL || (segment->p_type == PAX_FLAGS && segment->p_memsz == 0);
 }
 
 static bool is_note(const Elf64_Phdr *segment)
@@ -196,13 +197,13 @@ static sections_t read_sections(const binary_t *binary)
 
 static void add_sections(sections_t *sections, const new_segment_t *segment, uint64_t offset)
 {
-    Elf64_Shdr section = {.sh_type = SHT_PROGBITS,
-                          .sh_flags =
-                              SHF_ALLOC | (segment->flags & PF_X ? SHF_EXECINSTR : SHF_WRITE),
-                          .sh_addr = segment->address,
-                          .sh_offset = offset,
-                          .sh_size = segment->bytes->count,
-                          .sh_addralign = 1};
+    Elf64_Shdr section = {
+        .sh_type = SHT_PROGBITS,
+        .sh_flags = SHF_ALLOC | (segment->flags & PF_X ? SHF_EXECINSTR : SHF_WRITE),
+        .sh_addr = segment->address,
+        .sh_offset = offset,
+        .sh_size = segment->unwind_index_at ? segment->unwind_index_at : segment->bytes->count,
+        .sh_addralign = 1};
     section.sh_name =
         (uint32_t)bytes_append(&sections->names, segment->name, strlen(segment->name) + 1);
     PUSH(sections->headers, section);
@@ -217,6 +218,22 @@ static void add_sections(sections_t *sections, const new_segment_t *segment, uin
     PUSH(sections->headers, section);
 }
 
+static void move_unwind_index(segments_t *segments, sections_t *sections, const binary_t *binary,
+                              const new_segment_t *segment, uint64_t offset)
+{
+    Elf64_Shdr *section =
+        &sections->headers.items[binary_section_named(binary, ".eh_frame_hdr")->index];
+    section->sh_addr = segment->address + segment->unwind_index_at;
+    section->sh_offset = offset + segment->unwind_index_at;
+    section->sh_size = segment->bytes->count - segment->unwind_index_at;
+    for (size_t i = 0; i < segments->count; i++)
+        if (segments->items[i].p_type == PT_GNU_EH_FRAME)
+            segments->items[i] = (Elf64_Phdr){PT_GNU_EH_FRAME,    PF_R,
+                                              section->sh_offset, section->sh_addr,
+                                              section->sh_addr,   section->sh_size,
+                                              section->sh_size,   section->sh_addralign};
+}
+
 elf_losses_t elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *added,
                       size_t count, uint64_t entry)
 {
@@ -229,6 +246,8 @@ elf_losses_t elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t
         bytes_align(file, PAGE_BYTES);
         const uint64_t offset = bytes_append(file, added[i].bytes->items, added[i].bytes->count);
         add_sections(&sections, &added[i], offset);
+        if (added[i].unwind_index_at)
+            move_unwind_index(&segments, &sections, binary, &added[i], offset);
         insert_after_loads(&segments,
                            (Elf64_Phdr){PT_LOAD, added[i].flags, offset, added[i].address,
                                         added[i].address, added[i].bytes->count,

@@ -10,6 +10,7 @@ typedef struct {
     uint64_t address, memory_bytes;
     const bytes_t *bytes;
     uint32_t flags;
+    size_t unwind_index_at; /* unless 0, the bytes from here on replace .eh_frame_hdr */
 } new_segment_t;
 
 /* The protection that a program with too few spare headers had to give up. */

@@ -11,13 +11,14 @@
 #include "formats/base/le.h"
 #include "formats/image/image_directory.h"
 #include "packer/x86_linux/elf_grow.h"
+#include "packer/x86_linux/unwind_index.h"
 #include "runtime/fragrt.h"
 #include "runtime/x86_linux/debug.h"
 #include "runtime/x86_linux/gates.h"
 #include "runtime/x86_linux/setup.h"
 #include "runtime/x86_linux/thin/setup.h"
 
-enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16 };
+enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16, RESERVED_BANKS = 2 };
 
 /* A built runtime. There is one for each policy, in runtimes.S. */
 typedef struct {
@@ -66,12 +67,11 @@ static uint64_t add_stub(packing_t *packing, uint32_t address)
 {
     const size_t start = packing->code.count;
     bytes_append_le(&packing->code, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
-    const size_t call = bytes_append(&packing->code, NULL, X86_BRANCH_BYTES);
-    put_branch(packing->code.items + call, gate(packing, 0) + call, X86_OP_CALL,
+    bytes_append_le(&packing->code, X86_OP_PUSH, 1);
+    bytes_append_le(&packing->code, address, sizeof address);
+    const size_t jump = bytes_append(&packing->code, NULL, X86_BRANCH_BYTES);
+    put_branch(packing->code.items + jump, gate(packing, 0) + jump, X86_OP_JUMP,
                gate(packing, GATE_DOOR_DEEP));
-    bytes_append_le(&packing->code,
-                    packing->job->image->base + address - (gate(packing, 0) + packing->code.count),
-                    sizeof(int32_t));
     return gate(packing, 0) + start;
 }
 
@@ -194,7 +194,13 @@ static linux_setup_t lay_out_data(packing_t *packing)
     const uint64_t tables_bytes =
         setup.cell_count * sizeof(fragrt_cell_t) + setup.layout.table_bytes;
     setup.links = setup.cells + (tables_bytes + 7) / 8 * 8;
-    setup.buffer = linux_whole_pages(setup.links + linux_links_bytes(&setup));
+    setup.stack_top =
+        linux_whole_pages(setup.links + linux_links_bytes(&setup) + LINUX_STACK_BYTES);
+    setup.injections = setup.stack_top;
+    setup.buffer = setup.injections + LINUX_PAGE_BYTES;
+    const bool may_catch =
+        job->binary->has_interpreter && binary_section_named(job->binary, ".gcc_except_table");
+    setup.bank_count = may_catch ? RESERVED_BANKS : 0;
     memcpy(packing->data.items, &setup, sizeof setup);
     memcpy(packing->data.items + DEBUG_AT, job->image->hash, DEBUG_ID_BYTES);
     free(store.items);
@@ -245,15 +251,18 @@ void pack_linux(const pack_job_t *job)
     if (job->binary->has_interpreter)
         add_pads(&packing);
     const linux_setup_t setup = lay_out_data(&packing);
-    if (packing.code.count > LINUX_DATA_DISTANCE ||
-        origin - job->image->base + setup.buffer + setup.layout.buffer_bytes > INT32_MAX)
+    const size_t index_at = unwind_index_append(&packing.code, job->binary, origin,
+                                                origin + UNWIND_AT + UNWIND_ENTRY_AT);
+    const uint64_t end = setup.bank_count
+                             ? linux_reserve(&setup) + (uint64_t)setup.bank_count * LINUX_BANK_BYTES
+                             : setup.buffer + setup.layout.buffer_bytes;
+    if (packing.code.count > LINUX_DATA_DISTANCE || origin - job->image->base + end > INT32_MAX)
         fail("%s: too large for the runtime to reach all of it; split the program",
              job->binary->path);
     const new_segment_t segments[] = {
-        {".fragrt", NULL, origin, packing.code.count, &packing.code, PF_R | PF_X},
-        {".fragrt.store", ".fragrt.buffer", origin + LINUX_DATA_DISTANCE,
-         setup.buffer + setup.layout.buffer_bytes - LINUX_DATA_DISTANCE, &packing.data,
-         PF_R | PF_W}};
+        {".fragrt", NULL, origin, packing.code.count, &packing.code, PF_R | PF_X, index_at},
+        {".fragrt.store", ".fragrt.buffer", origin + LINUX_DATA_DISTANCE, end - LINUX_DATA_DISTANCE,
+         &packing.data, PF_R | PF_W, 0}};
     const elf_losses_t lost = elf_grow(&packing.file, job->binary, segments, COUNT_OF(segments),
                                        gate(&packing, GATE_START));
     if (job->output_path) {

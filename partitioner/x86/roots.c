@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "formats/base/le.h"
+#include "formats/image/x86_gates.h"
 #include "partitioner/elf/frames.h"
 #include "partitioner/x86/passes.h"
 
@@ -80,6 +81,38 @@ static void mark_frames(survey_t *survey)
     free(frames.landing_pads.items);
 }
 
+/* Go's table of functions, as it is since Go 1.18, outlives strip. Its rows are two 32-bit words,
+ * of which the first is a distance into the text; one more row marks the end. */
+static void mark_go_functions(survey_t *survey)
+{
+    enum { COUNT_AT = 8, TEXT_AT = 24, ROWS_AT = 64, HEADER_BYTES = 72, ROW_BYTES = 8 };
+    const program_t *program = survey->program;
+    const section_t *table = binary_section_named(program->binary, ".gopclntab");
+    table = table ? table : binary_section_named(program->binary, ".data.rel.ro.gopclntab");
+    if (!table || table->size_bytes < HEADER_BYTES || (le_get32(table->bytes) | 1) != 0xfffffff1)
+        return;
+    const uint64_t count = le_get64(table->bytes + COUNT_AT);
+    const uint64_t text = le_get64(table->bytes + TEXT_AT) - program->base;
+    const uint64_t rows = le_get64(table->bytes + ROWS_AT);
+    if (text >= survey->size_bytes || rows > table->size_bytes ||
+        count >= (table->size_bytes - rows) / ROW_BYTES)
+        return;
+    uint64_t done = 0;
+    for (const uint8_t *row = table->bytes + rows; row < table->bytes + rows + count * ROW_BYTES;
+         row += ROW_BYTES) {
+        const uint64_t start = text + le_get32(row);
+        uint64_t end = text + le_get32(row + ROW_BYTES);
+        if (start < done || end < start || end > survey->size_bytes)
+            return;
+        done = end;
+        while (end > start && program->text[end - 1] == X86_OP_BREAKPOINT)
+            end--;
+        if (end > start)
+            add_root(survey, start, MARK_FUNCTION);
+        mark_range(survey, start, end - start, MARK_EXTENT);
+    }
+}
+
 /* Without relocations to go by, any word of data may be a pointer. */
 static void mark_pointers(survey_t *survey)
 {
@@ -104,6 +137,7 @@ void x86_find_roots(survey_t *survey)
     mark_sections(survey);
     mark_symbols(survey);
     mark_frames(survey);
+    mark_go_functions(survey);
     mark_pointers(survey);
     for (size_t i = 0; i < binary->called_at_start.count; i++)
         add_root(survey, binary->called_at_start.items[i] - survey->program->base,

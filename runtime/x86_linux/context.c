@@ -49,6 +49,7 @@ static void send_to(signal_context_t *context, uint64_t destination)
         context->info_address = shown;
     context->real_rip = context->rip;
     context->rip = context->shown_rip = shown;
+    context->shown_rsp = context->rsp;
     context->link = is_token ? destination : CONTEXT_DETACHED;
 }
 

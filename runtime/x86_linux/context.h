@@ -12,7 +12,7 @@ struct signal_context {
     uint64_t registers[REGISTER_COUNT], rsp, rip, rflags;
     uint16_t cs, other_segments[3];
     uint64_t error, trap, old_mask, fault_address, vector_state;
-    uint64_t real_rip, shown_rip, reserved[6]; /* the kernel uses none of these */
+    uint64_t real_rip, shown_rip, shown_rsp, reserved[5]; /* the kernel uses none of these */
     uint64_t mask;
     int32_t number, info_errno, info_code, info_padding;
     uint64_t info_address;

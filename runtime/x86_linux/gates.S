@@ -203,6 +203,13 @@
     go_slowly \number, STEP_OUTSIDE, gate_arriving
 .endm
 
+/* Turns the offset in the text that is on the stack into an address. */
+.macro add_base
+    lea gates(%rip), %rdx
+    add port_setup + SETUP_BASE(%rip), %rdx
+    add %rdx, (%rsp)
+.endm
+
 .macro save_registers
     .set .Lat, FRAME_REGISTERS - 8
     EACH_REGISTER
@@ -311,9 +318,7 @@ label gates
 
     gate GATE_DOOR_DEEP, STEP_OUTSIDE
     borrow_all STEP_OUTSIDE
-    mov (%rsp), %rdx
-    movslq (%rdx), %rdx
-    add %rdx, (%rsp)
+    add_base
     door GATE_DOOR_DEEP, X86_GATE_RETURN_DEEP, .Lreturn_deep
 
     gate GATE_START, STEP_OUTSIDE
@@ -342,7 +347,7 @@ label gate_saving
     save_registers
 label gate_saved
     mov %rsp, port_owner(%rip)
-    call_with_frame port_pass
+    call_with_frame stack_pass
     mov %rax, port_owner(%rip)
 label gate_restoring
     .set .Lat, FRAME_REGISTERS
@@ -356,17 +361,17 @@ label gate_restored
 label gate_leaving
     ret $X86_RED_ZONE_BYTES
 
-/* A handler returns here, with the stack pointer at its context. */
+/* A handler returns here, with the stack pointer at its context. An unwinder looks at the byte
+ * before. */
+.Lbefore_restorer:
+    nop
 label signal_restorer
-    mov %rsp, %rbx
-    lea -8 - FRAME_BYTES(%rsp), %rsp
-    and $-16, %rsp
-    mov %rbx, %rdi
-    mov %rsp, %rsi
-    call signal_prepare_return
-    mov %rbx, %rsp
+    call_with_frame signal_prepare_return
     mov $15, %eax /* rt_sigreturn */
     syscall
+
+label unwind_personality
+    jmp unwind_detach
 
 /* The compiler may call this. */
 label memcpy
@@ -374,5 +379,7 @@ label memcpy
     mov %rdx, %rcx
     rep movsb
     ret
+
+#include "runtime/x86_linux/unwind.inc"
 
     .section .note.GNU-stack, "", @progbits

@@ -14,7 +14,7 @@
 /* These are entered from outside the buffer. */
 #define GATE_PAD (X86_UNIT_GATES + 5)       /* call gate, as the last instruction before a door */
 #define GATE_DOOR (X86_UNIT_GATES + 6)      /* call gate, as the first instruction at an address */
-#define GATE_DOOR_DEEP (X86_UNIT_GATES + 7) /* call gate; distance to the address, i32 */
+#define GATE_DOOR_DEEP (X86_UNIT_GATES + 7) /* push the address's offset in the text; jmp gate */
 #define GATE_START (X86_UNIT_GATES + 8)     /* the packed program's entry point */
 #define GATE_RESUME (X86_UNIT_GATES + 9)    /* only a frame's kind: it is decoded already */
 
@@ -45,10 +45,23 @@
 /* A gate leaves with `ret $128`, so the address that it goes to lies this far below the stack. */
 #define GATE_EXIT_BYTES (X86_RED_ZONE_BYTES + 8)
 
-#define FRAME_REGISTERS 8
-#define FRAME_KIND 128
-#define FRAME_STACK 136
-#define FRAME_BYTES 296 /* from the frame to the stack pointer at the gate */
+#define FRAME_KIND 8
+#define FRAME_STACK 16
+#define FRAME_REGISTERS 48
+#define FRAME_BYTES 168 /* it ends at the stack pointer that the gate was entered with */
+
+/* The unwind entry's place, from the first gate: among the variables, after the debugger's. What
+ * its common part takes comes first. */
+#define UNWIND_AT (0x1000000 + 384)
+#define UNWIND_ENTRY_AT 28
+
+/* Fields of a linux_setup_t. */
+#define SETUP_BASE 0
+
+/* The stub of an interrupted address (injections.c) starts with this no-op, by which unwinding
+ * knows it, and has the address's offset in the text at INJECTION_OFFSET_AT. */
+#define INJECTION_MARK 0x6761726600841f0f
+#define INJECTION_OFFSET_AT 14
 
 /* `owner` says who was using the buffer last: nobody, code in it, or the gate with this frame. */
 #define OWNER_NONE 0

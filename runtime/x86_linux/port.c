@@ -14,7 +14,7 @@ enum { FAILURE_STATUS = 125, SYSCALL_INSTRUCTION = 0x050f, SYSCALL_BYTES = 2 };
 enum { CALM_PASSES = 8 };
 
 fragrt_t port_rt;
-volatile uint64_t port_owner, port_target;
+volatile uint64_t port_owner, port_target, port_recalls;
 
 /* For gates.S: the 8 bytes that end a record, shifted right and added to this base, give its
  * address. */
@@ -46,6 +46,12 @@ void fragrt_port_fail(fragrt_error_t error)
         port_say("fragrt: a unit in the packed program is damaged; run fragpack again\n");
     for (;;)
         system_call3(__NR_exit_group, FAILURE_STATUS, 0, 0);
+}
+
+void port_protect(uint64_t address, uint64_t size_bytes, uint64_t access)
+{
+    if (system_call3(__NR_mprotect, address, size_bytes, access) != 0)
+        fragrt_port_fail(FRAGRT_ERROR_MEMORY);
 }
 
 void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place)
@@ -89,6 +95,15 @@ static void move(void *context, uint32_t from, uint32_t to, uint32_t size_bytes)
     links_undo(from, size_bytes);
     fragrt_move(context, from, to, size_bytes);
 }
+
+static uint32_t (*recall_in_policy)(fragrt_policy_t *policy, uint32_t unit);
+
+static uint32_t recall(fragrt_policy_t *policy, uint32_t unit)
+{
+    const uint32_t at = recall_in_policy(policy, unit);
+    port_recalls += at != FRAGRT_NOWHERE;
+    return at;
+}
 #endif
 
 void port_reset(void)
@@ -100,6 +115,10 @@ void port_reset(void)
     port_rt.policy.evict = evict;
 #if FRAGRT_HOOKS
     port_rt.policy.move = move;
+    if (port_rt.policy.recall && port_rt.policy.recall != recall) {
+        recall_in_policy = port_rt.policy.recall;
+        port_rt.policy.recall = recall;
+    }
 #endif
 }
 
@@ -108,9 +127,8 @@ void port_start(void)
     const uint64_t origin = port_origin();
     const image_shape_t *shape = &port_setup.shape;
     port_rt.buffer = port_own(port_setup.buffer);
-    if (system_call3(__NR_mprotect, (uint64_t)port_rt.buffer, port_setup.layout.buffer_bytes,
-                     PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
-        fragrt_port_fail(FRAGRT_ERROR_MEMORY);
+    port_protect((uint64_t)port_rt.buffer, port_setup.layout.buffer_bytes,
+                 PROT_READ | PROT_WRITE | PROT_EXEC);
     system_call3(__NR_mprotect, origin + port_setup.store, port_setup.store_bytes, PROT_READ);
     port_records.size_bytes = shape->record_bytes;
     port_records.shift_bits = 64U - 8U * shape->record_bytes + shape->value_bits;
@@ -133,13 +151,10 @@ void port_start(void)
 void port_arrive(frame_t *frame)
 {
     const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
-    if (port_owner == OWNER_KERNEL && frame->kind != GATE_RESUME &&
-        *(const uint64_t *)stack == after_system_call)
+    if (port_owner == OWNER_KERNEL && *(const uint64_t *)stack == after_system_call)
         port_owner = OWNER_NONE;
     if (port_owner != OWNER_NONE)
-        signal_take_over(frame->kind == GATE_RESUME ? frame->exit_stack + GATE_EXIT_BYTES
-                         : frame->kind == GATE_DOOR ? stack + 8
-                                                    : stack + GATE_EXIT_BYTES);
+        signal_take_over(frame->kind == GATE_DOOR ? stack + 8 : stack + GATE_EXIT_BYTES);
     if (frame->kind == GATE_START)
         stats_open((const uint64_t *)stack);
 }
@@ -213,13 +228,9 @@ __attribute__((weak)) void port_passed(void)
 {
 }
 
-uint64_t port_pass(frame_t *frame)
+/* NULL if the destination is not paged. */
+static const uint8_t *find_code(uint64_t destination)
 {
-    const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
-    const size_t changes = port_rt.counts.misses + port_rt.counts.evictions;
-    pass_t pass = {.kind = frame->kind, .operand = *(const uint64_t *)stack};
-    port_decode(frame, stack, pass.operand);
-    const uint64_t destination = frame->destination;
     const uint64_t address = destination - port_base();
     const uint8_t *code = NULL;
     if (destination >> 32 == DESTINATION_TOKEN >> 32)
@@ -227,6 +238,27 @@ uint64_t port_pass(frame_t *frame)
     else if (address < port_setup.text_bytes)
         code = fragrt_enter(&port_rt, fragrt_token_of_address(&port_rt, (uint32_t)address));
     port_passed();
+    return code;
+}
+
+/* For a destination that is not paged. Returns the next owner. */
+static uint64_t leave_for(uint64_t destination, const uint64_t *registers)
+{
+    if (!is_system_call(destination))
+        return OWNER_NONE;
+    thread_watch(registers);
+    after_system_call = destination + SYSCALL_BYTES;
+    return OWNER_KERNEL;
+}
+
+uint64_t port_pass(frame_t *frame)
+{
+    const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
+    const size_t changes = port_rt.counts.misses + port_rt.counts.evictions;
+    pass_t pass = {.kind = frame->kind, .operand = *(const uint64_t *)stack};
+    port_decode(frame, stack, pass.operand);
+    const uint64_t destination = frame->destination;
+    const uint8_t *code = find_code(destination);
     pass.address = destination;
     pass.target = code ? (uint64_t)code : destination;
     pass.stack = frame->exit_stack + GATE_EXIT_BYTES;
@@ -239,9 +271,15 @@ uint64_t port_pass(frame_t *frame)
         return OWNER_BUFFER;
     }
     *exit = signal_divert(destination, pass.stack);
-    if (!is_system_call(destination))
-        return OWNER_NONE;
-    thread_watch(frame->registers);
-    after_system_call = destination + SYSCALL_BYTES;
-    return OWNER_KERNEL;
+    const uint64_t owner = leave_for(destination, frame->registers);
+    if (owner == OWNER_NONE && !port_is_call(pass.kind))
+        injections_release(pass.stack);
+    return owner;
+}
+
+uint64_t port_resume(uint64_t destination, const uint64_t *registers)
+{
+    const uint8_t *code = find_code(destination);
+    port_owner = code ? OWNER_BUFFER : leave_for(destination, registers);
+    return code ? (uint64_t)code : destination;
 }

@@ -14,16 +14,19 @@ enum { R8, R9, R10, R11, R12, R13, R14, R15, RDI, RSI, RBP, RBX, RDX, RAX, RCX, 
 
 typedef struct {
     uint64_t flags;
-    uint64_t registers[REGISTER_COUNT];
     volatile uint64_t kind;
     volatile uint64_t exit_stack; /* GATE_EXIT_BYTES below the stack pointer to go on with */
     volatile uint64_t destination;
+    uint64_t exits[2]; /* the exit stack is one of these, or the operand of a deep gate */
+    uint64_t registers[REGISTER_COUNT];
 } frame_t;
 
 _Static_assert(offsetof(frame_t, registers) == FRAME_REGISTERS, "gates.S knows the frame");
 _Static_assert(offsetof(frame_t, kind) == FRAME_KIND, "gates.S knows the frame");
 _Static_assert(offsetof(frame_t, exit_stack) == FRAME_STACK, "gates.S knows the frame");
-_Static_assert(sizeof(frame_t) + GATE_EXIT_BYTES <= FRAME_BYTES, "the exit lies above the frame");
+_Static_assert(sizeof(frame_t) == FRAME_BYTES, "gates.S knows the frame");
+_Static_assert(offsetof(frame_t, exits) + GATE_EXIT_BYTES == FRAME_BYTES, "a call's exit is first");
+_Static_assert(offsetof(linux_setup_t, base) == SETUP_BASE, "gates.S knows the setup");
 
 enum { GATE_STACK_BYTES = 768 }; /* a gate's C code uses less; a signal frame takes more */
 
@@ -38,21 +41,45 @@ extern const uint8_t gate_arriving[], gate_saving[], gate_saved[], gate_restorin
     gate_restored[], gate_leaving[], signal_restorer[], code_end[], constants_end[];
 extern const step_t gate_steps[], gate_steps_end[];
 
+static inline bool port_is_call(uint64_t kind)
+{
+    return kind >= X86_GATE_CALL && kind <= X86_GATE_CALL_WIDE;
+}
+
 /* Makes this copy ready to run code. */
 void port_start(void);
 
 /* Empties the buffer, whatever state it is in. */
 void port_reset(void);
 
-/* Called by gates.S. port_pass returns the next owner. */
+/* Called by gates.S. */
 void port_arrive(frame_t *frame);
+
+/* Takes a gate's frame to its destination. Returns the next owner. */
 uint64_t port_pass(frame_t *frame);
+
+/* The same for a program that is not in a gate, while signals are blocked and the buffer has no
+ * owner. Sets the owner, and returns where to go on. */
+uint64_t port_resume(uint64_t destination, const uint64_t *registers);
+
+/* Called by gates.S: port_pass, on a stack that has room for it. */
+uint64_t stack_pass(frame_t *frame);
+
+/* Says that the thread's own stack reaches this far down from the caller's frame. */
+void stack_set_home(uint64_t depth_bytes);
+
+/* The signals that are blocked only for the runtime's sake, while it is on its own stack or is
+ * ending a handler. */
+extern uint64_t stack_held_signals;
 
 /* Turns the operands at `stack`, the first of which is `top`, into the frame's destination and
  * stack, unless that is done. */
 void port_decode(frame_t *frame, uint64_t stack, uint64_t top);
 
 void port_say(const char *line);
+
+/* Lets the pages be used like this, or stops the program. */
+void port_protect(uint64_t address, uint64_t size_bytes, uint64_t access);
 
 /* A thin client has its own of these two (thin/link.c): the address that a place in a unit stands
  * for, and what must be done once the store has been used. */
@@ -79,11 +106,14 @@ void links_reset(void);
 /* Called by gates.S. Returns the distance from this copy to the calling thread's. */
 uint64_t thread_find_copy(void);
 
+/* A variable or function of this copy, as it is in the copy at `distance`. */
+#define IN_COPY(distance, name) (*(__typeof__(&(name)))((uint64_t) & (name) + (distance)))
+
 /* Prepares for a thread, if the system call that has these registers would start one. */
 void thread_watch(const uint64_t *registers);
 
 /* The counts of all threads. Returns the number of buffers. */
-uint32_t thread_sum_counts(fragrt_counts_t *sum);
+uint32_t thread_sum_counts(fragrt_counts_t *sum, uint64_t *recalls);
 
 /* Whether signal_divert must see each pass like this jump or return out of paged code. */
 bool signal_watches(const pass_t *pass);
@@ -102,7 +132,21 @@ bool signal_note_handler(uint64_t stack);
 uint64_t signal_divert(uint64_t target, uint64_t stack);
 
 typedef struct signal_context signal_context_t;
-void signal_prepare_return(signal_context_t *context, uint8_t *room_for_frame);
+void signal_prepare_return(signal_context_t *context);
+
+/* Notes whether the handler has put the interrupted address on the stack, for a callee to return
+ * to. */
+void injections_note(const signal_context_t *context);
+
+/* Called when the program goes on, with this stack and by no call, in code that is not paged. That
+ * code may return to such an address, so it is given one with a door behind it. */
+void injections_release(uint64_t stack);
+
+/* Makes the unwind entry of the runtime and the buffers. */
+void unwind_start(void);
+
+/* That entry's personality routine. */
+int unwind_detach(void);
 
 /* FRAGRT_STATS. stats_open takes the stack as the kernel left it. */
 void stats_open(const uint64_t *start_stack);

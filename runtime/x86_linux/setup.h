@@ -12,6 +12,7 @@
 #include "formats/plan/plan_layout.h"
 
 enum { LINUX_PAGE_BYTES = 4096, LINUX_DATA_DISTANCE = 1 << 24 };
+enum { LINUX_STACK_BYTES = 4096, LINUX_BANK_BYTES = 2 * LINUX_DATA_DISTANCE };
 
 /* The links' table is the links, three words for each bucket, and two for each zone of the buffer.
  */
@@ -27,12 +28,13 @@ typedef enum {
 /* Places are distances from the first gate. */
 typedef struct {
     int64_t base, program_entry;
-    uint64_t store, store_bytes, cells, links, buffer;
+    uint64_t store, store_bytes, cells, links, stack_top, injections, buffer;
     uint64_t pieces_by_unit; /* u32 indexes into the piece table, sorted by unit and offset */
     uint64_t tables;         /* of a compressed image, or 0 */
     uint32_t text_bytes;
     uint32_t cell_count;
     uint32_t link_count, bucket_count; /* the second is a power of two */
+    uint32_t bank_count;               /* in the reserve for threads' copies */
     uint32_t threads;                  /* a linux_threads_t */
     image_shape_t shape;
     plan_layout_t layout;
@@ -43,6 +45,11 @@ _Static_assert(sizeof(linux_setup_t) <= 256, "runtime.ld leaves this much room")
 static inline uint64_t linux_whole_pages(uint64_t size_bytes)
 {
     return (size_bytes + LINUX_PAGE_BYTES - 1) / LINUX_PAGE_BYTES * LINUX_PAGE_BYTES;
+}
+
+static inline uint64_t linux_reserve(const linux_setup_t *setup)
+{
+    return linux_whole_pages(setup->buffer + setup->layout.buffer_bytes);
 }
 
 static inline uint32_t linux_zone_count(const linux_setup_t *setup)

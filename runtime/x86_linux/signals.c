@@ -2,23 +2,28 @@
  *
  * If code comes in through a door while the buffer has an owner, a signal has interrupted that
  * owner, and the kernel's context for it is further up the stack. Before the buffer may change,
- * that context is found and detached (context.c). When the handler returns, the program goes on
- * through a gate. So it does if a handler has changed the address in any other context, as that may
- * now be in the middle of paged code. */
+ * that context is found and detached (context.c). When the handler returns, the runtime finds the
+ * code to go on with. So it does if a handler has changed the address in any other context, as that
+ * may now be in the middle of paged code. */
 #include "runtime/x86_linux/context.h"
 #include "runtime/x86_linux/system.h"
 
 enum {
     USER_CODE_SEGMENT = 0x33,
-    VECTOR_STATE_REACH = 1024,    /* it lies just above the context */
-    SEARCH_BYTES = 1 << 20,       /* how deep in its own frames a library's handler may be */
-    SIGNAL_FRAME_BYTES = 16 << 10 /* more than the kernel takes for a context and its vectors */
+    VECTOR_STATE_REACH = 1024, /* it lies just above the context */
+    SEARCH_BYTES = 1 << 20     /* how deep in its own frames a library's handler may be */
 };
 
 /* Where the handlers of changed contexts return to: the C library's restorer. */
 static uint64_t library_restorer;
 
 static bool watches_exits;
+
+/* Unwinders know only the first copy's. */
+static uint64_t own_restorer(void)
+{
+    return (uint64_t)signal_restorer - thread_code_distance;
+}
 
 static signal_context_t *find_context(uint64_t stack, uint64_t reach_bytes)
 {
@@ -62,7 +67,7 @@ static void detach_owner(uint64_t stack)
                 (!*restorer || *restorer == *return_address))
                 *restorer = *return_address;
             else
-                *return_address = (uint64_t)signal_restorer;
+                *return_address = own_restorer();
             return;
         }
         const bool follows = (uint64_t)context - 8 <= live_below || changed_stacks(context);
@@ -136,28 +141,35 @@ uint64_t signal_divert(uint64_t target, uint64_t stack)
     if (!watches_exits)
         return target;
     if (target == PORT_SHARED(library_restorer))
-        return context_needs_gate((signal_context_t *)stack) ? (uint64_t)signal_restorer : target;
+        return context_needs_gate((signal_context_t *)stack) ? own_restorer() : target;
     if (is_handlers(stack) && context_needs_gate((signal_context_t *)(stack + 8)))
-        *(uint64_t *)stack = (uint64_t)signal_restorer; /* a tail call to a library */
+        *(uint64_t *)stack = own_restorer(); /* a tail call to a library */
     return target;
 }
 
-/* The kernel restores all registers and goes to a gate. Signals stay blocked till then, as one
- * could overwrite the gate's frame. That lies on the stack that the program goes on with, since the
- * next handler may put the gate aside and reuse any other; but below the context, if that is there
- * too.
- */
-void signal_prepare_return(signal_context_t *context, uint8_t *room_for_frame)
+static uint64_t resume(void *argument)
+{
+    signal_context_t *context = argument;
+    injections_note(context);
+    stack_held_signals = ~context->mask;
+    context->rip = port_resume(context_destination(context), context->registers);
+    stack_held_signals = 0;
+    if (port_owner == OWNER_NONE)
+        injections_release(context->rsp);
+    return 0;
+}
+
+static void resume_in_own_copy(signal_context_t *context)
+{
+    if (port_owner != OWNER_NONE)
+        signal_take_over(context->rsp);
+    system_call_on_stack(context, resume, port_own(port_setup.stack_top));
+}
+
+/* Loads the code that the program goes on with, and puts its place in the context. Signals stay
+ * blocked until the kernel has restored that, so the program's own stack is not touched. */
+void signal_prepare_return(signal_context_t *context)
 {
     system_set_signal_mask(UINT64_MAX);
-    const uint64_t exit_stack = context->rsp - GATE_EXIT_BYTES;
-    const uint64_t lowest_used = (uint64_t)room_for_frame - GATE_STACK_BYTES;
-    frame_t *frame = exit_stack - lowest_used < SIGNAL_FRAME_BYTES
-                         ? (frame_t *)room_for_frame
-                         : (frame_t *)((exit_stack - FRAME_BYTES) & ~(uint64_t)15);
-    frame->destination = context_destination(context);
-    frame->exit_stack = exit_stack;
-    frame->kind = GATE_RESUME;
-    context->rsp = (uint64_t)frame + 8;
-    context->rip = (uint64_t)gate_arriving;
+    IN_COPY(thread_find_copy(), resume_in_own_copy)(context);
 }

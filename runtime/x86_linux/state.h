@@ -15,6 +15,7 @@ extern const linux_setup_t port_setup;
 extern uint64_t thread_code_distance, thread_memory_distance;
 
 extern fragrt_t port_rt;
+extern volatile uint64_t port_recalls; /* units that came back from the policy's own copies */
 extern volatile uint64_t port_owner;
 extern volatile uint64_t port_target; /* where a fast path is going */
 

@@ -7,12 +7,12 @@
 #include "runtime/x86_linux/port.h"
 #include "runtime/x86_linux/system.h"
 
-enum { KEY_BYTES = 18, DIGITS = 20, LINE_BYTES = KEY_BYTES + DIGITS + 2, LINES = 7 };
+enum { KEY_BYTES = 18, DIGITS = 20, LINE_BYTES = KEY_BYTES + DIGITS + 2, LINES = 8 };
 enum { FILE_BYTES = 2 + LINES * LINE_BYTES + 2 };
 
 static const char KEYS[LINES][KEY_BYTES + 1] = {
     "  \"misses\":       ", "  \"bytes_loaded\": ", "  \"evictions\":    ", "  \"lookups\":      ",
-    "  \"buffer_bytes\": ", "  \"table_bytes\":  ", "  \"buffers\":      "};
+    "  \"buffer_bytes\": ", "  \"table_bytes\":  ", "  \"buffers\":      ", "  \"recalls\":      "};
 
 /* On a page that a forked child finds wiped. */
 static char **mapped_text;
@@ -32,9 +32,10 @@ void stats_update(void)
     char *text = page ? *page : NULL;
     for (uint64_t written = 0; text;) {
         fragrt_counts_t sum;
-        const uint32_t buffers = thread_sum_counts(&sum);
+        uint64_t recalls = 0;
+        const uint32_t buffers = thread_sum_counts(&sum, &recalls);
         const uint64_t version =
-            sum.misses + sum.bytes_loaded + sum.evictions + sum.lookups + buffers;
+            sum.misses + sum.bytes_loaded + sum.evictions + sum.lookups + recalls + buffers;
         if (version == written)
             return;
         put_number(text, 0, sum.misses);
@@ -42,6 +43,7 @@ void stats_update(void)
         put_number(text, 2, sum.evictions);
         put_number(text, 3, sum.lookups);
         put_number(text, 6, buffers);
+        put_number(text, 7, recalls);
         written = version;
         if (buffers > 1)
             __atomic_thread_fence(__ATOMIC_SEQ_CST);

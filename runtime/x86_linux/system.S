@@ -1,7 +1,7 @@
 /* The functions of system.h, by the System V calling convention. */
     .text
-    .globl system_call, system_read_tls
-    .hidden system_call, system_read_tls
+    .globl system_call, system_read_tls, system_call_on_stack
+    .hidden system_call, system_read_tls, system_call_on_stack
 
 system_call:
     mov %rdi, %rax
@@ -16,6 +16,15 @@ system_call:
 
 system_read_tls:
     mov %fs:(%rdi), %eax
+    ret
+
+system_call_on_stack:
+    push %rbx
+    mov %rsp, %rbx
+    mov %rdx, %rsp
+    call *%rsi
+    mov %rbx, %rsp
+    pop %rbx
     ret
 
     .section .note.GNU-stack, "", @progbits

@@ -20,6 +20,9 @@ static inline long system_call3(long number, uint64_t a, uint64_t b, uint64_t c)
 /* The word at this offset from the thread pointer. In system.S. */
 uint32_t system_read_tls(uint64_t offset);
 
+/* Calls the function with the stack pointer at `top`. In system.S. */
+uint64_t system_call_on_stack(void *argument, uint64_t (*function)(void *), void *top);
+
 /* The kernel says whether it can read the page, before it looks at the other arguments. */
 static inline bool system_can_read(uint64_t address)
 {

@@ -16,6 +16,10 @@
 /* A copy must reach the whole program with 32-bit distances. */
 enum { REACH_BYTES = 0x70000000 };
 
+/* The kernel maps nothing this close below the first stack. A C library's threads have at least the
+ * second size, unless the program asks for less. */
+enum { FIRST_STACK_BYTES = 64 << 20, THREAD_STACK_BYTES = 64 << 10 };
+
 typedef struct holder {
     uint64_t ids; /* the thread's, and above it the process's */
     struct holder *next;
@@ -30,14 +34,12 @@ holder_t *thread_hints[THREAD_HINTS];
 uint64_t thread_id_at;
 
 static uint64_t searched_bytes; /* of the addresses where a copy may go */
+static uint64_t reserved_count; /* of the copies that have asked for a place in the reserve */
 
 static uint64_t distance_to(const holder_t *holder)
 {
     return (uint64_t)holder - (uint64_t)&thread_holder;
 }
-
-/* A variable or function of this copy, as it is in the copy at `distance`. */
-#define IN_COPY(distance, name) (*(__typeof__(&(name)))((uint64_t) & (name) + (distance)))
 
 static holder_t *after(const holder_t *holder)
 {
@@ -67,9 +69,11 @@ static uint64_t find_id_in_tls(void)
 }
 
 /* Not left to the entry point: the dynamic linker calls ifunc resolvers before that. */
-static void start_first_copy(void)
+__attribute__((noinline)) static void start_first_copy(void)
 {
     port_start();
+    unwind_start();
+    stack_set_home(FIRST_STACK_BYTES);
     thread_holder.ids = own_ids();
     if (port_setup.threads == LINUX_THREADS_SEEN)
         thread_id_at = THREAD_ID_NEEDLESS;
@@ -111,12 +115,20 @@ static bool has_ended(uint64_t ids, uint64_t own)
                                         system_call3(__NR_tkill, (uint32_t)ids, 0, 0) == -ESRCH);
 }
 
+/* A thread that no C library has made may have a stack of any size, among others like it. */
+static void settle_in(void)
+{
+    stack_set_home(PORT_SHARED(thread_id_at) == THREAD_ID_ASK ? 0 : THREAD_STACK_BYTES);
+}
+
 /* Runs in a copy that changes hands. A thread that was cancelled may have left it in any state.
  * After a fork, its owner may be a context on this very stack, which is for port_arrive to find. */
 static void inherit(bool forked)
 {
-    if (!forked)
+    if (!forked) {
         port_owner = OWNER_NONE;
+        settle_in();
+    }
     if (port_rt.loading)
         port_reset();
     links_mend();
@@ -147,12 +159,27 @@ static bool map_at(uint64_t address, uint64_t size_bytes)
     return (uint64_t)mapped == address;
 }
 
+/* The reserve is part of the program's memory, so an unwinder looks for entries there. It is made
+ * of banks: code in the first half of one, and data in the second. Returns 0 once it is full. */
+static uint64_t take_reserved(uint64_t copy_bytes)
+{
+    const uint64_t in_bank = LINUX_DATA_DISTANCE / copy_bytes;
+    const uint64_t number = __atomic_fetch_add(&PORT_SHARED(reserved_count), 1, __ATOMIC_RELAXED);
+    if (number >= in_bank * port_setup.bank_count)
+        return 0;
+    return port_origin() + linux_reserve(&port_setup) + number / in_bank * LINUX_BANK_BYTES +
+           number % in_bank * copy_bytes;
+}
+
 /* Returns where the code goes. The search starts as far from the program as it may: below, where
  * the heap and the stack never grow, unless the program lies too low for that. */
 static uint64_t map_copy(uint64_t code_bytes, uint64_t data_bytes)
 {
     const uint64_t origin = port_origin();
     const uint64_t span = LINUX_DATA_DISTANCE + data_bytes;
+    const uint64_t reserved = take_reserved(code_bytes + data_bytes);
+    if (reserved)
+        return reserved;
     for (;;) {
         const uint64_t searched = __atomic_fetch_add(&PORT_SHARED(searched_bytes),
                                                      code_bytes + data_bytes, __ATOMIC_RELAXED);
@@ -180,12 +207,12 @@ static holder_t *add_copy(uint64_t own)
     const uint64_t distance = code - (uint64_t)gates;
     __builtin_memcpy((void *)code, gates, code_bytes);
     __builtin_memcpy((void *)variables, &port_setup, sizeof port_setup);
-    if (system_call3(__NR_mprotect, code, code_bytes, PROT_READ | PROT_EXEC) != 0)
-        fragrt_port_fail(FRAGRT_ERROR_MEMORY);
+    port_protect(code, code_bytes, PROT_READ | PROT_EXEC);
     IN_COPY(distance, thread_code_distance) = code - port_origin();
     IN_COPY(distance, thread_memory_distance) =
         variables + LINUX_PAGE_BYTES - (port_origin() + port_setup.cells);
     IN_COPY(distance, port_start)();
+    IN_COPY(distance, settle_in)();
     IN_COPY(distance, signal_watch_exits)();
     holder_t *first = &PORT_SHARED(thread_holder);
     holder_t *holder = &IN_COPY(distance, thread_holder);
@@ -205,7 +232,7 @@ static holder_t *held_by(uint32_t id)
 }
 
 /* Signals wait, as a handler would take a second copy. One may have done so already. */
-static holder_t *take_copy(void)
+__attribute__((noinline)) static holder_t *take_copy(void)
 {
     const uint64_t mask = system_set_signal_mask(UINT64_MAX);
     const uint64_t own = own_ids();
@@ -235,7 +262,7 @@ uint64_t thread_find_copy(void)
     return distance_to(holder);
 }
 
-uint32_t thread_sum_counts(fragrt_counts_t *sum)
+uint32_t thread_sum_counts(fragrt_counts_t *sum, uint64_t *recalls)
 {
     uint32_t count = 0;
     *sum = (fragrt_counts_t){0};
@@ -245,6 +272,7 @@ uint32_t thread_sum_counts(fragrt_counts_t *sum)
         sum->bytes_loaded += counts->bytes_loaded;
         sum->evictions += counts->evictions;
         sum->lookups += counts->lookups;
+        *recalls += IN_COPY(distance_to(holder), port_recalls);
         count++;
     }
     return count;

@@ -174,7 +174,7 @@ static uint64_t clock_ms(void)
 /* Signals that would run none of the program's code may come, so that it can still be stopped. */
 static uint64_t mask_for_long_wait(void)
 {
-    uint64_t mask = program_mask;
+    uint64_t mask = program_mask & ~stack_held_signals;
     for (uint32_t number = 1; number <= 64; number++) {
         uint64_t action[4];
         if (system_call(__NR_rt_sigaction, number, 0, (uint64_t)action, sizeof mask, 0, 0) != 0 ||

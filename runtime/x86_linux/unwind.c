@@ -1,0 +1,36 @@
+/* Lets a library's signal handler throw an exception, or cancel the thread, out of the buffer.
+ *
+ * The packer adds one entry to the program's index of unwind entries, for the runtime and all that
+ * lies above it. An unwinder that meets an address there calls the entry's personality routine,
+ * which detaches the signal's context as a door would. The entry's rules then read the context
+ * again, and find an instruction of the original program. The rules are in unwind.inc. */
+#include "formats/base/le.h"
+#include "runtime/x86_linux/port.h"
+
+enum { CONTINUE_UNWINDING = 8 };
+
+#pragma GCC visibility push(hidden)
+extern const uint8_t unwind_pattern[], unwind_pattern_end[], unwind_origin_at[], unwind_base_at[];
+#pragma GCC visibility pop
+
+/* The rules need two addresses, and nothing relocates the runtime. */
+void unwind_start(void)
+{
+    uint8_t *entry = (uint8_t *)port_origin() + UNWIND_AT;
+    const uint64_t pattern = (uint64_t)unwind_pattern;
+    __builtin_memcpy(entry, unwind_pattern, (uint64_t)unwind_pattern_end - pattern);
+    le_put(entry + ((uint64_t)unwind_origin_at - pattern), port_origin(), sizeof(uint64_t));
+    le_put(entry + ((uint64_t)unwind_base_at - pattern), port_base(), sizeof(uint64_t));
+}
+
+static void detach_in_own_copy(void)
+{
+    if (port_owner != OWNER_NONE)
+        signal_take_over((uint64_t)__builtin_frame_address(0));
+}
+
+int unwind_detach(void)
+{
+    IN_COPY(thread_find_copy(), detach_in_own_copy)();
+    return CONTINUE_UNWINDING;
+}
