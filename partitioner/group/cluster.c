@@ -24,8 +24,9 @@ typedef struct {
     uint32_t parent; /* itself, until it is merged into another */
     uint32_t version;
     int32_t size_bytes;
-    float seen, prior; /* weights */
-    uint64_t *row;     /* NULL if it never ran */
+    float prior;     /* a weight, like the row's */
+    epoch_row_t row; /* without words if it never ran */
+    bool owns_row;
     VECTOR(link_t) links;
 } cluster_t;
 
@@ -77,9 +78,33 @@ static offer_t pop_offer(merger_t *merger)
     return best;
 }
 
-static float seen_together(const merger_t *merger, const cluster_t *a, const cluster_t *b)
+static float seen_together(const cluster_t *a, const cluster_t *b)
 {
-    return a->row && b->row ? epochs_union(merger->job->epochs, a->row, b->row) : a->seen + b->seen;
+    return a->row.words && b->row.words ? epochs_union(&a->row, &b->row)
+                                        : a->row.weight + b->row.weight;
+}
+
+static void set_row(cluster_t *cluster, epoch_row_t row, bool owns_row)
+{
+    if (cluster->owns_row)
+        free(cluster->row.words);
+    cluster->row = row;
+    cluster->owns_row = owns_row;
+}
+
+static void absorb(cluster_t *kept, cluster_t *gone)
+{
+    if (kept->row.words && gone->row.words) {
+        set_row(kept, epochs_join(&kept->row, &gone->row), true);
+    } else if (gone->row.words) {
+        set_row(kept, gone->row, gone->owns_row);
+        gone->owns_row = false;
+    }
+    set_row(gone, (epoch_row_t){0}, false);
+    for (size_t i = 0; i < gone->links.count; i++)
+        PUSH(kept->links, gone->links.items[i]);
+    free(gone->links.items);
+    gone->links.items = NULL;
 }
 
 static float cost_of(const merger_t *merger, float seen, float prior, int32_t size_bytes)
@@ -100,12 +125,12 @@ static void offer_merge(merger_t *merger, uint32_t at, link_t link)
                      .versions = a->version + b->version,
                      .size_bytes =
                          a->size_bytes + b->size_bytes - link.saved_bytes - merger->header_bytes};
-    const float apart = cost_of(merger, a->seen, a->prior, a->size_bytes) +
-                        cost_of(merger, b->seen, b->prior, b->size_bytes);
+    const float apart = cost_of(merger, a->row.weight, a->prior, a->size_bytes) +
+                        cost_of(merger, b->row.weight, b->prior, b->size_bytes);
     if (offer.size_bytes > (int32_t)merger->job->unit_bytes ||
-        apart <= cost_of(merger, MAX(a->seen, b->seen), offer.prior, offer.size_bytes))
+        apart <= cost_of(merger, MAX(a->row.weight, b->row.weight), offer.prior, offer.size_bytes))
         return;
-    const float seen = seen_together(merger, a, b);
+    const float seen = seen_together(a, b);
     offer.gain =
         (apart - cost_of(merger, seen, offer.prior, offer.size_bytes)) / (seen + offer.prior);
     if (offer.gain > 0)
@@ -145,12 +170,7 @@ static void merge_while_it_pays(merger_t *merger)
         cluster_t *gone = &merger->clusters[offer.b];
         if (kept->version + gone->version != offer.versions)
             continue;
-        kept->seen = seen_together(merger, kept, gone);
-        for (size_t i = 0; kept->row && gone->row && i < merger->job->epochs->words; i++)
-            kept->row[i] |= gone->row[i];
-        kept->row = kept->row ? kept->row : gone->row;
-        for (size_t i = 0; i < gone->links.count; i++)
-            PUSH(kept->links, gone->links.items[i]);
+        absorb(kept, gone);
         kept->prior = offer.prior;
         kept->size_bytes = offer.size_bytes;
         kept->version++;
@@ -178,8 +198,8 @@ static void offer_distant(merger_t *merger)
 {
     VECTOR(rank_t) ranks = {0};
     for (uint32_t i = 0; i < merger->blocks.count; i++)
-        if (merger->clusters[i].parent == i && merger->clusters[i].row)
-            PUSH(ranks, (rank_t){merger->clusters[i].seen, i});
+        if (merger->clusters[i].parent == i && merger->clusters[i].row.words)
+            PUSH(ranks, (rank_t){merger->clusters[i].row.weight, i});
     SORT(ranks, by_weight);
     for (size_t i = 0; i < ranks.count; i++)
         for (size_t j = i + 1; j < MIN(ranks.count, i + DISTANT_TRIES); j++)
@@ -202,7 +222,7 @@ static void add_edge(merger_t *merger, uint32_t from, uint32_t to_block, int32_t
     }
 }
 
-static void start_cluster(merger_t *merger, uint32_t at, const image_shape_t *shape, uint64_t *rows)
+static void start_cluster(merger_t *merger, uint32_t at, const image_shape_t *shape)
 {
     const cluster_job_t *job = merger->job;
     const uint32_t number = merger->blocks.items[at];
@@ -213,10 +233,8 @@ static void start_cluster(merger_t *merger, uint32_t at, const image_shape_t *sh
     cluster->prior = prior->weight;
     cluster->size_bytes =
         merger->header_bytes + (int32_t)job->program->isa->block_bytes(block, shape);
-    if (rows && job->hot->index_of[number] != NO_BLOCK) {
-        cluster->row = rows + job->hot->index_of[number] * job->epochs->words;
-        cluster->seen = epochs_union(job->epochs, cluster->row, cluster->row);
-    }
+    if (job->epochs && job->hot->index_of[number] != NO_BLOCK)
+        cluster->row = job->epochs->rows[job->hot->index_of[number]];
     const int32_t exit_bytes = (int32_t)job->program->isa->exit_bytes(block, shape);
     if (block_falls(block) || block_calls(block))
         add_edge(merger, at, block->next_block,
@@ -274,9 +292,8 @@ void cluster_add_units(grouping_t *grouping, const cluster_job_t *job, bool that
     const uint32_t count = (uint32_t)merger.blocks.count;
     merger.clusters = NEW(cluster_t, count);
     merger.link_at = NEW(uint32_t, count);
-    uint64_t *rows = hot ? COPY(job->epochs->bits, hot->blocks.count * job->epochs->words) : NULL;
     for (uint32_t i = 0; i < count; i++)
-        start_cluster(&merger, i, &shape, rows);
+        start_cluster(&merger, i, &shape);
     for (size_t i = 0; hot && i < hot->neighbours.count; i++)
         add_edge(&merger, merger.cluster_of[hot->blocks.items[hot->neighbours.items[i].a]],
                  hot->blocks.items[hot->neighbours.items[i].b], 0, 0);
@@ -285,15 +302,18 @@ void cluster_add_units(grouping_t *grouping, const cluster_job_t *job, bool that
     merge_while_it_pays(&merger);
     for (int round = 0; round < DISTANT_ROUNDS; round++) {
         offer_distant(&merger);
+        if (merger.heap.count == 0)
+            break;
         merge_while_it_pays(&merger);
     }
     add_units(grouping, &merger);
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
         free(merger.clusters[i].links.items);
+        set_row(&merger.clusters[i], (epoch_row_t){0}, false);
+    }
     free(merger.blocks.items);
     free(merger.cluster_of);
     free(merger.clusters);
     free(merger.link_at);
     free(merger.heap.items);
-    free(rows);
 }

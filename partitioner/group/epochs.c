@@ -2,7 +2,15 @@
 
 #include "partitioner/group/assemble.h"
 
-enum { WORD_BITS = 64 };
+enum { WORD_BITS = 64, LONG_ROW_WORDS = 128, SEARCH_STEPS = 4 };
+
+/* Grouping spends much of its time on this, and the baseline x86-64 has no instruction for it. */
+#ifdef __x86_64__
+#define COUNTS_BITS __attribute__((target("popcnt")))
+#else
+#define COUNTS_BITS
+#endif
+#define WEIGHT_OF(bits, weight) ((float)__builtin_popcountll(bits) * (weight))
 
 typedef struct {
     uint32_t start, end; /* in the trace's events */
@@ -85,41 +93,80 @@ static int by_weight(const void *a, const void *b)
                                          : COMPARE(first->end, second->end);
 }
 
-/* Epochs of one weight share words. Returns the bit of each. */
-static uint32_t *assign_bits(epochs_t *epochs, epoch_list_t *list)
-{
-    SORT(*list, by_weight);
-    uint32_t *bits = NEW(uint32_t, list->count);
-    epochs->weights = NEW(float, list->count);
-    for (uint32_t i = 0, bit = 0; i < list->count; i++, bit++) {
-        if (i > 0 && list->items[i].weight != list->items[i - 1].weight)
-            bit = (bit + WORD_BITS - 1) / WORD_BITS * WORD_BITS;
-        bits[i] = bit;
-        epochs->total_weight += list->items[i].weight;
-        epochs->weights[bit / WORD_BITS] = list->items[i].weight;
-        epochs->words = bit / WORD_BITS + 1;
-    }
-    return bits;
-}
+/* Rows are filled a word at a time: first as a column of all blocks, then as a list of those that
+ * it has bits for. */
+typedef struct {
+    const hot_t *hot;
+    uint64_t *column;
+    uint32_t *span_stamps;
+    u32s_t blocks; /* one for each of `words`, and then those of the column */
+    VECTOR(epoch_word_t) words;
+} filler_t;
 
-static void fill_rows(epochs_t *epochs, const hot_t *hot, epoch_list_t *list)
+static void add_epoch(filler_t *filler, const epoch_t *epoch, uint32_t stamp, uint64_t bit)
 {
-    uint32_t *bits = assign_bits(epochs, list);
-    uint32_t *stamps = NEW(uint32_t, hot->trace->spans.count);
-    epochs->bits = NEW(uint64_t, hot->blocks.count * epochs->words);
-    for (uint32_t i = 0; i < list->count; i++) {
-        uint64_t *column = epochs->bits + bits[i] / WORD_BITS;
-        for (uint32_t at = list->items[i].start; at < list->items[i].end; at++) {
-            const uint32_t span = hot->trace->events.items[at];
-            if (stamps[span] == i + 1)
-                continue;
-            stamps[span] = i + 1;
-            for (uint32_t block = hot->ranges[span].first; block < hot->ranges[span].end; block++)
-                column[block * epochs->words] |= (uint64_t)1 << bits[i] % WORD_BITS;
+    const hot_t *hot = filler->hot;
+    for (uint32_t at = epoch->start; at < epoch->end; at++) {
+        const uint32_t span = hot->trace->events.items[at];
+        if (filler->span_stamps[span] == stamp)
+            continue;
+        filler->span_stamps[span] = stamp;
+        for (uint32_t block = hot->ranges[span].first; block < hot->ranges[span].end; block++) {
+            if (filler->column[block] == 0)
+                PUSH(filler->blocks, block);
+            filler->column[block] |= bit;
         }
     }
-    free(stamps);
-    free(bits);
+}
+
+static void end_word(filler_t *filler, uint32_t place, float weight)
+{
+    while (filler->words.count < filler->blocks.count) {
+        uint64_t *bits = &filler->column[filler->blocks.items[filler->words.count]];
+        PUSH(filler->words, (epoch_word_t){*bits, place, weight});
+        *bits = 0;
+    }
+}
+
+COUNTS_BITS static void sort_into_rows(epochs_t *epochs, const filler_t *filler)
+{
+    epochs->rows = NEW(epoch_row_t, filler->hot->blocks.count);
+    epochs->words = NEW(epoch_word_t, filler->words.count);
+    for (size_t i = 0; i < filler->blocks.count; i++)
+        epochs->rows[filler->blocks.items[i]].count++;
+    for (size_t block = 0, start = 0; block < filler->hot->blocks.count; block++) {
+        const uint32_t count = epochs->rows[block].count;
+        epochs->rows[block] = (epoch_row_t){.words = epochs->words + start};
+        start += count;
+    }
+    for (size_t i = 0; i < filler->blocks.count; i++) {
+        epoch_row_t *row = &epochs->rows[filler->blocks.items[i]];
+        const epoch_word_t word = row->words[row->count++] = filler->words.items[i];
+        row->weight += WEIGHT_OF(word.bits, word.weight);
+    }
+}
+
+/* Epochs of one weight share words. */
+static void fill_rows(epochs_t *epochs, const hot_t *hot, epoch_list_t *list)
+{
+    filler_t filler = {.hot = hot,
+                       .column = NEW(uint64_t, hot->blocks.count),
+                       .span_stamps = NEW(uint32_t, hot->trace->spans.count)};
+    SORT(*list, by_weight);
+    for (uint32_t i = 0, bit = 0, place = 0; i < list->count; i++) {
+        const epoch_t *epoch = &list->items[i];
+        epochs->total_weight += epoch->weight;
+        add_epoch(&filler, epoch, i + 1, (uint64_t)1 << bit++);
+        if (bit == WORD_BITS || i + 1 == list->count || epoch[1].weight != epoch->weight) {
+            end_word(&filler, place++, epoch->weight);
+            bit = 0;
+        }
+    }
+    sort_into_rows(epochs, &filler);
+    free(filler.column);
+    free(filler.span_stamps);
+    free(filler.blocks.items);
+    free(filler.words.items);
 }
 
 epochs_t *epochs_cut(const hot_t *hot, const uint32_t *footprint_bytes, size_t footprint_count,
@@ -150,19 +197,68 @@ epochs_t *epochs_cut(const hot_t *hot, const uint32_t *footprint_bytes, size_t f
 
 void epochs_free(epochs_t *epochs)
 {
-    free(epochs->bits);
-    free(epochs->weights);
+    free(epochs->rows);
+    free(epochs->words);
     free(epochs);
 }
 
-/* Grouping spends most of its time here, and the baseline x86-64 has no instruction for it. */
-#ifdef __x86_64__
-__attribute__((target("popcnt")))
-#endif
-float epochs_union(const epochs_t *epochs, const uint64_t *a, const uint64_t *b)
+/* For a short row and a long one, such as a dispatcher's and that of one of its many callees. */
+COUNTS_BITS static float union_by_search(const epoch_row_t *few, const epoch_row_t *many)
 {
+    float added = 0;
+    for (const epoch_word_t *word = few->words; word < few->words + few->count; word++) {
+        const size_t after =
+            memory_count_up_to(&many->words->place, many->count, sizeof *word, word->place);
+        const bool is_shared = after > 0 && many->words[after - 1].place == word->place;
+        added +=
+            WEIGHT_OF(word->bits & ~(is_shared ? many->words[after - 1].bits : 0), word->weight);
+    }
+    return many->weight + added;
+}
+
+/* Takes the next word of two rows, of which neither has ended. Masks, because the CPU cannot
+ * predict whose it is. */
+static inline epoch_word_t take_either(const epoch_word_t **a, const epoch_word_t **b)
+{
+    const bool in_a = (*a)->place <= (*b)->place;
+    const bool in_b = (*b)->place <= (*a)->place;
+    epoch_word_t word = *(in_a ? *a : *b);
+    word.bits |= (*b)->bits & -(uint64_t)in_b;
+    *a += in_a;
+    *b += in_b;
+    return word;
+}
+
+COUNTS_BITS float epochs_union(const epoch_row_t *a, const epoch_row_t *b)
+{
+    const epoch_row_t *few = a->count < b->count ? a : b;
+    const epoch_row_t *many = a->count < b->count ? b : a;
+    if (many->count > LONG_ROW_WORDS && many->count / SEARCH_STEPS > few->count)
+        return union_by_search(few, many);
+    const epoch_word_t *x = a->words;
+    const epoch_word_t *y = b->words;
     float weight = 0;
-    for (size_t i = 0; i < epochs->words; i++)
-        weight += (float)__builtin_popcountll(a[i] | b[i]) * epochs->weights[i];
+    while (x < a->words + a->count && y < b->words + b->count) {
+        const epoch_word_t word = take_either(&x, &y);
+        weight += WEIGHT_OF(word.bits, word.weight);
+    }
+    for (; x < a->words + a->count; x++)
+        weight += WEIGHT_OF(x->bits, x->weight);
+    for (; y < b->words + b->count; y++)
+        weight += WEIGHT_OF(y->bits, y->weight);
     return weight;
+}
+
+epoch_row_t epochs_join(const epoch_row_t *a, const epoch_row_t *b)
+{
+    epoch_row_t row = {NEW(epoch_word_t, (size_t)a->count + b->count), 0, epochs_union(a, b)};
+    const epoch_word_t *x = a->words;
+    const epoch_word_t *y = b->words;
+    while (x < a->words + a->count && y < b->words + b->count)
+        row.words[row.count++] = take_either(&x, &y);
+    while (x < a->words + a->count)
+        row.words[row.count++] = *x++;
+    while (y < b->words + b->count)
+        row.words[row.count++] = *y++;
+    return row;
 }

@@ -9,11 +9,25 @@
 
 #include "partitioner/group/hot.h"
 
-/* A row of bits for each hot block, with one bit for each epoch in a weighted sample of them. */
+/* A bit for each of 64 epochs that have the same weight. */
 typedef struct {
-    size_t words;
-    uint64_t *bits;
-    float *weights; /* of the 64 epochs in each word */
+    uint64_t bits;
+    uint32_t place; /* among all words */
+    float weight;
+} epoch_word_t;
+
+/* The epochs that use some code. There are more epochs as more code runs, so a row leaves out its
+ * words that are 0. */
+typedef struct {
+    epoch_word_t *words; /* by place */
+    uint32_t count;
+    float weight;
+} epoch_row_t;
+
+/* A weighted sample of the epochs. */
+typedef struct {
+    epoch_row_t *rows; /* of each hot block */
+    epoch_word_t *words;
     float total_weight;
 } epochs_t;
 
@@ -23,6 +37,9 @@ epochs_t *epochs_cut(const hot_t *hot, const uint32_t *footprint_bytes, size_t f
 void epochs_free(epochs_t *epochs);
 
 /* The weight of the epochs that are in either row. */
-float epochs_union(const epochs_t *epochs, const uint64_t *a, const uint64_t *b);
+float epochs_union(const epoch_row_t *a, const epoch_row_t *b);
+
+/* Those epochs as a new row. The caller frees its words. */
+epoch_row_t epochs_join(const epoch_row_t *a, const epoch_row_t *b);
 
 #endif

@@ -83,8 +83,7 @@ static void set_floors(estimate_t *estimate, const epochs_t *epochs)
         calls = starts_function ? runs : calls;
         float share = starts_function ? 1 : has_predecessor[i] ? LEAST_SHARE : CASE_SHARE;
         if (runs > 0) {
-            const uint64_t *row = epochs->bits + estimate->hot->index_of[i] * epochs->words;
-            estimate->floors[i] = PROFILE_SHARE * epochs_union(epochs, row, row);
+            estimate->floors[i] = PROFILE_SHARE * epochs->rows[estimate->hot->index_of[i]].weight;
             share = MAX(share, (float)(runs / MAX(calls, runs)));
         }
         estimate->floors[i] += share * function_weight;

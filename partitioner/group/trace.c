@@ -64,9 +64,15 @@ sampler_t *trace_begin_run(trace_t *trace, const profile_span_t *spans, size_t s
 
 void trace_add_events(sampler_t *sampler, const uint32_t *events, size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        sampler->is_novel |= sampler->runs[events[i]]++ == 0;
-        sampler->chunk[sampler->filled++] = events[i];
+    uint64_t *runs = sampler->runs;
+    for (size_t taken; count > 0; events += taken, count -= taken) {
+        taken = MIN(count, CHUNK_EVENTS - sampler->filled);
+        bool is_novel = false;
+        for (size_t i = 0; i < taken; i++)
+            is_novel |= runs[events[i]]++ == 0;
+        memcpy(sampler->chunk + sampler->filled, events, taken * sizeof *events);
+        sampler->filled += (uint32_t)taken;
+        sampler->is_novel |= is_novel;
         if (sampler->filled == CHUNK_EVENTS)
             end_chunk(sampler);
     }

@@ -15,6 +15,10 @@ enum { BATCH = 4, MOST_COPIED_BYTES = 128, MOST_CALLERS = 64, UNITS_PER_EFFORT =
 /* Smaller gains on the profile did not carry over to other inputs. */
 static const double LEAST_GAIN = 0.008;
 
+/* Of the load time. Each edit is judged on the whole program, and one to a unit that costs less
+ * than this is all but sure not to gain enough. */
+static const double LEAST_SHARE = 0.0005;
+
 typedef enum { EDIT_MERGE, EDIT_COPY, EDIT_SPLIT } edit_kind_t;
 
 typedef struct {
@@ -221,7 +225,8 @@ static void propose(shaper_t *shaper)
     const u32s_t costliest = scheme_rank(workload, seconds, false);
     shaper->edits.count = 0;
     for (size_t i = 0; i < MIN(costliest.count, (size_t)search->effort * UNITS_PER_EFFORT); i++)
-        propose_for(shaper, workload, costliest.items[i]);
+        if (seconds[costliest.items[i]] >= LEAST_SHARE * planned.seconds)
+            propose_for(shaper, workload, costliest.items[i]);
     free(costliest.items);
     free(planned.plan.blueprints);
     free(seconds);

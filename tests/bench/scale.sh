@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Prints the CPU time and peak memory of each command on a usual job, and on one ten times as large.
 # Both are synthetic: the program is many copies of one object, and the run is invented. SCALE_MB and
-# SCALE_MILLIONS give the usual job's text and fragments.
+# SCALE_MILLIONS give the usual job's text and fragments. The last row is the worst kind of job, in
+# which all of the text runs: SCALE_FUNCTIONS small functions, called in random order.
 set -euo pipefail
 shopt -s inherit_errexit
 
@@ -65,8 +66,51 @@ run_job() {
     measure fragpack app app.plan -o app.packed
 }
 
+# plan_random_calls FUNCTIONS: each is called 20 times on average.
+plan_random_calls() {
+    gcc -c -x assembler - -o many.o <<END
+    .macro function
+    .type f\@, @function
+f\@:
+    imul \$2 * \@ + 70001, %rdi, %rax
+    test \$8, %al
+    jz 1f
+    xor \$\@ + 70000, %rax
+    ror \$7, %rax
+1:  add \$\@ + 70000, %rax
+    ror \$13, %rax
+    ret
+    .size f\@, . - f\@
+    .pushsection .data.rel.ro, "aw"
+    .quad f\@
+    .popsection
+    .endm
+    .pushsection .data.rel.ro, "aw"
+    .globl table
+table:
+    .popsection
+    .rept $1
+    function
+    .endr
+    .section .note.GNU-stack, "", @progbits
+END
+    gcc -O2 many.o -xc - -o many <<END
+#include <stdlib.h>
+extern long (*const table[])(long);
+int main(void)
+{
+    for (long i = 0, value = 0; i < 20 * $1; i++)
+        value = table[rand() % $1](value + i);
+}
+END
+    fragprof -o many.prof ./many
+    /usr/bin/time -a -o usage -f "plancc,random %U %S %M" plancc --cb 4K many.prof -o many.plan >/dev/null
+}
+
 run_job 1
 run_job 10
+plan_random_calls "${SCALE_FUNCTIONS:-12000}"
+plan_random_calls $((10 * ${SCALE_FUNCTIONS:-12000}))
 echo "Synthetic jobs: ${SCALE_MB:-2} MB of text and ${SCALE_MILLIONS:-100} million fragments, then" \
     "ten times both. One run each."
 echo
