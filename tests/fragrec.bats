@@ -62,7 +62,12 @@ stop_with() {
 
 @test "a handler is recorded where it interrupts" {
     record_case interrupt
-    assert_events "100+12 190+4 10c+2 180+6"
+    # QEMU 7.2 takes the interrupt after the isb, and 10.0 straight after the store.
+    if [[ $(field events) == 4 ]]; then
+        assert_events "100+12 190+4 10c+2 180+6"
+    else
+        assert_events "100+8 190+4 108+4 10c+2 180+6"
+    fi
 }
 
 @test "a span ends at an instruction that faults" {
@@ -85,7 +90,10 @@ stop_with() {
     build_firmware m3 fw.elf scheduler.c kernel.c kernel_switch.S
     printf '500 sort 30 text 3 primes 20' >tasks
     fragrec fw.elf -- "$QEMU" m3 fw.elf tasks "${ICOUNT[@]}" >recorded
-    "$QEMU" m3 fw.elf tasks "${ICOUNT[@]}" -singlestep -d exec,nochain -D log >logged
+    local step=-singlestep
+    [[ $(qemu-system-arm -help) == *-singlestep* ]] || step='-accel tcg,one-insn-per-tb=on'
+    # shellcheck disable=SC2086
+    "$QEMU" m3 fw.elf tasks "${ICOUNT[@]}" $step -d exec,nochain -D log >logged
     cmp recorded logged
     grep -q 'were preempted' recorded
     # A line that is followed by one of these two was logged but did not run.
