@@ -7,4 +7,8 @@
 void progress_show(const char *stage, uint64_t done, uint64_t total);
 void progress_end(void);
 
+/* Goes before each stage from now on, for a job that passes through them many times. NULL ends it.
+ */
+void progress_set_heading(const char *text);
+
 #endif

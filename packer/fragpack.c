@@ -34,6 +34,18 @@ static void read_addresses(pack_job_t *job, const char *ram, const char *store)
         fail_usage("--ram %s: it must be a multiple of 4", ram);
 }
 
+/* A plan keeps a built-in model as its name, and any other as the user's figures. Those are taken
+ * for a slow store only if they made compression pay. */
+static void note_slow_store(const pack_job_t *job, const plan_file_t *file)
+{
+    const bool is_built_in = !strchr(file->cost, '=');
+    if (job->thin || format_isa_is_firmware(job->image->isa) ||
+        (is_built_in ? strcmp(file->cost, "memory") == 0 : job->image->tables.count == 0))
+        return;
+    printf("  note: the plan is for a slow store, but this one is in memory; for speed, plan with "
+           "--cost memory\n");
+}
+
 int main(int argc, char **argv)
 {
     const char *output = NULL;
@@ -105,6 +117,7 @@ int main(int argc, char **argv)
     job.output_path = output;
     read_addresses(&job, ram, store);
     targets_pack(&job);
+    note_slow_store(&job, file);
     if (has_new_units)
         printf("note: the image is of version %u, so its units were encoded again; plan again "
                "before you "

@@ -91,6 +91,17 @@ load programs/cli/cli
     assert_equal "$(simulated new.plan long.prof cost --cost NAND)" nand
 }
 
+@test "fragpack points to the memory model unless it was used, or the store is a server" {
+    fragpack app app.plan -o new.packed | grep 'note: .* plan with --cost memory'
+    run -0 fragpack app app.plan --server coap://127.0.0.1:5683 -o thin
+    [[ $output != *--cost* ]]
+    plan --cb 512 --cost memory long.prof -o new.plan
+    assert_equal "$(simulated new.plan long.prof bytes_expanded)" 0
+    run -0 fragpack app new.plan -o new.packed
+    [[ $output != *--cost* ]]
+    assert_packs_and_runs new.plan
+}
+
 @test "the same inputs give the same bytes with any number of threads" {
     local threads part
     for threads in 1 2 7; do

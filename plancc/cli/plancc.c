@@ -16,6 +16,10 @@
 #include "plancc/placement/placement.h"
 #include "plancc/report/summary.h"
 #include "plancc/search/compress.h"
+#include "plancc/sim/estimate.h"
+
+/* Replaying a longer run for the summary would take more time than planning it. */
+enum { MOST_EXACT_EVENTS = 1 << 27 };
 
 static void check_output(const job_t *job, const char *path)
 {
@@ -89,6 +93,15 @@ static void stage_outputs(const job_t *job, const outcome_t *outcome, const char
     stage(request->plan_path, plan_encode(file));
 }
 
+static counts_t score(const job_t *job, const estimate_t *runs, const image_t *image,
+                      const plan_t *plan)
+{
+    counts_t counts = {0};
+    for (size_t i = 0; i < job->request.profile_count; i++)
+        estimate_run(&runs[i], image, plan, &job->request.cost, &counts, NULL);
+    return counts;
+}
+
 /* The baseline is the paper's: one FIFO buffer of fragments, or of a given image's units. */
 static void print_summary(const job_t *job, const outcome_t *outcome, const char *image_path)
 {
@@ -103,6 +116,12 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
             "With no profile, this is planned from static control flow; a profile does better.\n");
         return;
     }
+    estimate_t *runs = NEW(estimate_t, request->profile_count);
+    const char *method = "simulated on the training run";
+    for (size_t i = 0; i < request->profile_count; i++) {
+        runs[i] = estimate_open(job->profiles[i], MOST_EXACT_EVENTS);
+        method = runs[i].sample ? "estimates from a sample of the training run" : method;
+    }
     for (size_t i = 0; i < file->plans.count; i++) {
         const plan_t *plan = &file->plans.items[i];
         search_t fifo = request->search;
@@ -113,8 +132,8 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
         fifo.sizes[0] = plan->layout.buffer_bytes;
         fifo.size_count = 1;
         outcome_t baseline = job_plan(job, &fifo);
-        const counts_t ours = job_replay(job, outcome->image, plan);
-        const counts_t theirs = job_replay(job, baseline.image, baseline.file->plans.items);
+        const counts_t ours = score(job, runs, outcome->image, plan);
+        const counts_t theirs = score(job, runs, baseline.image, baseline.file->plans.items);
         summary_print_layout(plan, file->unit_count);
         summary_print_heading();
         summary_print_row("this plan", &request->cost, &ours);
@@ -122,8 +141,10 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
         outcome_free(job, &baseline);
     }
     printf("These figures are %s; plansim scores any other.\n",
-           job->carried_count > 0 ? "estimates from the carried run"
-                                  : "simulated on the training run");
+           job->carried_count > 0 ? "estimates from the carried run" : method);
+    for (size_t i = 0; i < request->profile_count; i++)
+        estimate_close(&runs[i]);
+    free(runs);
 }
 
 /* A given image comes without its program, and a served one was packed before. */

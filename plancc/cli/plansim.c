@@ -100,7 +100,7 @@ int main(int argc, char **argv)
     const option_t options[] = {
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
         {"cost", 0, "MODEL", &model,
-         "card, spi-flash, nand, coap or a cost file (default: the plan's)"},
+         "card, spi-flash, nand, coap, memory or a cost file\n(default: the plan's)"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
         {"links", 0, NULL, &links, "also count links between units, which takes longer"},
         {"adaptive", 0, NULL, &adaptive, "simulate a thin client of fragserve --adaptive"},

@@ -110,7 +110,7 @@ void request_parse(request_t *request, int argc, char **argv)
          "fix a constant of the scheme; tune=no fixes all the rest"},
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
         {"cost", 0, "MODEL", &request->cost_option,
-         "card (the default), spi-flash, nand, coap or a cost file"},
+         "card (the default), spi-flash, nand, coap, memory or a cost file"},
         {"compress", 0, "WHEN", &compress, "auto (the default: where it pays), on or off"},
         {"policies", 0, "WHICH", &policies,
          "what best may use: fifo, any, or auto (the default:\nfifo for firmware, whose runtime is "

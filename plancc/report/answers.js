@@ -67,6 +67,7 @@ function writeNotes() {
              ", then scored on this run. ",
          data.compressed && data.has_program ? "The baselines’ units are not compressed. " : "",
          "A larger buffer can come out slower where the search or the training run misleads. ",
+         data.curve_is_sampled ? "The run is long, so the points are estimated from a sample of it. " : "",
          "No policy can beat the bound with the first line’s units. ",
          `Unpaged, the run takes ${seconds(run.cpu_seconds)}. Both axes are logarithmic.`);
     show("map-note", "The map shows which function is at each offset at ",

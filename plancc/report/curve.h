@@ -18,6 +18,7 @@ typedef struct {
     const char *schemes[CURVE_LINES];
     image_units_t kinds[CURVE_LINES];
     VECTOR(curve_point_t) points; /* by rising size */
+    bool is_sampled;
 } curve_t;
 
 /* If `program` is NULL, every plan is for the report's image. */

@@ -169,6 +169,7 @@ static void add_curve(cJSON *data, const report_t *report, const curve_t *curve)
         cJSON_AddStringToObject(object, "scheme", curve->schemes[line]);
         cJSON_AddStringToObject(object, "units", image_units_names[curve->kinds[line]]);
     }
+    cJSON_AddBoolToObject(data, "curve_is_sampled", curve->is_sampled);
     cJSON *points = cJSON_AddArrayToObject(data, "curve");
     for (size_t i = 0; i < curve->points.count; i++) {
         const curve_point_t *point = &curve->points.items[i];

@@ -80,7 +80,7 @@ static double border_below(size_t bucket)
     return border;
 }
 
-void bound_add(bound_t *bound, const uint32_t *units, size_t count)
+static inline void add(bound_t *bound, const uint32_t *units, size_t count, double weight)
 {
     const uint64_t buffer_bytes = bound->buffer_bytes;
     uint64_t now = bound->now;
@@ -93,20 +93,30 @@ void bound_add(bound_t *bound, const uint32_t *units, size_t count)
         if (unit->left_at != 0) {
             const double length = (double)(int64_t)(now - unit->left_at);
             bucket_t *bucket = &bound->buckets[bucket_of(length * unit->bytes_per_second)];
-            bucket->area += length * (double)size_bytes;
-            bucket->seconds += bound->load_seconds[units[i]];
+            bucket->area += weight * length * (double)size_bytes;
+            bucket->seconds += weight * bound->load_seconds[units[i]];
         }
         /* A mask, because the CPU cannot predict a miss. */
         const uint64_t missed = -(uint64_t)(now > unit->fifo_until);
         const uint64_t spare_bytes = buffer_bytes - MIN(size_bytes, buffer_bytes);
         unit->fifo_until += (now + buffer_bytes - unit->fifo_until) & missed;
         now += size_bytes & missed;
-        capacity += (double)(int64_t)(size_bytes & missed) * (double)(int64_t)spare_bytes;
+        capacity += weight * (double)(int64_t)(size_bytes & missed) * (double)(int64_t)spare_bytes;
         unit->left_at = now;
     }
     bound->now = now;
     bound->capacity = capacity;
     bound->steps += count;
+}
+
+void bound_add(bound_t *bound, const uint32_t *units, size_t count)
+{
+    add(bound, units, count, 1);
+}
+
+void bound_add_weighted(bound_t *bound, const uint32_t *units, size_t count, double weight)
+{
+    add(bound, units, count, weight);
 }
 
 /* `error` is the most, as a fraction, that rounding has added to or taken from any sum. */

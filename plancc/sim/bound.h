@@ -15,6 +15,9 @@ bound_t *bound_new(uint32_t unit_count, const uint32_t *size_bytes, const double
 /* Adds the next stretch of the run: the units entered, in order. Memory does not grow with it. */
 void bound_add(bound_t *bound, const uint32_t *units, size_t count);
 
+/* The same for a stretch that stands for `weight` of its like. The bound is then an estimate. */
+void bound_add_weighted(bound_t *bound, const uint32_t *units, size_t count, double weight);
+
 /* Returns the bound in seconds, and frees it. */
 double bound_finish(bound_t *bound);
 

@@ -4,9 +4,8 @@
 #include "formats/wire/message.h"
 
 /* An instruction takes the mean energy of six classes; a byte, a quarter of a load and a store. */
-#define PROCESSOR                                                                                  \
-    .cpu_hertz = 66e6, .switch_instructions = 100, .decode_instructions = 160,                     \
-    .instruction_joules = 3.56e-9, .byte_joules = 2.32e-9
+#define ENERGY .instruction_joules = 3.56e-9, .byte_joules = 2.32e-9
+#define PROCESSOR .cpu_hertz = 66e6, .switch_instructions = 100, .decode_instructions = 160, ENERGY
 
 static const cost_t built_ins[] = {
     {"card", .request_seconds = 20e-3, .byte_seconds = 8 / 106e3, PROCESSOR},
@@ -14,6 +13,8 @@ static const cost_t built_ins[] = {
     {"nand", .request_seconds = 1.6e-3, .block_bytes = 8192, PROCESSOR},
     {"coap", .request_seconds = 20e-3, .byte_seconds = 8 / 106e3, .block_bytes = MESSAGE_DATA_BYTES,
      PROCESSOR},
+    {"memory", .request_seconds = 50e-9, .byte_seconds = 1.5e-9, .cpu_hertz = 5e9,
+     .switch_instructions = 1000, .decode_instructions = 120, ENERGY},
 };
 
 const cost_t cost_processor = {PROCESSOR};

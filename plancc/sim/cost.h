@@ -16,7 +16,8 @@ typedef struct {
     double instruction_joules, request_joules, byte_joules;
 } cost_t;
 
-/* The built-in models in turn, then NULL; and the processor that they share, with no store. */
+/* The built-in models in turn, then NULL; and the small processor that most share, with no store.
+ */
 const cost_t *cost_built_in(size_t index);
 extern const cost_t cost_processor;
 

@@ -1,5 +1,6 @@
 #include "plancc/sim/replay.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "common/fail.h"
@@ -165,24 +166,27 @@ static uint64_t *play(const image_t *image, profile_t *profile, run_t *runs, siz
     return player.span_runs;
 }
 
-static void add_work(counts_t *counts, const profile_t *profile, const uint64_t *span_runs)
+static void add_work(counts_t *counts, const profile_span_t *span, uint64_t runs)
 {
-    for (uint32_t span = 0; span < profile->span_count; span++) {
-        counts->fragments += profile->spans[span].ends_fragment ? span_runs[span] : 0;
-        counts->instructions += span_runs[span] * profile->spans[span].instructions;
-    }
+    counts->fragments += span->ends_fragment ? runs : 0;
+    counts->instructions += runs * span->instructions;
 }
 
-static void add_upkeep(counts_t *counts, const counts_t *upkeep)
+static uint64_t times(uint64_t count, double weight)
 {
-    counts->evictions += upkeep->evictions;
-    counts->switches += upkeep->switches;
-    counts->recalls += upkeep->recalls;
-    counts->bytes_expanded += upkeep->bytes_expanded;
-    counts->bytes_moved += upkeep->bytes_moved;
-    counts->links += upkeep->links;
-    counts->unlinks += upkeep->unlinks;
-    counts->eviction_rounds += upkeep->eviction_rounds;
+    return (uint64_t)llround((double)count * weight);
+}
+
+static void add_upkeep(counts_t *counts, const counts_t *upkeep, double weight)
+{
+    counts->evictions += times(upkeep->evictions, weight);
+    counts->switches += times(upkeep->switches, weight);
+    counts->recalls += times(upkeep->recalls, weight);
+    counts->bytes_expanded += times(upkeep->bytes_expanded, weight);
+    counts->bytes_moved += times(upkeep->bytes_moved, weight);
+    counts->links += times(upkeep->links, weight);
+    counts->unlinks += times(upkeep->unlinks, weight);
+    counts->eviction_rounds += times(upkeep->eviction_rounds, weight);
 }
 
 static void start_adapting(run_t *run, const image_t *image, const plan_t *plan,
@@ -210,9 +214,10 @@ static void replay_runs(const image_t *image, const plan_t *plans, const plan_ad
     }
     uint64_t *span_runs = play(image, profile, runs, plan_count, bound);
     for (size_t i = 0; i < plan_count; i++) {
-        add_work(&counts[i], profile, span_runs);
+        for (uint32_t span = 0; span < profile->span_count; span++)
+            add_work(&counts[i], &profile->spans[span], span_runs[span]);
         add_totals(&counts[i], image, &plans[i], cost, runs[i].unit_misses);
-        add_upkeep(&counts[i], &runs[i].buffer.counts);
+        add_upkeep(&counts[i], &runs[i].buffer.counts, 1);
         buffer_close(&runs[i].buffer);
         free(runs[i].unit_misses);
         adaptive_close(&runs[i].adaptive);
@@ -247,4 +252,60 @@ void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profil
             counts_t *counts, double *bound_seconds)
 {
     replay_runs(image, plan, NULL, 1, cost, profile, counts, bound_seconds, false);
+}
+
+/* A window of one run stands for itself, or has the one weight that all the others have. */
+typedef struct {
+    double weight;
+    uint64_t *unit_misses;
+    counts_t upkeep;
+} window_kind_t;
+
+static void play_sample(run_t *run, const trace_t *trace, window_kind_t kinds[2], bound_t *bound)
+{
+    router_t *router = router_new(run->buffer.image, trace->spans.items, trace->spans.count);
+    u32s_t units = {0};
+    for (uint32_t i = 0, start = 0; i < trace->windows.count;
+         start = trace->windows.items[i++].end) {
+        const window_t *window = &trace->windows.items[i];
+        window_kind_t *kind = &kinds[window->weight != 1];
+        kind->weight = window->weight;
+        units.count = 0;
+        router_route(router, trace->events.items + start, window->end - start, &units);
+        run->unit_misses = kind->unit_misses;
+        run->buffer.counts = kind->upkeep;
+        enter_units(run, &units);
+        kind->upkeep = run->buffer.counts;
+        if (bound)
+            bound_add_weighted(bound, units.items, units.count, window->weight);
+    }
+    free(units.items);
+    router_free(router);
+}
+
+void replay_sample(const image_t *image, const plan_t *plan, const cost_t *cost,
+                   const trace_t *trace, counts_t *counts, double *bound_seconds)
+{
+    uint32_t *size_bytes = NEW(uint32_t, image->units.count);
+    double *seconds = NEW(double, image->units.count);
+    bound_t *bound = bound_seconds ? start_bound(image, plan, cost, size_bytes, seconds) : NULL;
+    window_kind_t kinds[2] = {{.unit_misses = NEW(uint64_t, image->units.count)},
+                              {.unit_misses = NEW(uint64_t, image->units.count)}};
+    run_t run = {0};
+    buffer_open(&run.buffer, image, plan, false);
+    play_sample(&run, trace, kinds, bound);
+    buffer_close(&run.buffer);
+    for (window_kind_t *kind = kinds; kind < kinds + COUNT_OF(kinds); kind++) {
+        for (size_t unit = 0; unit < image->units.count; unit++)
+            kind->unit_misses[unit] = times(kind->unit_misses[unit], kind->weight);
+        add_totals(counts, image, plan, cost, kind->unit_misses);
+        add_upkeep(counts, &kind->upkeep, kind->weight);
+        free(kind->unit_misses);
+    }
+    for (size_t span = 0; span < trace->spans.count; span++)
+        add_work(counts, &trace->spans.items[span], (uint64_t)trace->span_runs[span]);
+    if (bound)
+        *bound_seconds += bound_finish(bound);
+    free(size_bytes);
+    free(seconds);
 }

@@ -4,6 +4,7 @@
 
 #include "formats/plan/plan.h"
 #include "formats/profile/profile.h"
+#include "partitioner/group/trace.h"
 #include "plancc/sim/cost.h"
 
 /* Stops with an error unless the profile is of the image's program. */
@@ -14,7 +15,11 @@ void replay_require_match(const image_t *image, const char *image_path, const pr
 void replay(const image_t *image, const plan_t *plan, const cost_t *cost, profile_t *profile,
             counts_t *counts, double *bound_seconds);
 
-/* The same for several plans of one buffer size, each with its own counts, and links among them,
+/* An estimate of the same, from a sample of one run. */
+void replay_sample(const image_t *image, const plan_t *plan, const cost_t *cost,
+                   const trace_t *trace, counts_t *counts, double *bound_seconds);
+
+/* As replay, for several plans of one buffer size, each with its own counts, and links among them,
  * which takes twice as long. */
 void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
                 profile_t *profile, counts_t *counts, double *bound_seconds);

@@ -19,11 +19,12 @@ record_profile() {
         "$example.$LINK" "$example.$2" >/dev/null
 }
 
-# score EXAMPLE SIZE COST default|paper|fifo: prints them, then seconds, bound, misses and bytes.
+# score EXAMPLE SIZE COST default|plain|paper|fifo: prints them, then seconds, bound, misses and bytes.
 score() {
     local name=$WORK/$1-$2-$3-$4 options
     case $4 in
     default) read -ra options <<<"${BENCH_OPTIONS:-}" ;;
+    plain) read -ra options <<<"${BENCH_OPTIONS:-} --compress off" ;;
     paper) options=(--scheme density --units fragment) ;;
     fifo) options=(--scheme fifo --units fragment) ;;
     esac
@@ -44,7 +45,7 @@ list_cases() {
     for example in "${examples[@]}"; do
         for size in "${sizes[@]}"; do
             for cost in "${costs[@]}"; do
-                for plan in default paper fifo; do
+                for plan in default plain paper fifo; do
                     echo "$example $size $cost $plan"
                 done
             done
@@ -58,14 +59,14 @@ print_tables() {
     $4 == "default" { seconds[$1, $2, $3, "bound"] = $6 }
 
     # Sets mean, worst and worst_case for the default plan against `other`, over the cases of one
-    # example and one size; "" stands for all.
-    function compare(only_example, only_size, cost, other,    e, s, ratio, logs, count) {
+    # example and one size; "" stands for all. `ours` names another plan than the default.
+    function compare(only_example, only_size, cost, other, ours,    e, s, ratio, logs, count) {
         worst = 0
         for (e = 1; e <= example_count; e++)
             for (s = 1; s <= size_count; s++) {
                 if (only_example != "" && only_example != example[e]) continue
                 if (only_size != "" && only_size != size[s]) continue
-                ratio = seconds[example[e], size[s], cost, "default"]
+                ratio = seconds[example[e], size[s], cost, ours ? ours : "default"]
                 ratio /= seconds[example[e], size[s], cost, other]
                 logs += log(ratio)
                 count++
@@ -79,10 +80,10 @@ print_tables() {
         print "|"
     }
 
-    function summary_row(title, other, show_worst,    c) {
+    function summary_row(title, other, show_worst, ours,    c) {
         printf "| %s |", title
         for (c = 1; c <= cost_count; c++) {
-            compare("", "", model[c], other)
+            compare("", "", model[c], other, ours)
             if (show_worst) printf " %.3f (%s) |", worst, worst_case
             else printf " %.3f |", mean
         }
@@ -107,6 +108,7 @@ print_tables() {
         print ""
         rule(cost_count + 1)
         summary_row("against density on fragments (the paper)", "paper", 0)
+        summary_row("the same with `--compress off`, like the paper", "paper", 0, "plain")
         summary_row("against FIFO on fragments", "fifo", 0)
         summary_row("worst single case against FIFO on fragments", "fifo", 1)
         summary_row("against the lower bound for its own image", "bound", 0)

@@ -34,6 +34,8 @@ static void built_in_models_have_their_figures(void)
     const cost_t nand = cost_load("nand");
     CHECK(near(cost_of_load(&nand, 1), 1.6e-3) && near(cost_of_load(&nand, 8192), 1.6e-3));
     CHECK(near(cost_of_load(&nand, 8193), 3.2e-3));
+    const cost_t memory = cost_load("memory");
+    CHECK(near(cost_of_load(&memory, 100), 200e-9) && near(cost_of_expanding(&memory, 1), 24e-9));
     CHECK(stops(load, "crad", 1, "crad: no such cost model or file; use one of card, spi-flash"));
 }
 
