@@ -1,6 +1,6 @@
 # A harness NAME.c becomes NAME-replay in any build, and NAME-fuzzer in the one that `make fuzz` makes
 # with clang. Each is linked from only the sources that it needs.
-FUZZ_ALL := profile image codec plan cost elf lines map program pack misses request reply
+FUZZ_ALL := profile image codec plan cost elf lines dwarf map program pack misses request reply
 FUZZERS ?= $(FUZZ_ALL)
 FUZZ_SECONDS ?= 60
 
@@ -18,6 +18,9 @@ fuzz_cost := plancc/sim/cost.c plancc/sim/cost_text.c common/text.c
 fuzz_plan := $(FUZZ_IMAGE) $(FUZZ_SIMULATOR) formats/plan/plan.c formats/plan/plan_policy.c $(fuzz_cost)
 fuzz_elf := partitioner/elf/binary.c partitioner/elf/frames.c formats/base/sha256.c
 fuzz_lines := partitioner/elf/line_program.c
+fuzz_dwarf := $(wildcard packer/dwarf/*.c) partitioner/elf/binary.c formats/image/image_closing.c \
+	formats/base/sha256.c common/warn.c common/progress.c
+$(BUILD)/tests/fuzz/dwarf-%: LIBS = -lelf
 $(BUILD)/tests/fuzz/elf-%: LIBS = -lelf
 $(BUILD)/tests/fuzz/lines-%: LIBS = -lelf
 fuzz_map := plancc/placement/placement_map.c plancc/placement/placement_sections.c
@@ -47,7 +50,7 @@ $(BUILD)/tests/fuzz/%-replay: $(call objects,tests/fuzz/replay.c common/fail.c c
 	$(link)
 
 $(BUILD)/tests/fuzz/%-fuzzer: LDFLAGS += -fsanitize=fuzzer
-$(BUILD)/tests/fuzz/%-fuzzer: $(call objects,tests/fuzz/engine.c)
+$(BUILD)/tests/fuzz/%-fuzzer: $(call objects,tests/fuzz/engine.c common/output.c)
 	$(link)
 
 # Coverage of the checksums and of the harnesses' own checks would only cost time.
