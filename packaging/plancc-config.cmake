@@ -1,12 +1,14 @@
 # Puts planning and packing into a CMake build of Cortex-M firmware, after find_package(plancc).
 #
 #   plancc_add_device_image(NAME FIRMWARE target CB size RAM address STORE address
-#       [TRAIN qemu-command...] [PROFILES file...] [DEPENDS file...]
-#       [RECORD_OPTIONS option...] [PLAN_OPTIONS option...] [PACK_OPTIONS option...])
+#       [TRAIN qemu-command...] [PROFILES file...] [DEPENDS file...] [CHECK qemu-command...]
+#       [RECORD_OPTIONS option...] [PLAN_OPTIONS option...] [PACK_OPTIONS option...]
+#       [CHECK_OPTIONS option...])
 #
 # The target NAME makes NAME.elf, and NAME.flash and NAME.store as .bin and .hex, in the current
-# binary folder. TRAIN is recorded after each link; PROFILES are kept ones, of any build. Link with
-# plancc::fragrt to find fragrt.h. All paths start from this file, so the prefix can be moved.
+# binary folder. TRAIN is recorded after each link; PROFILES are kept ones, of any build. Under CHECK
+# the image must run as the firmware does. Link with plancc::fragrt to find fragrt.h. All paths
+# start from this file, so the prefix can be moved.
 
 if(CMAKE_VERSION VERSION_LESS 3.17)
     message(FATAL_ERROR "plancc needs CMake 3.17 or later")
@@ -23,7 +25,7 @@ endif()
 function(plancc_add_device_image name)
     set(required FIRMWARE CB RAM STORE)
     cmake_parse_arguments(PARSE_ARGV 1 arg "" "${required}"
-        "TRAIN;PROFILES;DEPENDS;RECORD_OPTIONS;PLAN_OPTIONS;PACK_OPTIONS")
+        "TRAIN;PROFILES;DEPENDS;RECORD_OPTIONS;PLAN_OPTIONS;PACK_OPTIONS;CHECK;CHECK_OPTIONS")
     if(DEFINED arg_UNPARSED_ARGUMENTS)
         message(FATAL_ERROR "plancc_add_device_image: unknown argument ${arg_UNPARSED_ARGUMENTS}")
     endif()
@@ -66,5 +68,15 @@ function(plancc_add_device_image name)
         DEPENDS ${arg_FIRMWARE} "${out}.plan" "${bin}/fragpack"
         VERBATIM)
 
-    add_custom_target(${name} ALL DEPENDS "${out}.elf")
+    set(goal "${out}.elf")
+    if(DEFINED arg_CHECK)
+        set(goal "${out}.checked")
+        add_custom_command(OUTPUT "${goal}"
+            COMMAND "${bin}/fragcheck" ${arg_CHECK_OPTIONS} "${firmware}" "${out}.elf" -- ${arg_CHECK}
+            COMMAND "${CMAKE_COMMAND}" -E touch "${goal}"
+            DEPENDS "${out}.elf"
+            VERBATIM)
+    endif()
+
+    add_custom_target(${name} ALL DEPENDS "${goal}")
 endfunction()

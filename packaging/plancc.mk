@@ -7,8 +7,9 @@
 #   PLANCC_TRAIN       a QEMU command that boots $<, recorded after each link; or
 #   PLANCC_PROFILES    profiles that you keep, of this build or an earlier one; or neither
 #   PLANCC_DEPENDS     other files that should cause a new recording and plan
-#   PLANCC_RECORD_OPTIONS, PLANCC_PLAN_OPTIONS, PLANCC_PACK_OPTIONS
-#                      more options for fragrec, plancc and fragpack
+#   PLANCC_CHECK       a QEMU command that boots $<, under which the image must run as $< does
+#   PLANCC_RECORD_OPTIONS, PLANCC_PLAN_OPTIONS, PLANCC_PACK_OPTIONS, PLANCC_CHECK_OPTIONS
+#                      more options for fragrec, plancc, fragpack and fragcheck
 #
 # The goal plancc-images makes NAME.device.elf, and NAME.flash and NAME.store as .bin and .hex.
 # plancc-clean removes them. PLANCC_CPPFLAGS finds fragrt.h. The commands come from PATH.
@@ -26,7 +27,7 @@ plancc_recording := $(if $(value PLANCC_TRAIN),%.prof)
 plancc_inputs := $(wildcard $(firstword $(MAKEFILE_LIST))) $(PLANCC_DEPENDS)
 
 .PHONY: plancc-images plancc-clean
-plancc-images: $(plancc_names:=.device.elf)
+plancc-images: $(plancc_names:=.device.elf) $(if $(value PLANCC_CHECK),$(plancc_names:=.checked))
 
 ifneq ($(plancc_recording),)
 # A run that fails still leaves a profile, which the next make must not take for a good one.
@@ -42,8 +43,12 @@ $(plancc_names:=.device.elf): %.device.elf: %.elf %.plan
 	fragpack $< $*.plan --ram $(PLANCC_RAM) --store $(PLANCC_STORE) $(PLANCC_PACK_OPTIONS) \
 		--bin $* --hex $* -o $@
 
+$(plancc_names:=.checked): %.checked: %.elf %.device.elf
+	fragcheck $(PLANCC_CHECK_OPTIONS) $< $*.device.elf -- $(PLANCC_CHECK)
+	@touch $@
+
 plancc-clean:
-	rm -f $(foreach kind,device.elf flash.bin flash.hex store.bin store.hex plan img \
+	rm -f $(foreach kind,device.elf flash.bin flash.hex store.bin store.hex plan img checked \
 		$(if $(plancc_recording),prof prof.program),$(plancc_names:=.$(kind)))
 
 .DEFAULT_GOAL := $(plancc_goal)

@@ -4,6 +4,7 @@
 
 #include "partitioner/elf/veneers.h"
 #include "partitioner/program.h"
+#include "partitioner/tracing.h"
 
 #define NO_MEMBER UINT32_MAX
 
@@ -77,6 +78,7 @@ struct isa {
     const char *emulator;
     uint32_t (*instruction_bytes)(const uint8_t code[4]);
     bool (*ends_fragment)(const uint8_t *code, uint32_t size_bytes);
+    const tracing_t *tracing;
     /* Optional: adds the tagged parts to an image whose shape is settled. */
     void (*add_parts)(image_t *image, const program_t *program);
 };

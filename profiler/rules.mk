@@ -61,4 +61,4 @@ uninstall-profiler:
 	if [ -w "$(SYSTEM_TOOLS)" ]; then $(RM) "$(SYSTEM_TOOLS)/$(FRAGPROF_TOOL)"; fi
 	rmdir "$(DESTDIR)$(PREFIX)/libexec/plancc" 2>/dev/null || true
 
-include profiler/fragrec/rules.mk
+include profiler/fragrec/rules.mk profiler/fragcheck/rules.mk

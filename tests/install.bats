@@ -155,12 +155,13 @@ assert_boots_like() {
 @test "the Makefile snippet packs firmware, and redoes only what is out of date" {
     local make=(make -I "$MOVED/include")
     cd "$BATS_FILE_TMPDIR/examples/firmware-build"
-    "${make[@]}"
+    run -0 "${make[@]}"
+    [[ $output == *"Same: each wrote"*Slowdown* ]]
     assert_boots_like fw.elf fw.device.elf
     [[ -s fw.flash.hex && -s fw.store.bin ]]
     "${make[@]}" --question fw.device.elf
     run -0 "${make[@]}" --dry-run --what-if=../device/inputs/scheduler.train
-    [[ $output == fragrec*plancc*fragpack* ]]
+    [[ $output == fragrec*plancc*fragpack*fragcheck* ]]
 
     mv fw.prof kept.prof
     run -2 "${make[@]}" PLANCC_DEPENDS=Makefile
@@ -177,7 +178,8 @@ assert_boots_like() {
 
 @test "the CMake function packs firmware, and redoes only what is out of date" {
     cmake -S "$BATS_FILE_TMPDIR/examples/firmware-build" -B 'a build' -G 'Unix Makefiles'
-    cmake --build 'a build'
+    run -0 cmake --build 'a build'
+    [[ $output == *"Same: each wrote"*Slowdown* ]]
     assert_boots_like 'a build/fw' 'a build/device.elf'
     [[ -s 'a build/device.flash.hex' && -s 'a build/device.store.bin' ]]
     run -0 cmake --build 'a build'

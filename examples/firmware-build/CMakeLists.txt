@@ -21,9 +21,11 @@ target_link_libraries(fw PRIVATE plancc::fragrt m)
 
 # The firmware splits its command line at spaces, so it gets its input by a short name.
 configure_file("${device}/inputs/scheduler.train" train COPYONLY)
+configure_file("${device}/inputs/scheduler.ref" ref COPYONLY)
 
 plancc_add_device_image(device FIRMWARE fw
     CB 4K RAM 0x20200000 STORE 0x21000000
     TRAIN "${device}/qemu" m3 $<TARGET_FILE:fw> train -icount shift=6,sleep=off
+    CHECK "${device}/qemu" m3 $<TARGET_FILE:fw> ref -icount shift=6,sleep=off
     DEPENDS "${CMAKE_CURRENT_BINARY_DIR}/train"
     PLAN_OPTIONS --cost spi-flash --effort 1)

@@ -26,5 +26,6 @@ PLANCC_RAM := 0x20200000
 PLANCC_STORE := 0x21000000
 PLANCC_DEPENDS := $(DEVICE)/inputs/scheduler.train
 PLANCC_TRAIN = $(DEVICE)/qemu m3 $< $(PLANCC_DEPENDS) -icount shift=6,sleep=off
+PLANCC_CHECK = $(DEVICE)/qemu m3 $< $(DEVICE)/inputs/scheduler.ref -icount shift=6,sleep=off
 PLANCC_PLAN_OPTIONS := --cost spi-flash --effort 1
 include plancc.mk

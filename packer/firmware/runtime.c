@@ -98,6 +98,10 @@ static void add_symbols(firmware_t *firmware)
         {"fragrt_resident", resident, firmware->setup.entries - resident, STT_OBJECT},
         {"fragrt_entries", firmware->setup.entries, firmware->entry_rows * sizeof(firmware_entry_t),
          STT_OBJECT},
+        {"fragrt_driver", firmware->setup.read, 0, STT_NOTYPE},
+        {"fragrt_row_bytes",
+         (uint32_t)sizeof(firmware_row_t) - plan_blueprint_bytes(&firmware->setup.layout), 0,
+         STT_NOTYPE},
         {"fragrt_counts", counts, STATS_BYTES, STT_OBJECT},
         {"fragrt_buffer", firmware->setup.start.buffer, firmware->setup.buffer_bytes, STT_OBJECT}};
     for (size_t i = 0; i < COUNT_OF(symbols); i++)

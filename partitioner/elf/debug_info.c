@@ -48,6 +48,7 @@ void debug_info_each_unit(debug_info_t *info, const char *elf_path, debug_info_v
     if (file < 0)
         return;
     *info = (debug_info_t){0};
+    dwarf_set_reloc_application(0); /* those that --emit-relocs leaves have been applied */
     if (debug_info_ok(info, OPEN_DWARF(file, info))) {
         visit_units(info, visit, context);
         CLOSE_DWARF(info);

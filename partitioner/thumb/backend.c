@@ -4,6 +4,7 @@
 #include "partitioner/firmware/passes.h"
 #include "partitioner/thumb/encode.h"
 #include "partitioner/thumb/parts.h"
+#include "partitioner/thumb/tracing.h"
 
 enum { HEADER_BYTES = 14 };
 
@@ -51,6 +52,7 @@ const isa_t thumb_isa = {.id = FORMAT_ISA_THUMB,
                          .emulator = "qemu-system-arm",
                          .instruction_bytes = instruction_bytes,
                          .ends_fragment = ends_fragment,
+                         .tracing = &thumb_tracing,
                          .analyse = analyse,
                          .encode = thumb_encode,
                          .add_parts = thumb_add_parts,

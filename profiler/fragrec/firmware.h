@@ -5,12 +5,23 @@
 #include "partitioner/isa.h"
 
 typedef struct {
-    const binary_t *binary; /* without sections or symbols */
+    const char *name;
+    uint32_t address, size_bytes;
+} firmware_function_t;
+
+typedef struct {
+    const binary_t *binary; /* it may have no sections or symbols */
     const isa_t *isa;
+    VECTOR(firmware_function_t) functions; /* rising */
 } firmware_t;
 
 /* Stops with an error unless the file is firmware for an ISA that has a back end. */
 firmware_t firmware_open(const char *path);
+
+/* NULL if no symbol covers the address. */
+const firmware_function_t *firmware_function_at(const firmware_t *firmware, uint32_t address);
+
+uint32_t firmware_size_of(const firmware_t *firmware, uint32_t instruction);
 
 /* The span of the first `count` instructions, each a word that starts with its bytes. */
 profile_span_t firmware_span(const firmware_t *firmware, uint32_t address,

@@ -1,14 +1,10 @@
 /* The fragrec command: runs the user's QEMU command line with a plugin added, and writes the order
  * in which the firmware's code ran. Handlers are recorded where they interrupt. An instruction
  * counts once it has begun, so one that faults and is retried counts twice. */
-#include <string.h>
-
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
-#include "profiler/fragrec/emulator.h"
-
-enum { MAX_SECONDS = 1000000 };
+#include "profiler/fragrec/recording.h"
 
 static const char *output_path = "prof.out", *time_limit;
 
@@ -32,27 +28,25 @@ static const command_t command = {
 
 int main(int argc, char **argv)
 {
-    int own_count = 1;
-    while (own_count < argc && strcmp(argv[own_count], "--") != 0)
-        own_count++;
-    for (int i = 2; own_count == argc && i < argc; i++)
-        if (strstr(argv[i], "qemu-system"))
-            fail_usage("put -- before '%s'", argv[i]);
+    const int own_count = emulator_own_words(argc, argv);
     char **operands;
     options_parse(&command, own_count, argv, &operands);
     if (own_count + 1 >= argc)
         fail_usage("give the QEMU command after --");
     char *const *qemu = argv + own_count + 1;
     const double limit_seconds =
-        time_limit ? options_seconds("--time-limit", time_limit, MAX_SECONDS) : 0;
+        time_limit ? options_seconds("--time-limit", time_limit, EMULATOR_MAX_SECONDS) : 0;
 
     const firmware_t firmware = firmware_open(operands[0]);
     output_refuse_input(output_path, operands[0]);
     output_check(output_path);
-    recording_t *recording = recording_new(&firmware);
-    const emulator_end_t end =
-        emulator_run(firmware.isa->emulator, qemu, argc - own_count - 1, limit_seconds, recording);
-    const bytes_t profile = recording_finish(recording, end.begun);
+    emulator_job_t job = {.firmware = &firmware,
+                          .words = qemu,
+                          .word_count = (size_t)(argc - own_count - 1),
+                          .limit_seconds = limit_seconds};
+    recording_t *recording = recording_new(&job);
+    const emulator_end_t end = emulator_run(&job);
+    const bytes_t profile = recording_finish(recording, end.stream);
     if (profile.count == 0)
         fail("%s: none of its code ran (%s ended with status %d); check that the command boots it",
              operands[0], qemu[0], end.status);

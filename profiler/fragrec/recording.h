@@ -1,19 +1,15 @@
-/* Turns the plugin's words (channel.h) into a profile, which grows in memory. */
+/* Turns a run into a profile, which grows in memory. */
 #ifndef PROFILER_FRAGREC_RECORDING_H
 #define PROFILER_FRAGREC_RECORDING_H
 
-#include "profiler/fragrec/firmware.h"
+#include "profiler/fragrec/emulator.h"
 
 typedef struct recording recording_t;
 
-recording_t *recording_new(const firmware_t *firmware);
+/* Makes itself the job's observer. */
+recording_t *recording_new(emulator_job_t *job);
 
-/* The stream may be divided anywhere. Stops with an error if it shows other code than the file's.
- */
-void recording_add(recording_t *recording, const uint32_t *words, size_t count);
-
-/* `begun` counts the instructions of the last block. The result is empty if none of the
- * firmware's code ran. */
-bytes_t recording_finish(recording_t *recording, uint64_t begun);
+/* The result is empty if none of the firmware's code ran. */
+bytes_t recording_finish(recording_t *recording, const stream_t *stream);
 
 #endif

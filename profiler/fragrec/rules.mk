@@ -1,4 +1,5 @@
-# The fragrec command. Its plugin runs inside QEMU, so the sanitizers do not apply to that.
+# The fragrec command, whose parts fragcheck uses too. Its plugin runs inside QEMU, so the
+# sanitizers do not apply to that.
 COMMANDS += fragrec
 FRAGREC_PLUGIN := $(BUILD)/obj/profiler/fragrec/plugin.so
 
@@ -9,7 +10,9 @@ $(FRAGREC_PLUGIN): profiler/fragrec/plugin.c
 $(FRAGREC_PLUGIN:.so=_bytes.o): profiler/fragrec/plugin_bytes.S $(FRAGREC_PLUGIN)
 	$(CC) -DPLUGIN_FILE='"$(FRAGREC_PLUGIN)"' -c $< -o $@
 
+EMULATOR_OBJECTS := $(call objects,$(filter-out %/plugin.c %/fragrec.c,$(wildcard profiler/fragrec/*.[cS])))
+
 $(BUILD)/bin/fragrec: LIBS = $(HOST_LIBS)
-$(BUILD)/bin/fragrec: $(call objects,$(filter-out %/plugin.c,$(wildcard profiler/fragrec/*.[cS]))) \
+$(BUILD)/bin/fragrec: $(call objects,profiler/fragrec/fragrec.c) $(EMULATOR_OBJECTS) \
 		$(PARTITIONER_LIB) $(FORMATS_LIB) $(COMMON_LIB)
 	$(link)
