@@ -26,7 +26,7 @@
 #define RSA_FIELD(name) name
 #endif
 
-enum { MESSAGE_BYTES = 4096, DIGEST_BYTES = 32 };
+enum { MESSAGE_BYTES = 4096, DIGEST_BYTES = 32, RSA_EXPONENT = 65537 };
 
 typedef struct {
     mbedtls_hmac_drbg_context random;
@@ -74,10 +74,35 @@ static void encrypt_gcm(Session *session)
     mbedtls_gcm_free(&gcm);
 }
 
-static void make_rsa_key(Session *session)
+#if MBEDTLS_VERSION_MAJOR >= 3
+/* Its own generator refuses keys as short as the inputs', which keep the runs short. */
+static void generate_key(Session *session)
+{
+    mbedtls_mpi parts[3];
+    for (size_t i = 0; i < 3; i++)
+        mbedtls_mpi_init(&parts[i]);
+    for (size_t i = 0; i < 2; i++)
+        check(mbedtls_mpi_gen_prime(&parts[i], session->key_bits / 2, 0, mbedtls_hmac_drbg_random,
+                                    &session->random));
+    check(mbedtls_mpi_lset(&parts[2], RSA_EXPONENT));
+    mbedtls_rsa_free(&session->rsa);
+    mbedtls_rsa_init(&session->rsa);
+    check(mbedtls_rsa_import(&session->rsa, NULL, &parts[0], &parts[1], NULL, &parts[2]));
+    check(mbedtls_rsa_complete(&session->rsa));
+    for (size_t i = 0; i < 3; i++)
+        mbedtls_mpi_free(&parts[i]);
+}
+#else
+static void generate_key(Session *session)
 {
     check(mbedtls_rsa_gen_key(&session->rsa, mbedtls_hmac_drbg_random, &session->random,
-                              session->key_bits, 65537));
+                              session->key_bits, RSA_EXPONENT));
+}
+#endif
+
+static void make_rsa_key(Session *session)
+{
+    generate_key(session);
     check(mbedtls_mpi_write_binary(&session->rsa.RSA_FIELD(N), session->message,
                                    session->rsa.RSA_FIELD(len)));
 }

@@ -127,7 +127,7 @@ assert_boots_like() {
     [[ $depends == *" valgrind (>= "*" valgrind (<< "* ]]
     dpkg-deb --extract plancc_1.2.3_amd64.deb root
     for library in libc6 libcjson1 libcoap3 libdwarf1 libelf1 libsodium23; do
-        [[ $depends == *" $library"[\ ,]* ]] || fail "$library is not in$depends"
+        [[ $depends == *" $library"[\ ,]* || $depends == *" ${library}t64 "* ]] || fail "$library is not in$depends"
     done
     assert_equal "$(dpkg-deb --contents ./*.deb | grep -cv ' root/root ')" 0 "files not root's"
     [[ -x root/usr/libexec/valgrind/fragprof-amd64-linux ]]

@@ -111,12 +111,14 @@ end read_own_address
 function prefixed_branches
     endbr64
     push %rdi
-    bnd call 2f
+    .byte 0xf2 /* bnd, which newer assemblers refuse by name */
+    call 2f
     test %rax, %rax
     .byte 0x3e
     jnz 1f
     ud2
-1:  bnd jmp 3f
+1:  .byte 0xf2
+    jmp 3f
 2:  mov 8(%rsp), %rax
     inc %rax
     ret $8
