@@ -1,7 +1,6 @@
 #include "plancc/job/job.h"
 
 #include "plancc/search/compress.h"
-#include "plancc/sim/replay.h"
 
 outcome_t outcome_plan(image_t *image, const search_t *search)
 {
@@ -28,14 +27,6 @@ void outcome_free(const job_t *job, outcome_t *outcome)
         image_free(outcome->image);
     plan_free(outcome->file);
     *outcome = (outcome_t){0};
-}
-
-counts_t job_replay(const job_t *job, const image_t *image, const plan_t *plan)
-{
-    counts_t counts = {0};
-    for (size_t i = 0; i < job->request.profile_count; i++)
-        replay(image, plan, &job->request.cost, job->profiles[i], &counts, NULL);
-    return counts;
 }
 
 uint32_t job_least_buffer(const image_t *image)

@@ -28,9 +28,6 @@ outcome_t outcome_plan(image_t *image, const search_t *search);
 bool outcome_owns_image(const job_t *job, const outcome_t *outcome);
 void outcome_free(const job_t *job, outcome_t *outcome);
 
-/* Replays all the profiles, whole. */
-counts_t job_replay(const job_t *job, const image_t *image, const plan_t *plan);
-
 /* The smallest buffer that an image can run from. */
 uint32_t job_least_buffer(const image_t *image);
 
