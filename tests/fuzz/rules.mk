@@ -31,7 +31,8 @@ FUZZ_WHOLE := $(foreach name,map program pack,$(addprefix $(BUILD)/tests/fuzz/$(
 $(FUZZ_WHOLE): LIBS = $(HOST_LIBS)
 fuzz_misses := formats/profile/misses.c formats/base/envelope.c
 fuzz_request := formats/plan/adaptive.c $(addprefix server/,service.c clients.c catalog.c log.c) \
-	formats/wire/message.c formats/image/image_directory.c common/options.c common/output.c
+	formats/wire/message.c formats/image/image_directory.c common/options.c common/output.c \
+	common/warn.c common/progress.c
 fuzz_reply := $(wildcard runtime/client/*.c) formats/wire/message.c runtime/policy/policies.c runtime/policy/loaded.c \
 	$(wildcard runtime/policy/policy_*.c)
 $(BUILD)/tests/fuzz/request-%: LIBS = -lsodium
