@@ -6,6 +6,7 @@
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "formats/image/image_squeeze.h"
 #include "packer/targets.h"
 #include "partitioner/load/migrate.h"
 
@@ -25,7 +26,10 @@ static void read_addresses(pack_job_t *job, const char *ram, const char *store)
                        job->binary->path);
         return;
     }
-    job->ram_address = address_option("--ram", ram);
+    const image_squeeze_t *squeeze = job->image->squeeze;
+    job->has_ram_address =
+        ram || !squeeze || (squeeze->ram_bytes == 0 && job->image->units.count > 0);
+    job->ram_address = job->has_ram_address ? address_option("--ram", ram) : 0;
     if (job->thin && (store || job->thin->options->cache_folder))
         fail_usage("firmware that is a thin client has no store or cache; leave out %s",
                    store ? "--store" : "--cache");

@@ -4,6 +4,8 @@
 
 #include "common/fail.h"
 #include "packer/cortex_m/pack.h"
+#include "packer/cortex_m/squeezed_port.h"
+#include "packer/squeezed/pack.h"
 #include "packer/x86_linux/pack.h"
 #include "runtime/firmware/setup.h"
 
@@ -13,6 +15,7 @@ typedef struct {
     bool (*takes)(const image_t *image); /* NULL if it takes every image of the ISA */
     uint32_t max_buffer_bytes;
     void (*pack)(const pack_job_t *job);
+    const squeezed_port_t *squeezed; /* in place of that, for a flash budget */
 } target_t;
 
 static bool has_remains(const image_t *image)
@@ -20,9 +23,16 @@ static bool has_remains(const image_t *image)
     return image->remains != NULL;
 }
 
+static bool is_squeezed(const image_t *image)
+{
+    return image->squeeze != NULL;
+}
+
 static const target_t targets[] = {
-    {"Linux", FORMAT_ISA_X86_64, NULL, UINT32_MAX, pack_linux},
-    {"a Cortex-M", FORMAT_ISA_THUMB, has_remains, FIRMWARE_MAX_BUFFER_BYTES, pack_cortex_m},
+    {"Linux", FORMAT_ISA_X86_64, NULL, UINT32_MAX, pack_linux, NULL},
+    {"a Cortex-M", FORMAT_ISA_THUMB, has_remains, FIRMWARE_MAX_BUFFER_BYTES, pack_cortex_m, NULL},
+    {"a Cortex-M", FORMAT_ISA_THUMB, is_squeezed, FIRMWARE_MAX_BUFFER_BYTES, NULL,
+     &cortex_m_squeezed_port},
 };
 
 static const target_t *target_of(const pack_job_t *job)
@@ -40,7 +50,18 @@ void targets_pack(const pack_job_t *job)
     if (job->plan->layout.buffer_bytes > target->max_buffer_bytes)
         fail("%s: a buffer on %s is at most %uK; plan with a smaller --cb", job->binary->path,
              target->name, target->max_buffer_bytes >> 10);
-    target->pack(job);
+    if (target->squeezed)
+        pack_squeezed(job, target->squeezed);
+    else
+        target->pack(job);
+}
+
+uint32_t targets_runtime_bytes(const image_t *image)
+{
+    const target_t *target = targets;
+    while (target->isa != image->isa || !target->squeezed)
+        target++;
+    return pack_squeezed_runtime_bytes(image, target->squeezed);
 }
 
 void targets_try(const char *program_path, const image_t *image, const plan_file_t *plans)

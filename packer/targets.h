@@ -11,4 +11,7 @@ void targets_pack(const pack_job_t *job);
  * and warns of any other whose buffer is too large. */
 void targets_try(const char *program_path, const image_t *image, const plan_file_t *plans);
 
+/* The flash that the runtime takes in a squeezed image that plancc has just made. */
+uint32_t targets_runtime_bytes(const image_t *image);
+
 #endif

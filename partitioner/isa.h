@@ -2,6 +2,7 @@
 #ifndef PARTITIONER_ISA_H
 #define PARTITIONER_ISA_H
 
+#include "formats/image/image_squeeze.h"
 #include "partitioner/elf/veneers.h"
 #include "partitioner/program.h"
 #include "partitioner/tracing.h"
@@ -40,6 +41,7 @@ typedef struct {
     u32s_t relocations; /* rising */
     VECTOR(token_use_t) tokens;
     VECTOR(record_use_t) records; /* rising */
+    squeeze_fixups_t fixups;      /* under a flash budget, in place of those three */
 } draft_t;
 
 /* The member that a direct edge from `from` to the block `to` leads to, if it stays in the unit. */
@@ -81,6 +83,7 @@ struct isa {
     const tracing_t *tracing;
     /* Optional: adds the tagged parts to an image whose shape is settled. */
     void (*add_parts)(image_t *image, const program_t *program);
+    const isa_t *squeezed; /* the back end for a flash budget, if there is one */
 };
 
 #endif

@@ -35,3 +35,15 @@ uint64_t program_read(const program_t *program, uint32_t absolute, uint32_t size
     const uint8_t *bytes = binary_bytes_at(program->binary, absolute, size_bytes);
     return bytes ? le_get(bytes, size_bytes) : 0;
 }
+
+void program_list_resident(program_t *program, uint32_t address, uint32_t size_bytes,
+                           const char *reason)
+{
+    resident_t *last =
+        program->residents.count ? &program->residents.items[program->residents.count - 1] : NULL;
+    if (last && last->reason == reason && last->address + last->size_bytes == address &&
+        program_function_at(program, last->address) == program_function_at(program, address))
+        last->size_bytes += size_bytes;
+    else
+        PUSH(program->residents, (resident_t){address, size_bytes, reason});
+}

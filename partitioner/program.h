@@ -75,6 +75,10 @@ typedef struct {
 /* Fills in each block's function, target block and next block. */
 void program_link_blocks(program_t *program);
 
+/* Addresses must rise from call to call. */
+void program_list_resident(program_t *program, uint32_t address, uint32_t size_bytes,
+                           const char *reason);
+
 uint32_t program_block_at(const program_t *program, uint32_t address);
 uint32_t program_function_at(const program_t *program, uint32_t address);
 

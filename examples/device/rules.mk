@@ -14,7 +14,7 @@ STB_SOURCE ?= /usr/include/stb
 DEVICE_CPPFLAGS := -I. -Iruntime/include -isystem $(DUKTAPE_SOURCE) -isystem $(STB_SOURCE)
 DEVICE_CFLAGS := -mthumb --specs=nano.specs -Os -g -ffunction-sections -fdata-sections
 DEVICE_LDFLAGS := --specs=rdimon.specs -nostartfiles -Lexamples/device -Wl,--gc-sections \
-	-Wl,--no-warn-rwx-segments
+	-Wl,--no-warn-rwx-segments -Wl,--emit-relocs
 DEVICE_LINK_SCRIPTS := $(wildcard examples/device/*.ld)
 
 .PHONY: device-examples

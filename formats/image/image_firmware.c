@@ -2,11 +2,10 @@
 
 #include "formats/image/image_part.h"
 
-const char *const image_hook_names[HOOK_COUNT] = {[HOOK_READ] = "fragrt_read",
-                                                  [HOOK_ERROR] = "fragrt_error",
-                                                  [HOOK_SEND] = "fragrt_send",
-                                                  [HOOK_RECEIVE] = "fragrt_receive",
-                                                  [HOOK_RANDOM] = "fragrt_random"};
+const char *const image_hook_names[HOOK_COUNT] = {
+    [HOOK_READ] = "fragrt_read",     [HOOK_ERROR] = "fragrt_error",
+    [HOOK_SEND] = "fragrt_send",     [HOOK_RECEIVE] = "fragrt_receive",
+    [HOOK_RANDOM] = "fragrt_random", [HOOK_READ_BLOCKING] = "fragrt_read_blocking"};
 
 /* Before version 3, firmware listed them in the table that x86-64 has for its doors. */
 u32s_t image_named_functions(const image_t *image)

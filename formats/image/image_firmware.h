@@ -11,6 +11,7 @@ typedef enum {
     HOOK_SEND,
     HOOK_RECEIVE,
     HOOK_RANDOM,
+    HOOK_READ_BLOCKING,
     HOOK_COUNT
 } image_hook_t;
 extern const char *const image_hook_names[HOOK_COUNT];

@@ -56,7 +56,8 @@ enum {
     SQUEEZE_ALL_FACTS = (1 << 3) - 1
 };
 
-#define SQUEEZE_NO_HANDLER UINT32_MAX
+/* The reason that an image gives for code that could have been paged. */
+#define SQUEEZE_BY_CHOICE "it is faster in flash"
 
 /* A name has room for this many units, of this size. */
 enum { SQUEEZE_MAX_UNITS = 1 << 15, SQUEEZE_OFFSET_BITS = 9 };

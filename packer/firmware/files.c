@@ -27,6 +27,11 @@ static void write_pair(const device_t *device, const pack_job_t *job, const char
 void files_stage(const device_t *device, const pack_job_t *job)
 {
     device_write_elf(device, job->output_path);
+    files_stage_images(device, job);
+}
+
+void files_stage_images(const device_t *device, const pack_job_t *job)
+{
     write_pair(device, job, job->raw_prefix, "bin", device_write_raw);
     write_pair(device, job, job->hex_prefix, "hex", device_write_hex);
 }

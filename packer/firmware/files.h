@@ -8,4 +8,7 @@
 /* Stages all that the job asks for. */
 void files_stage(const device_t *device, const pack_job_t *job);
 
+/* All of that but the ELF file. */
+void files_stage_images(const device_t *device, const pack_job_t *job);
+
 #endif

@@ -1,7 +1,6 @@
 #include "packer/firmware/firmware.h"
 
 #include "common/fail.h"
-#include "partitioner/elf/functions.h"
 
 void firmware_require(const firmware_t *firmware, bool holds)
 {
@@ -30,6 +29,11 @@ static void check_request(const firmware_t *firmware)
 {
     const pack_job_t *job = firmware->job;
     const image_t *image = job->image;
+    if (!job->thin && image->firmware->hooks[HOOK_READ_BLOCKING] != IMAGE_NO_HOOK &&
+        image->firmware->hooks[HOOK_READ] == IMAGE_NO_HOOK)
+        fail("%s: has only fragrt_read_blocking, which needs a flash budget; plan with --flash, or "
+             "define fragrt_read too",
+             job->binary->path);
     if (job->thin && job->plan->layout.policy != PLAN_POLICY_FIFO)
         fail("%s: firmware that is a thin client has only the FIFO policy; plan with --scheme "
              "density, frequency or fifo",
@@ -37,23 +41,6 @@ static void check_request(const firmware_t *firmware)
     if (((uint64_t)image->shape.unit_count << image->shape.offset_bits) + image->text_bytes >=
         FIRMWARE_NAMES)
         fail("%s: has too many units for the runtime; plan with grouped units", job->binary->path);
-}
-
-/* Which code is paged was settled when the image was made. */
-static void check_residents(const firmware_t *firmware)
-{
-    const pack_job_t *job = firmware->job;
-    const image_t *image = job->image;
-    if (!job->resident_names)
-        return;
-    const u32s_t named =
-        functions_named(job->binary, job->resident_names, image->base, image->text_bytes);
-    for (size_t i = 0; i < named.count; i++)
-        if (!image_never_misses(image, named.items[i]))
-            fail("%s: its plan pages code that --resident %s asks to keep; give that option to "
-                 "plancc, and pack again",
-                 job->binary->path, job->resident_names);
-    free(named.items);
 }
 
 static void check_text_is_last(const firmware_t *firmware)
@@ -89,7 +76,7 @@ firmware_t firmware_open(const pack_job_t *job)
     firmware.device.original_end = (uint32_t)image->base + image->text_bytes;
     firmware_require(&firmware, job->binary->header.e_ident[EI_CLASS] == ELFCLASS32);
     check_request(&firmware);
-    check_residents(&firmware);
+    pack_check_residents(job);
     check_text_is_last(&firmware);
     return firmware;
 }

@@ -3,7 +3,11 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "common/fail.h"
+#include "formats/image/image_firmware.h"
+#include "formats/image/image_remains.h"
 #include "formats/plan/plan_policy.h"
+#include "partitioner/elf/functions.h"
 #include "runtime/store_mapped.h"
 
 bytes_t pack_store(const pack_job_t *job)
@@ -80,4 +84,29 @@ void pack_print_residents(const image_t *image)
         printf("  resident      %9u bytes  %s (%u)\n", totals.items[i].size_bytes,
                image_name(image, totals.items[i].reason), totals.items[i].places);
     free(totals.items);
+}
+
+static bool never_misses(const image_t *image, uint32_t offset)
+{
+    const u32s_t *named = &image->firmware->named;
+    if (image->remains)
+        return image_never_misses(image, offset);
+    const size_t after = memory_count_up_to(named->items, named->count, sizeof offset, offset);
+    return image->units.count == 0 || (after > 0 && named->items[after - 1] == offset);
+}
+
+/* Which code is paged was settled when the image was made. */
+void pack_check_residents(const pack_job_t *job)
+{
+    const image_t *image = job->image;
+    if (!job->resident_names)
+        return;
+    const u32s_t named =
+        functions_named(job->binary, job->resident_names, image->base, image->text_bytes);
+    for (size_t i = 0; i < named.count; i++)
+        if (!never_misses(image, named.items[i]))
+            fail("%s: its plan pages code that --resident %s asks to keep; give that option to "
+                 "plancc, and pack again",
+                 job->binary->path, job->resident_names);
+    free(named.items);
 }

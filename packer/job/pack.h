@@ -14,8 +14,12 @@ typedef struct {
     const thin_t *thin;      /* NULL unless it is a thin client */
     /* For firmware. The names and prefixes may be NULL. */
     uint32_t ram_address, store_address;
+    bool has_ram_address; /* it may have none if the firmware has an array for the runtime */
     const char *resident_names, *raw_prefix, *hex_prefix;
 } pack_job_t;
+
+/* For firmware: stops with an error unless the plan keeps what the job names as resident. */
+void pack_check_residents(const pack_job_t *job);
 
 /* The image and blueprints, as runtime/store_mapped.h lays them out. */
 bytes_t pack_store(const pack_job_t *job);

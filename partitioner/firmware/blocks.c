@@ -51,18 +51,6 @@ static uint32_t next_start(const survey_t *survey, uint32_t address, bool is_rea
     return address;
 }
 
-static void list_resident(program_t *program, uint32_t address, uint32_t size_bytes,
-                          const char *reason)
-{
-    resident_t *last =
-        program->residents.count ? &program->residents.items[program->residents.count - 1] : NULL;
-    if (last && last->reason == reason && last->address + last->size_bytes == address &&
-        program_function_at(program, last->address) == program_function_at(program, address))
-        last->size_bytes += size_bytes;
-    else
-        PUSH(program->residents, (resident_t){address, size_bytes, reason});
-}
-
 /* An edge between paged and resident code goes by address, as a return does. */
 static void mark_entries(survey_t *survey, const block_t *blocks, size_t count, bool are_paged)
 {
@@ -88,7 +76,8 @@ void survey_cut_blocks(survey_t *survey)
         const char *of_function = survey->reasons[program_function_at(program, at)];
         if (reason || of_function) {
             PUSH(survey->resident_blocks, block);
-            list_resident(program, at, block.size_bytes, of_function ? of_function : reason);
+            program_list_resident(program, at, block.size_bytes,
+                                  of_function ? of_function : reason);
         } else {
             PUSH(program->blocks, block);
         }

@@ -32,6 +32,7 @@ typedef struct {
     uint32_t origin; /* what its entries are added to */
     uint8_t width;
     bool is_signed, is_absolute;
+    bool is_inner; /* under a flash budget, it goes into its unit */
 } table_t;
 
 /* A value that a function loads or builds, and which may be an address. */
@@ -52,7 +53,8 @@ typedef struct {
     uint8_t bound_count; /* instructions after it that cannot be parted from it */
     bool has_target;     /* it is a direct jump, branch or call */
     bool runs_on;        /* to the next one, other than by a return */
-    bool is_no_op;       /* of a kind that pads code */
+    bool is_call;
+    bool is_no_op; /* of a kind that pads code */
 } step_t;
 
 /* Instructions that must be in one block: a single one, or one and those that are bound to it. */
@@ -75,6 +77,7 @@ typedef struct {
 
 struct survey {
     program_t *program;
+    void *squeeze; /* under a flash budget, what else is known; or NULL */
     const survey_isa_t *isa;
     uint32_t features; /* of the processor; the back end gives them their meaning */
     uint16_t *marks;

@@ -23,6 +23,7 @@ typedef struct {
     /* With `at` in the payload. A token's `member` has become the index of a piece. */
     VECTOR(token_use_t) tokens;
     VECTOR(record_use_t) records;
+    squeeze_fixups_t fixups;
 } assembly_t;
 
 static uint8_t bits_for(uint64_t largest)
@@ -143,6 +144,10 @@ static void add_draft(assembly_t *assembly)
         use.at += start;
         PUSH(assembly->records, use);
     }
+    for (size_t i = 0; i < draft->fixups.count; i++) {
+        PUSH(assembly->fixups, draft->fixups.items[i]);
+        assembly->fixups.items[assembly->fixups.count - 1].owner = (uint32_t)image->units.count - 1;
+    }
 }
 
 /* Cuts a run of members into as few even parts as fit. */
@@ -175,7 +180,7 @@ static void add_all_units(assembly_t *assembly, const grouping_t *grouping, imag
     image_t *image = assembly->image;
     make_room_for(assembly, grouping->ends.count);
     image->units.count = image->pieces.count = image->payload.count = 0;
-    assembly->tokens.count = assembly->records.count = 0;
+    assembly->tokens.count = assembly->records.count = assembly->fixups.count = 0;
     assembly->draft.shape = shape;
     for (size_t unit = 0; unit < grouping->ends.count; unit++) {
         const uint32_t start = grouping_start(grouping, unit);
@@ -239,8 +244,8 @@ static bool settle_shape(assembly_t *assembly, image_shape_t *shape)
     uint32_t largest = 0;
     for (size_t i = 0; i < image->units.count; i++)
         largest = MAX(largest, image->units.items[i].code_bytes);
-    const image_shape_t needed =
-        shape_for(assembly->program, image->shape.unit_count, largest - 1, chain_records(assembly));
+    const image_shape_t needed = shape_for(assembly->program, image->shape.unit_count,
+                                           MAX(largest, 1) - 1, chain_records(assembly));
     if (image->units.count >= IMAGE_MAX_UNITS)
         too_many_units(assembly->program, image->units.count);
     if (needed.token_bytes > sizeof(uint32_t)) {
@@ -291,6 +296,7 @@ static image_t *finish(assembly_t *assembly)
     free(assembly->draft.relocations.items);
     free(assembly->draft.tokens.items);
     free(assembly->draft.records.items);
+    free(assembly->draft.fixups.items);
     free(assembly->originals);
     free(assembly->tokens.items);
     free(assembly->records.items);
@@ -328,5 +334,7 @@ image_t *assemble_image(const program_t *program, const grouping_t *grouping, im
         PUSH(image->doors, program->doors.items[i]);
     if (program->isa->add_parts)
         program->isa->add_parts(image, program);
+    if (image->squeeze)
+        image->squeeze->unit_fixups = assembly.fixups;
     return finish(&assembly);
 }

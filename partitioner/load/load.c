@@ -74,29 +74,49 @@ program_t *program_load(const char *path, profile_t *const *profiles, size_t pro
     return program_load_keeping(path, profiles, profile_count, NULL, NULL);
 }
 
-program_t *program_load_keeping(const char *path, profile_t *const *profiles, size_t profile_count,
-                                const char *names, const image_t *image)
+static program_t *open_program(const char *path, bool is_squeezed)
 {
     program_t *program = NEW(program_t, 1);
     program->binary = binary_open(path);
     program->isa = isa_of(program->binary);
+    if (is_squeezed && !program->isa->squeezed)
+        fail("%s: is not firmware, and so has no flash to fit; leave out --flash", path);
+    program->isa = is_squeezed ? program->isa->squeezed : program->isa;
     if (program->isa->prepare)
         program->isa->prepare(program->binary);
     gather_text(program);
+    return program;
+}
+
+static program_t *analyse(program_t *program, profile_t *const *profiles, size_t profile_count)
+{
+    u32s_t executed = executed_addresses(program, profiles, profile_count);
+    program->isa->analyse(program, &executed);
+    free(executed.items);
+    if (program->blocks.count == 0)
+        fail("%s: none of its code can be paged; link it with symbols or unwind tables",
+             program->binary->path);
+    name_functions(program);
+    program_link_blocks(program);
+    return program;
+}
+
+program_t *program_load_squeezed(const char *path, profile_t *const *profiles, size_t profile_count)
+{
+    return analyse(open_program(path, true), profiles, profile_count);
+}
+
+program_t *program_load_keeping(const char *path, profile_t *const *profiles, size_t profile_count,
+                                const char *names, const image_t *image)
+{
+    program_t *program = open_program(path, false);
     if (names)
         program->kept = functions_named(program->binary, names, program->base, program->text_bytes);
     const u32s_t named = image ? image_named_functions(image) : (u32s_t){0};
     for (size_t i = 0; i < named.count; i++)
         PUSH(program->kept, named.items[i]);
     free(named.items);
-    u32s_t executed = executed_addresses(program, profiles, profile_count);
-    program->isa->analyse(program, &executed);
-    free(executed.items);
-    if (program->blocks.count == 0)
-        fail("%s: none of its code can be paged; link it with symbols or unwind tables", path);
-    name_functions(program);
-    program_link_blocks(program);
-    return program;
+    return analyse(program, profiles, profile_count);
 }
 
 void program_free(program_t *program)

@@ -12,6 +12,10 @@ program_t *program_load(const char *path, profile_t *const *profiles, size_t pro
 program_t *program_load_keeping(const char *path, profile_t *const *profiles, size_t profile_count,
                                 const char *names, const image_t *image);
 
+/* For a flash budget. It has all its blocks until partitioner/squeeze/budget.h has chosen. */
+program_t *program_load_squeezed(const char *path, profile_t *const *profiles,
+                                 size_t profile_count);
+
 void program_free(program_t *program);
 
 #endif

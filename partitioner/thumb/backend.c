@@ -56,5 +56,6 @@ const isa_t thumb_isa = {.id = FORMAT_ISA_THUMB,
                          .analyse = analyse,
                          .encode = thumb_encode,
                          .add_parts = thumb_add_parts,
+                         .squeezed = &thumb_squeezed_isa,
                          .block_bytes = thumb_block_bytes,
                          .exit_bytes = thumb_exit_bytes};

@@ -15,6 +15,9 @@ enum { BLOCK_CALLS_SWITCH = BLOCK_ISA_FLAG };
 /* steps.c */
 extern const survey_isa_t thumb_survey_isa;
 
+/* squeeze_backend.c */
+extern const isa_t thumb_squeezed_isa;
+
 /* far_calls.c */
 extern const veneers_t thumb_veneers;
 

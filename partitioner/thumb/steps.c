@@ -43,16 +43,17 @@ static group_t group_at(const survey_t *survey, uint32_t start)
     group_t group = {.end = start};
     uint32_t count = 0;
     do {
-        if (group.ends_block && !survey_has(survey, start, MARK_UNSURE))
+        if (group.ends_block && !survey_has(survey, start, MARK_UNSURE) && !survey->squeeze)
             refuse(survey, group.last.address);
         const thumb_instruction_t in = group.last = thumb_decode(survey->program, group.end);
         const bool uses_vtor = (survey->loads_vtor || survey->stores_vtor) &&
                                survey_has(survey, in.address, MARK_VTOR);
-        if (is_unmovable(survey, &in) && !survey_has(survey, start, MARK_UNSURE))
+        if (is_unmovable(survey, &in) && !survey_has(survey, start, MARK_UNSURE) &&
+            !survey->squeeze)
             refuse(survey, in.address);
-        group.reason = uses_vtor              ? VECTOR_ACCESS
-                       : in.kind == THUMB_SVC ? SUPERVISOR_CALL
-                                              : group.reason;
+        group.reason = uses_vtor                                  ? VECTOR_ACCESS
+                       : in.kind == THUMB_SVC && !survey->squeeze ? SUPERVISOR_CALL
+                                                                  : group.reason;
         group.ends_block = in.kind >= THUMB_JUMP || uses_vtor;
         group.cost_bytes +=
             in.size_bytes + (in.kind == THUMB_LITERAL || in.kind == THUMB_ADR ? 8U : 0);
@@ -112,6 +113,7 @@ static step_t step_at(const program_t *program, uint32_t address)
         .bound_count = in.kind == THUMB_IT ? (uint8_t)thumb_it_count(in.first) : 0,
         .has_target = in.kind == THUMB_JUMP || in.kind == THUMB_BRANCH || in.kind == THUMB_CALL,
         .runs_on = in.kind < THUMB_TRAP || in.kind == THUMB_SVC || in.kind == THUMB_BRANCH,
+        .is_call = in.kind == THUMB_CALL || in.kind == THUMB_CALL_REGISTER,
         .is_no_op = in.first == THUMB_NOP || in.first == OLD_NOP};
 }
 

@@ -13,8 +13,7 @@ static bool is_handler(const survey_t *survey, uint32_t value)
 
 static bool starts_with_vectors(const survey_t *survey, const section_t *section)
 {
-    return section->size_bytes >= 8 && le_get32(section->bytes) % 4 == 0 &&
-           is_handler(survey, le_get32(section->bytes + 4));
+    return section->size_bytes >= 8 && is_handler(survey, le_get32(section->bytes + 4));
 }
 
 /* A symbol gives the table's size. Without one it goes on while its words are handlers or zero. */

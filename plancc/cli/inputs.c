@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/fail.h"
+#include "formats/image/image_firmware.h"
 #include "partitioner/isa.h"
 #include "partitioner/load/load.h"
 #include "plancc/carry/carry.h"
@@ -22,6 +23,10 @@ static void open_image(job_t *job)
         fail("%s: has %s units, not %s; leave out --units or --image", request->image_path,
              image_units_names[job->given_image->kind], image_units_names[search->kind]);
     search->kind = job->given_image->kind;
+    if (job->given_image->squeeze)
+        fail("%s: was made for a flash budget, together with its plan; leave out --image, and give "
+             "--flash",
+             request->image_path);
     const bool is_compressed = job->given_image->tables.count > 0;
     if (request->compress != COMPRESS_AUTO && is_compressed != (request->compress == COMPRESS_ON))
         fail("%s: is %scompressed; leave out --image, or run fragpart with --compress %s",
@@ -32,6 +37,18 @@ static void open_image(job_t *job)
              "this "
              "--cb",
              request->image_path, least_bytes);
+}
+
+/* A driver that may block reads into one of two places outside the buffer, each a unit's size. */
+static void open_squeezed(job_t *job, size_t own_count)
+{
+    request_t *request = &job->request;
+    job->program = program_load_squeezed(job->program_path, job->profiles, own_count);
+    budget_keep(job->program, request->resident_names, request->paged_names);
+    const bool may_block =
+        binary_symbol_named(job->program->binary, image_hook_names[HOOK_READ_BLOCKING]);
+    request->search.most_unit_bytes =
+        may_block ? SQUEEZE_MAX_UNIT_BYTES / 2 : SQUEEZE_MAX_UNIT_BYTES;
 }
 
 static void open_program(job_t *job)
@@ -47,8 +64,11 @@ static void open_program(job_t *job)
     job->carried_count = request->profile_count - own_count;
     if (!request->plan_path && job->carried_count == 0)
         return;
-    job->program =
-        program_load_keeping(path, job->profiles, own_count, request->resident_names, NULL);
+    if (request->has_budget)
+        open_squeezed(job, own_count);
+    else
+        job->program =
+            program_load_keeping(path, job->profiles, own_count, request->resident_names, NULL);
     job->program->favours_speed =
         request->search.size_count > 0 && request->search.sizes[0] >= ROOMY_BUFFER_BYTES;
     for (size_t i = own_count; i < request->profile_count; i++)
@@ -92,6 +112,8 @@ void job_close(job_t *job)
         image_free(job->served.image);
     plan_free(job->served.file);
     free(job->served_image_path);
+    if (job->budget)
+        budget_free(job->budget);
     if (job->program) {
         hot_free(job->hot);
         program_free(job->program);
@@ -105,4 +127,6 @@ void job_close(job_t *job)
         profile_close(job->tuning);
     free(job->profiles);
     free((char *)job->request.resident_names);
+    free((char *)job->request.paged_names);
+    free((char *)job->request.why_names);
 }

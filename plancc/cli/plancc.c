@@ -10,10 +10,12 @@
 #include "plancc/carry/carry_program.h"
 #include "plancc/cli/inputs.h"
 #include "plancc/cli/request.h"
+#include "plancc/job/flash.h"
 #include "plancc/job/target.h"
 #include "plancc/learn/adapt.h"
 #include "plancc/learn/logs.h"
 #include "plancc/placement/placement.h"
+#include "plancc/report/flash_summary.h"
 #include "plancc/report/summary.h"
 #include "plancc/search/compress.h"
 #include "plancc/sim/estimate.h"
@@ -103,6 +105,21 @@ static counts_t score(const job_t *job, const estimate_t *runs, const image_t *i
 }
 
 /* The baseline is the paper's: one FIFO buffer of fragments, or of a given image's units. */
+static void print_baseline(const job_t *job, const estimate_t *runs, const plan_t *plan)
+{
+    search_t fifo = job->request.search;
+    fifo.scheme = scheme_named("fifo");
+    fifo.kind = UNITS_FRAGMENT;
+    fifo.effort = 0;
+    fifo.compress = COMPRESS_OFF;
+    fifo.sizes[0] = plan->layout.buffer_bytes;
+    fifo.size_count = 1;
+    outcome_t baseline = job_plan(job, &fifo);
+    const counts_t counts = score(job, runs, baseline.image, baseline.file->plans.items);
+    summary_print_row(job->program ? "FIFO of fragments" : "FIFO", &job->request.cost, &counts);
+    outcome_free(job, &baseline);
+}
+
 static void print_summary(const job_t *job, const outcome_t *outcome, const char *image_path)
 {
     const request_t *request = &job->request;
@@ -111,6 +128,10 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
            file->unit_count, image_units_names[outcome->image->kind], image_path,
            request->cost.name);
     compress_print(outcome->image);
+    if (request->has_budget)
+        flash_summary_print(job, outcome->image);
+    if (outcome->image->units.count == 0)
+        return;
     if (request->profile_count == 0) {
         printf(
             "With no profile, this is planned from static control flow; a profile does better.\n");
@@ -124,21 +145,12 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
     }
     for (size_t i = 0; i < file->plans.count; i++) {
         const plan_t *plan = &file->plans.items[i];
-        search_t fifo = request->search;
-        fifo.scheme = scheme_named("fifo");
-        fifo.kind = UNITS_FRAGMENT;
-        fifo.effort = 0;
-        fifo.compress = COMPRESS_OFF;
-        fifo.sizes[0] = plan->layout.buffer_bytes;
-        fifo.size_count = 1;
-        outcome_t baseline = job_plan(job, &fifo);
         const counts_t ours = score(job, runs, outcome->image, plan);
-        const counts_t theirs = score(job, runs, baseline.image, baseline.file->plans.items);
         summary_print_layout(plan, file->unit_count);
         summary_print_heading();
         summary_print_row("this plan", &request->cost, &ours);
-        summary_print_row(job->program ? "FIFO of fragments" : "FIFO", &request->cost, &theirs);
-        outcome_free(job, &baseline);
+        if (!request->has_budget)
+            print_baseline(job, runs, plan);
     }
     printf("These figures are %s; plansim scores any other.\n",
            job->carried_count > 0 ? "estimates from the carried run" : method);
@@ -154,7 +166,7 @@ static void try_packing(const job_t *job, const outcome_t *outcome)
         targets_try(job->program_path, outcome->image, outcome->file);
 }
 
-static void make_plan(const job_t *job)
+static void make_plan(job_t *job)
 {
     const request_t *request = &job->request;
     char *image_path =
@@ -174,7 +186,7 @@ static void make_plan(const job_t *job)
         format_refuse_stranger(image_path, FORMAT_IMAGE, request->plan_path);
     }
 
-    outcome_t outcome = job_solve(job);
+    outcome_t outcome = request->has_budget ? flash_solve(job) : job_solve(job);
     logs_keep_gains(job, &outcome);
     const char *used_path =
         outcome.image == job->served.image ? job->served_image_path : image_path;

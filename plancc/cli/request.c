@@ -68,6 +68,26 @@ static void parse_policies(search_t *search, const char *text)
                    search->scheme->name);
 }
 
+static void parse_flash(request_t *request, const char *text)
+{
+    const uint64_t size_bytes = strcasecmp(text, "min") == 0 ? 0 : options_size("--flash", text);
+    search_t *search = &request->search;
+    if (size_bytes > UINT32_MAX || (size_bytes == 0 && strcasecmp(text, "min") != 0))
+        fail_usage("--flash %s: it must be the size of the flash, or min", text);
+    if (request->image_path || request->served_path || request->tuning_path || request->script_path)
+        fail_usage("--flash makes an image of its own for a store; leave out --image, --served, "
+                   "--adapt-to and --emit-ld");
+    if ((search->scheme->plan != scheme_best && search->scheme->plan != scheme_fifo) ||
+        search->settings.policies == POLICIES_ANY)
+        fail_usage("with --flash the buffer is one FIFO; leave out --scheme and --policies");
+    if (request->compress == COMPRESS_ON)
+        fail_usage("with --flash units are not compressed; leave out --compress");
+    request->has_budget = true;
+    request->flash_bytes = (uint32_t)size_bytes;
+    search->compress = COMPRESS_OFF;
+    search->settings.policies = POLICIES_ONE_RING;
+}
+
 static void check_combination(request_t *request)
 {
     if (request->profile_count == 0) {
@@ -75,6 +95,8 @@ static void check_combination(request_t *request)
             fail_usage("--emit-ld, --image and --target-slowdown need a profile; add one");
         request->search.effort = 0; /* there is nothing to score candidates on */
     }
+    if (!request->has_budget && (request->paged_names || request->why_names))
+        fail_usage("--paged and --why are for a flash budget; add --flash SIZE");
     if (request->profiled_path && !request->binary_path)
         fail_usage("--profiled names the old build; add --binary FILE for the new one");
     if (request->served_path && request->script_path)
@@ -97,12 +119,15 @@ void request_parse(request_t *request, int argc, char **argv)
     const char *effort = NULL;
     const char *compress = "auto";
     const char *policies = NULL;
+    const char *flash = NULL;
     *request = (request_t){0};
     const option_t options[] = {
         {"output", 'o', "FILE", &request->plan_path, "the plan to write; its image goes beside it"},
         {"cb", 0, "SIZE[,SIZE...]", &sizes, "the code buffer's size, or several sizes"},
+        {"flash", 0, "SIZE", &flash, "firmware: page only enough to fit this much flash, or min"},
         {"target-slowdown", 0, "X", &slowdown,
-         "find the smallest buffer that is at most X times slower"},
+         "find the smallest buffer that is at most X times slower;\nwith --flash and --cb, the "
+         "least flash"},
         {"scheme", 0, "NAME", &scheme,
          "best (the default), density, frequency, fifo, lru,\ngenerational, flush, block-fifo, "
          "collect, bypass or pin"},
@@ -116,8 +141,14 @@ void request_parse(request_t *request, int argc, char **argv)
          "what best may use: fifo, any, or auto (the default:\nfifo for firmware, whose runtime is "
          "then smallest)"},
         {"effort", 0, "0..9", &effort, "how hard to search (default 5)"},
-        {"resident", 0, "SYMBOL...", &request->resident_names,
-         "firmware: keep a function, and all that it calls, in flash"},
+        {"resident", 0, "PATTERN...", &request->resident_names,
+         "firmware: keep functions, and all that they call, in flash:\na name, a pattern, a source "
+         "file, or @FILE for a list"},
+        {"paged", 0, "PATTERN...", &request->paged_names,
+         "with --flash: page these even if there is room; a name also\nends a chain of calls that "
+         "would be kept"},
+        {"why", 0, "PATTERN...", &request->why_names,
+         "with --flash: print what keeps a function in flash"},
         {"served", 0, "PLAN", &request->served_path,
          "the plan that the miss logs were made under;\nwithout --image, units are formed anew"},
         {"adapt-to", 0, "PROFILE", &request->tuning_path,
@@ -163,6 +194,8 @@ void request_parse(request_t *request, int argc, char **argv)
     if (sizes)
         parse_sizes(search, sizes);
     free((char *)sizes);
+    if (flash)
+        parse_flash(request, flash);
     check_combination(request);
     request->cost = cost_load(request->cost_option ? request->cost_option : "card");
     search->cost = &request->cost;

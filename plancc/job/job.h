@@ -2,6 +2,7 @@
 #ifndef PLANCC_JOB_JOB_H
 #define PLANCC_JOB_JOB_H
 
+#include "partitioner/squeeze/budget.h"
 #include "plancc/job/request.h"
 
 typedef struct {
@@ -21,6 +22,10 @@ typedef struct {
     char *served_image_path;
     trace_t *trace;
     hot_t *hot;
+    /* For a flash budget, once planning has begun. */
+    budget_t *budget;
+    budget_runtime_t runtime;
+    bool has_measured; /* the runtime, which is a guess until then */
 } job_t;
 
 outcome_t job_plan(const job_t *job, const search_t *search);

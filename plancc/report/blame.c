@@ -3,6 +3,7 @@
 #include "plancc/report/blame.h"
 
 #include "common/progress.h"
+#include "formats/image/image_squeeze.h"
 #include "plancc/sim/buffer.h"
 #include "plancc/sim/replay.h"
 #include "plancc/sim/router.h"
@@ -75,8 +76,8 @@ static void list_steps(tracker_t *tracker)
 static void charge_miss(tracker_t *tracker, const step_t *step)
 {
     const report_t *report = tracker->report;
-    const uint32_t size_bytes = report->image->units.items[step->unit].stored_bytes +
-                                plan_blueprint_bytes(&report->plan->layout);
+    const uint32_t size_bytes =
+        image_loaded_bytes(report->image, step->unit) + plan_blueprint_bytes(&report->plan->layout);
     charge_t *charge = &tracker->sites->lines.items[step->line].charge;
     moment_t *moment = &tracker->blame->moments[tracker->moment];
     charge->misses++;

@@ -15,6 +15,8 @@ static bool may_leave_fifo(const workload_t *workload)
 
 candidate_t scheme_best(const workload_t *workload, uint32_t buffer_bytes, int effort)
 {
+    if (workload->settings.policies == POLICIES_ONE_RING)
+        return scheme_fifo(workload, buffer_bytes, effort);
     candidate_t best = scheme_lease(workload, buffer_bytes, effort);
     if (effort > 0 && may_leave_fifo(workload)) {
         tune_granularity(workload, &best);

@@ -58,7 +58,8 @@ static float request_bytes(const cost_t *cost)
 static uint32_t unit_limit(const search_t *search, const recipe_t *recipe)
 {
     const uint32_t limit = (uint32_t)((float)search->sizes[0] * dial(recipe, LIMIT));
-    return MAX(MIN(limit, IMAGE_MAX_UNIT_BYTES), UNIT_MIN_LIMIT_BYTES);
+    const uint32_t most = search->most_unit_bytes ? search->most_unit_bytes : IMAGE_MAX_UNIT_BYTES;
+    return MAX(MIN(limit, most), UNIT_MIN_LIMIT_BYTES);
 }
 
 static void add_units(grouping_t *grouping, const search_t *search, const recipe_t *recipe,

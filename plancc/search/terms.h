@@ -18,6 +18,7 @@ typedef struct {
     uint32_t sizes[PLAN_MAX_SIZES]; /* of the buffer, rising */
     size_t size_count;
     compress_t compress;
+    uint32_t most_unit_bytes; /* 0 if only the buffer limits them */
 } search_t;
 
 #endif

@@ -6,6 +6,7 @@
 #include "common/fail.h"
 #include "common/parallel.h"
 #include "common/progress.h"
+#include "formats/image/image_squeeze.h"
 #include "formats/plan/adaptive.h"
 #include "plancc/sim/bound.h"
 #include "plancc/sim/buffer.h"
@@ -28,7 +29,7 @@ static void add_totals(counts_t *counts, const image_t *image, const plan_t *pla
 {
     for (size_t unit = 0; unit < image->units.count; unit++) {
         const uint32_t size_bytes =
-            image->units.items[unit].stored_bytes + plan_blueprint_bytes(&plan->layout);
+            image_loaded_bytes(image, unit) + plan_blueprint_bytes(&plan->layout);
         counts->misses += unit_misses[unit];
         counts->switches += unit_misses[unit];
         counts->bytes_loaded += unit_misses[unit] * size_bytes;
@@ -46,7 +47,7 @@ static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost
     for (size_t unit = 0; unit < image->units.count; unit++) {
         size_bytes[unit] =
             MIN(image->units.items[unit].code_bytes, image->units.items[unit].stored_bytes);
-        seconds[unit] = cost_of_load(cost, image->units.items[unit].stored_bytes);
+        seconds[unit] = cost_of_load(cost, image_loaded_bytes(image, unit));
     }
     return bound_new((uint32_t)image->units.count, size_bytes, seconds, plan->layout.buffer_bytes);
 }

@@ -5,7 +5,12 @@
 #include "formats/plan/plan_policy.h"
 
 /* Which policies the default scheme may choose from. */
-typedef enum { POLICIES_AUTO, POLICIES_FIFO, POLICIES_ANY } policies_t;
+typedef enum {
+    POLICIES_AUTO,
+    POLICIES_FIFO,
+    POLICIES_ANY,
+    POLICIES_ONE_RING /* as a flash budget has */
+} policies_t;
 
 typedef struct {
     policies_t policies;

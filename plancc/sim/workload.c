@@ -1,5 +1,6 @@
 #include "plancc/sim/workload.h"
 
+#include "formats/image/image_squeeze.h"
 #include "plancc/sim/buffer.h"
 #include "plancc/sim/router.h"
 
@@ -26,7 +27,7 @@ workload_t *workload_new(const image_t *image, const trace_t *trace, const cost_
         workload->seconds[extra] = NEW(float, image->units.count);
         for (size_t unit = 0; unit < image->units.count; unit++)
             workload->seconds[extra][unit] =
-                (float)(cost_of_load(cost, image->units.items[unit].stored_bytes + extra) +
+                (float)(cost_of_load(cost, image_loaded_bytes(image, unit) + extra) +
                         cost_of_expanding(cost, image_expanded_bytes(&image->units.items[unit])) +
                         switch_seconds);
     }

@@ -17,6 +17,23 @@ extern "C" {
  * as the reset handler calls a function that is not resident. */
 __attribute__((used)) int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
 
+/* The same for firmware that is planned with --flash, and for a miss in thread mode with interrupts
+ * on. It may take a mutex and sleep, and other tasks may call it meanwhile. `to` starts a cache
+ * line of 32 bytes, and the rest of its last line is not used. Any other miss goes to fragrt_read.
+ */
+__attribute__((used)) int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_bytes);
+
+/* For --flash: one of these, in one file, declares the runtime's RAM for a buffer of that many
+ * bytes as an ordinary array, and fragpack then needs no --ram. The second is for firmware with
+ * fragrt_read_blocking. Start-up code must clear it with the rest of .bss, and code must be able to
+ * run from it. */
+#define FRAGRT_RAM(buffer_bytes) FRAGRT_RAM_ARRAY((buffer_bytes) + (buffer_bytes) / 8 + 64)
+#define FRAGRT_RAM_BLOCKING(buffer_bytes)                                                          \
+    FRAGRT_RAM_ARRAY((buffer_bytes) + (buffer_bytes) / 8 + 608)
+#define FRAGRT_RAM_ARRAY(size_bytes)                                                               \
+    __attribute__((used, aligned(32))) uint8_t fragrt_ram[size_bytes]
+extern uint8_t fragrt_ram[];
+
 /* A thin client's link to its server. All three run as fragrt_read does.
  *
  * fragrt_send sends one UDP datagram to the server, and may lose it. fragrt_receive waits up to
@@ -28,20 +45,22 @@ __attribute__((used)) uint32_t fragrt_receive(void *data, uint32_t room_bytes, u
 __attribute__((used)) void fragrt_random(void *bytes, uint32_t size_bytes);
 
 /* Called with interrupts masked when a unit cannot be had. It stays in flash with all that it
- * calls. If it returns, the load is tried again; errors 3 to 5 are final. Without it the
+ * calls. If it returns, the load is tried again; errors 3 to 5 and 8 are final. Without it the
  * runtime raises a HardFault. */
 __attribute__((used)) void fragrt_error(int error);
 
 enum { FRAGRT_ATTEMPTS = 3 };
 
 enum {
-    FRAGRT_UNIT_DAMAGED = 1,  /* what came from the store failed its check */
-    FRAGRT_READ_FAILED = 2,   /* fragrt_read did not return 0 */
-    FRAGRT_NOT_CODE = 3,      /* a branch led to a part of the removed text that is not code */
-    FRAGRT_NESTED_MISS = 4,   /* paged code was needed during a load; keep it with --resident */
-    FRAGRT_TOO_DEEP = 5,      /* more than 8 calls into code in RAM or ROM were under way at once */
-    FRAGRT_NO_ANSWER = 6,     /* from the server, within --timeout */
-    FRAGRT_SERVER_REFUSES = 7 /* it has another key, or not this image, or no plan that fits */
+    FRAGRT_UNIT_DAMAGED = 1, /* what came from the store failed its check */
+    FRAGRT_READ_FAILED = 2,  /* fragrt_read did not return 0 */
+    FRAGRT_NOT_CODE = 3,     /* a branch led to a part of the removed text that is not code */
+    FRAGRT_NESTED_MISS = 4,  /* paged code was needed during a load; keep it with --resident */
+    FRAGRT_TOO_DEEP = 5,     /* more than 8 calls into code in RAM or ROM were under way at once */
+    FRAGRT_NO_ANSWER = 6,    /* from the server, within --timeout */
+    FRAGRT_SERVER_REFUSES = 7, /* it has another key, or not this image, or no plan that fits */
+    FRAGRT_CANNOT_BLOCK =
+        8 /* a miss came where only fragrt_read could serve it, and there is none */
 };
 
 /* Counts since reset. They wrap around. */
@@ -64,11 +83,13 @@ __attribute__((used)) const volatile fragrt_stats_t *const volatile fragrt_stats
 #ifdef __thumb__
 __asm__(".pushsection .note.fragrt, \"\", %note\n"
         ".weak fragrt_read, fragrt_error, fragrt_send, fragrt_receive, fragrt_random\n"
+        ".weak fragrt_read_blocking, fragrt_ram\n"
         ".balign 4\n"
-        ".word 7, 20, 1\n"
+        ".word 7, 28, 1\n"
         ".asciz \"fragrt\"\n"
         ".balign 4\n"
         ".word fragrt_read, fragrt_error, fragrt_send, fragrt_receive, fragrt_random\n"
+        ".word fragrt_read_blocking, fragrt_ram\n"
         ".popsection");
 #endif
 

@@ -1,0 +1,163 @@
+#include "packer/squeezed/pack.h"
+
+#include "common/fail.h"
+#include "common/output.h"
+#include "formats/base/le.h"
+#include "packer/firmware/files.h"
+#include "packer/firmware/space.h"
+#include "packer/squeezed/steps.h"
+
+enum { SAME_RAM_BYTES = 1 << 20 };
+
+uint32_t pack_squeezed_runtime_bytes(const image_t *image, const squeezed_port_t *port)
+{
+    squeezed_t squeezed = {
+        .port = port, .image = image, .part = image->squeeze, .has_reset_stub = true};
+    const uint32_t size_bytes = squeezed_open_runtime(&squeezed);
+    linker_free(squeezed.linker);
+    return size_bytes;
+}
+
+static void check_request(const squeezed_t *squeezed)
+{
+    const pack_job_t *job = squeezed->job;
+    const plan_layout_t *layout = &job->plan->layout;
+    if (job->thin)
+        fail("%s: a plan for --flash takes its units from a store, and not from a server; leave "
+             "out --server, or plan without --flash",
+             job->binary->path);
+    squeezed_require(squeezed, layout->policy == PLAN_POLICY_FIFO &&
+                                   !plan_blueprint_bytes(layout) &&
+                                   layout->region_bytes[0] == layout->buffer_bytes &&
+                                   job->image->tables.count == 0);
+    pack_check_residents(job);
+}
+
+static void check_size(const squeezed_t *squeezed)
+{
+    const closing_t *closing = &squeezed->closing;
+    const uint32_t size_bytes = closing->end - closing->start;
+    if (closing->excess_bytes > 0 || size_bytes > squeezed->part->budget_bytes)
+        fail("%s: with this runtime it takes %u bytes more flash than its plan allows; plan it "
+             "again",
+             squeezed->job->binary->path,
+             closing->excess_bytes ? closing->excess_bytes
+                                   : size_bytes - squeezed->part->budget_bytes);
+}
+
+/* A handlers' stack that the firmware moves above the first one is among its variables. */
+static void find_stacks(squeezed_t *squeezed)
+{
+    const binary_t *binary = squeezed->job->binary;
+    const uint32_t stack_top =
+        (uint32_t)le_get(binary_bytes_at(binary, squeezed->image->firmware->vectors, 4), 4) & ~3U;
+    squeezed->setup.stack_top = squeezed->setup.ram_end = stack_top;
+    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
+        const Elf32_Shdr *section = elf32_getshdr(scn);
+        const uint32_t end = (section->sh_addr + section->sh_size) & ~3U;
+        if ((section->sh_flags & SHF_ALLOC) && (section->sh_flags & SHF_WRITE) &&
+            end - stack_top < SAME_RAM_BYTES)
+            squeezed->setup.ram_end = MAX(squeezed->setup.ram_end, end);
+    }
+}
+
+static void show_counts(const squeezed_t *squeezed)
+{
+    const symbol_t *pointer = binary_symbol_named(squeezed->job->binary, "fragrt_stats");
+    uint8_t *word = pointer && pointer->size_bytes == 4
+                        ? squeezed_bytes_at(squeezed, (uint32_t)pointer->address, 4)
+                        : NULL;
+    if (word)
+        le_put32(word, squeezed->ram_address);
+}
+
+static void fill_device(squeezed_t *squeezed)
+{
+    const squeeze_stretch_t *last =
+        &squeezed->part->stretches.items[squeezed->part->flash_count - 1];
+    device_t *device = &squeezed->device;
+    device->flash_start = device->flash_end = squeezed->closing.start;
+    device->original_end = last->address + last->old_bytes;
+    for (size_t i = 0; i < squeezed->sections.count; i++) {
+        const closed_t *closed = &squeezed->sections.items[i];
+        if (!closed->original)
+            continue;
+        PUSH(device->stretches, (stretch_t){.name = closed->original->name,
+                                            .kind = STRETCH_ORIGINAL,
+                                            .address = closed->address,
+                                            .load_address = closed->load_address,
+                                            .size_bytes = closed->size_bytes,
+                                            .bytes = closed->bytes,
+                                            .is_code = closed->original->executable});
+        if (closed->load_address >= device->flash_start &&
+            closed->load_address < squeezed->closing.end)
+            device->flash_end = MAX(device->flash_end, closed->load_address + closed->size_bytes);
+    }
+}
+
+static void add_ram_and_store(squeezed_t *squeezed)
+{
+    const pack_job_t *job = squeezed->job;
+    if (squeezed->has_reset_stub && squeezed->linker) {
+        space_require_free(&squeezed->device, "--ram", squeezed->ram_address, squeezed->ram_bytes);
+        device_add(&squeezed->device, ".fragrt.ram", STRETCH_RAM, squeezed->ram_address,
+                   squeezed->ram_bytes, NULL);
+    }
+    space_add_store(&squeezed->device, job->store_address, &squeezed->store,
+                    squeezed->linker && !squeezed->setup.read && !squeezed->setup.read_blocking);
+}
+
+static void release(squeezed_t *squeezed)
+{
+    for (size_t i = 0; i < squeezed->sections.count; i++)
+        free(squeezed->sections.items[i].bytes);
+    if (squeezed->linker)
+        linker_free(squeezed->linker);
+    closing_free(&squeezed->closing);
+    device_free(&squeezed->device);
+    free(squeezed->sections.items);
+    free(squeezed->section_of);
+    free(squeezed->runtime.items);
+    free(squeezed->store.items);
+}
+
+void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
+{
+    const image_squeeze_t *part = job->image->squeeze;
+    const bool pages = job->image->units.count > 0;
+    const bool uses_array = part->ram_bytes > 0 && !job->has_ram_address;
+    squeezed_t squeezed = {.job = job,
+                           .port = port,
+                           .image = job->image,
+                           .part = part,
+                           .has_reset_stub = !uses_array,
+                           .ram_address = uses_array ? part->ram_address : job->ram_address,
+                           .device = {.binary = job->binary}};
+    check_request(&squeezed);
+    squeezed_require(&squeezed, squeezed.ram_address % 4 == 0 &&
+                                    binary_bytes_at(job->binary, job->image->firmware->vectors, 8));
+    squeezed.closing = closing_new(part, pages ? squeezed_open_runtime(&squeezed) : 0);
+    check_size(&squeezed);
+    if (pages) {
+        find_stacks(&squeezed);
+        squeezed_place_runtime(&squeezed);
+        squeezed_make_store(&squeezed);
+        squeezed_write_runtime(&squeezed);
+    }
+    squeezed_close_up(&squeezed);
+    fill_device(&squeezed);
+    if (pages) {
+        show_counts(&squeezed);
+        port->finish(&squeezed);
+    }
+    if (job->output_path) {
+        add_ram_and_store(&squeezed);
+        if (pages)
+            squeezed_write_elf(&squeezed);
+        else
+            output_stage(job->output_path, job->binary->file.items, job->binary->file.count, true);
+        files_stage_images(&squeezed.device, job);
+        squeezed_print_map(&squeezed);
+    }
+    release(&squeezed);
+}

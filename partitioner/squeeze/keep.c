@@ -1,0 +1,237 @@
+/* A call through a pointer cannot be followed, so where a chain has one, it also brings the
+ * functions whose addresses it holds: directly, or in tables that lead to tables. The search is
+ * breadth first, so that the chain that --why prints is a shortest one. */
+#include "partitioner/squeeze/keep.h"
+
+#include "common/fail.h"
+#include "common/warn.h"
+#include "formats/image/image_firmware.h"
+#include "partitioner/elf/functions.h"
+
+enum { MOST_ANCHORED_BYTES = 4096, MOST_NAMELESS_BYTES = 256 };
+
+typedef struct {
+    squeeze_t *squeeze;
+    const char *reason;
+    uint32_t routine; /* whose edges are being followed */
+    bool follows_pointers;
+    uint8_t *seen;
+    bool *is_reference_seen;
+    u32s_t queue, data;
+} closure_t;
+
+void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
+                         pointer_visitor_t *visit, void *context)
+{
+    const reference_t *references = squeeze->references.items;
+    for (size_t i = squeeze_references_from(squeeze, routine->address);
+         i < squeeze->references.count && references[i].address < routine->end; i++) {
+        const bool is_in_text = squeeze->sections.items[references[i].section].is_text;
+        const uint32_t literal = references[i].role == ROLE_LITERAL
+                                     ? squeeze_reference_at(squeeze, references[i].target)
+                                     : NO_REFERENCE;
+        if (literal != NO_REFERENCE)
+            visit(context, references[i].address, &references[literal]);
+        else if (references[i].role == ROLE_POINTER &&
+                 (!is_in_text || squeeze_has(squeeze, references[i].address, MARK_CODE)))
+            visit(context, references[i].address, &references[i]);
+    }
+}
+
+static void reach(closure_t *closure, uint32_t index)
+{
+    routine_t *routine = &closure->squeeze->routines.items[index];
+    if (closure->seen[index] || routine->wish == WISH_CUT)
+        return;
+    closure->seen[index] = true;
+    if (!routine->reason) {
+        routine->reason = closure->reason;
+        routine->parent = closure->routine;
+    }
+    PUSH(closure->queue, index);
+}
+
+/* A compiler reaches the local objects of a file from the address of the first. */
+static range_t extent_of(const squeeze_t *squeeze, const reference_t *pointer)
+{
+    const uint32_t target = pointer->target;
+    const size_t objects = COUNT_UP_TO(squeeze->objects, address, target);
+    const size_t starts = squeeze_count_up_to(&squeeze->data_starts, target);
+    const range_t *object = objects ? &squeeze->objects.items[objects - 1] : NULL;
+    range_t extent = object && target - object->address < object->size_bytes
+                         ? *object
+                         : (range_t){target, MOST_NAMELESS_BYTES};
+    if (extent.size_bytes == MOST_NAMELESS_BYTES && objects < squeeze->objects.count)
+        extent.size_bytes =
+            MIN(extent.size_bytes, squeeze->objects.items[objects].address - extent.address);
+    if (pointer->is_unnamed && squeeze_lists(&squeeze->data_starts, target) &&
+        starts < squeeze->data_starts.count && squeeze_has(squeeze, pointer->address, MARK_LITERAL))
+        extent.size_bytes =
+            MAX(extent.size_bytes,
+                MIN(squeeze->data_starts.items[starts] - extent.address, MOST_ANCHORED_BYTES));
+    return extent;
+}
+
+static void reach_pointer(void *context, uint32_t user, const reference_t *pointer)
+{
+    (void)user;
+    closure_t *closure = context;
+    const size_t index = (size_t)(pointer - closure->squeeze->references.items);
+    if (pointer->role == ROLE_POINTER && !closure->is_reference_seen[index])
+        PUSH(closure->data, (uint32_t)index);
+    closure->is_reference_seen[index] = true;
+}
+
+static void follow_pointer(closure_t *closure, const reference_t *pointer)
+{
+    const squeeze_t *squeeze = closure->squeeze;
+    const uint32_t start = pointer->target & ~squeeze->survey->isa->code_bit;
+    const uint32_t routine = squeeze_routine_at(squeeze, start);
+    if (routine != NO_ROUTINE &&
+        (squeeze_has(squeeze, start, MARK_START) || routine >= squeeze->program->functions.count)) {
+        if (!pointer->is_script_label || (pointer->value & 1))
+            reach(closure, routine);
+        return;
+    }
+    const range_t extent = extent_of(squeeze, pointer);
+    if (squeeze->survey->vectors - extent.address < extent.size_bytes || pointer->is_script_label)
+        return;
+    for (size_t i = squeeze_references_from(squeeze, extent.address);
+         i < squeeze->references.count &&
+         squeeze->references.items[i].address - extent.address < extent.size_bytes;
+         i++)
+        if (!squeeze_has(squeeze, squeeze->references.items[i].address, MARK_CODE | MARK_LITERAL))
+            reach_pointer(closure, 0, &squeeze->references.items[i]);
+}
+
+/* Direct calls first. Pointers are followed only if one of those functions may call through one. */
+static void close_over(closure_t *closure, uint32_t root)
+{
+    const squeeze_t *squeeze = closure->squeeze;
+    reach(closure, root);
+    for (size_t called = 0, searched = 0; called < closure->queue.count;) {
+        for (; called < closure->queue.count; called++) {
+            const routine_t *routine =
+                &squeeze->routines.items[closure->routine = closure->queue.items[called]];
+            closure->follows_pointers |=
+                routine->traits & (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY);
+            for (size_t i = 0; i < routine->callees.count; i++)
+                reach(closure, routine->callees.items[i]);
+        }
+        for (; closure->follows_pointers && searched < called; searched++) {
+            closure->routine = closure->queue.items[searched];
+            keep_visit_pointers(squeeze, &squeeze->routines.items[closure->routine], reach_pointer,
+                                closure);
+            while (closure->data.count > 0)
+                follow_pointer(
+                    closure,
+                    &squeeze->references.items[closure->data.items[--closure->data.count]]);
+        }
+    }
+}
+
+/* Returns the traits of all that it brings. */
+static uint32_t keep_from(squeeze_t *squeeze, uint32_t root, uint32_t parent, const char *reason)
+{
+    closure_t closure = {.squeeze = squeeze,
+                         .reason = reason,
+                         .routine = parent,
+                         .seen = NEW(uint8_t, squeeze->routines.count),
+                         .is_reference_seen = NEW(bool, squeeze->references.count)};
+    uint32_t traits = 0;
+    close_over(&closure, root);
+    for (size_t i = 0; i < closure.queue.count; i++)
+        traits |= squeeze->routines.items[closure.queue.items[i]].traits;
+    free(closure.seen);
+    free(closure.is_reference_seen);
+    free(closure.queue.items);
+    free(closure.data.items);
+    return traits;
+}
+
+void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason)
+{
+    if (routine != NO_ROUTINE)
+        keep_from(squeeze, routine, parent, reason);
+}
+
+static void note_paged(squeeze_t *squeeze, const char *paged)
+{
+    const program_t *program = squeeze->program;
+    matches_t matches =
+        functions_matching(program->binary, "--paged", paged, program->base, program->text_bytes);
+    for (size_t i = 0; i < matches.count; i++) {
+        routine_t *routine =
+            &squeeze->routines.items[program_function_at(program, matches.items[i].offset)];
+        routine->wish =
+            matches.items[i].is_exact || routine->wish == WISH_CUT ? WISH_CUT : WISH_PAGED;
+        if (matches.items[i].is_exact && routine->held)
+            warn_that("%s: '%s' stays in flash although --paged names it, as %s; leave it out",
+                      program->binary->path, routine->name, routine->held);
+    }
+    free(matches.items);
+}
+
+static void refuse_cut(const squeeze_t *squeeze, uint32_t index, const char *why)
+{
+    if (index != NO_ROUTINE && squeeze->routines.items[index].wish == WISH_CUT)
+        fail("%s: --paged names '%s', but %s; leave it out", squeeze->program->binary->path,
+             squeeze->routines.items[index].name, why);
+}
+
+static void keep_residents(squeeze_t *squeeze, const char *resident)
+{
+    program_t *program = squeeze->program;
+    matches_t matches = functions_matching(program->binary, "--resident", resident, program->base,
+                                           program->text_bytes);
+    for (size_t i = 0; i < matches.count; i++) {
+        const uint32_t index = program_function_at(program, matches.items[i].offset);
+        if (matches.items[i].is_exact)
+            refuse_cut(squeeze, index, "so does --resident");
+        if (!squeeze->routines.items[index].reason || matches.items[i].is_exact)
+            keep_closure(squeeze, index, NO_ROUTINE, "--resident");
+        if (squeeze->routines.items[index].reason)
+            PUSH(program->kept, matches.items[i].offset);
+    }
+    free(matches.items);
+}
+
+static void keep_hooks(squeeze_t *squeeze)
+{
+    for (size_t i = 0; i < HOOK_COUNT; i++) {
+        const symbol_t *symbol = binary_symbol_named(squeeze->program->binary, image_hook_names[i]);
+        const uint32_t index =
+            symbol ? squeeze_routine_at(squeeze, (uint32_t)symbol->address) : NO_ROUTINE;
+        if (index == NO_ROUTINE)
+            continue;
+        refuse_cut(squeeze, index, "the runtime calls it during a miss");
+        if (keep_from(squeeze, index, NO_ROUTINE,
+                      i == HOOK_ERROR ? "fragrt_error needs it" : "the store's driver needs it") &
+            TRAIT_USES_FLOATS)
+            squeeze->facts |= SQUEEZE_DRIVER_USES_FLOATS;
+    }
+}
+
+void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
+{
+    const uint32_t code_bit = squeeze->survey->isa->code_bit;
+    if (paged)
+        note_paged(squeeze, paged);
+    keep_hooks(squeeze);
+    bool *is_done = NEW(bool, squeeze->routines.count);
+    for (size_t i = 0; i < squeeze->vectors.count; i++) {
+        const vector_t *vector = &squeeze->vectors.items[i];
+        const uint32_t index =
+            vector->value ? squeeze_routine_at(squeeze, vector->value & ~code_bit) : NO_ROUTINE;
+        if (vector->kind == VECTOR_RESET)
+            refuse_cut(squeeze, index, "it is the reset handler");
+        if (vector->kind == VECTOR_RESET || index == NO_ROUTINE || is_done[index])
+            continue;
+        is_done[index] = true;
+        if (index != squeeze->reset)
+            keep_closure(squeeze, index, NO_ROUTINE, "a handler needs it");
+    }
+    free(is_done);
+    if (resident)
+        keep_residents(squeeze, resident);
+}

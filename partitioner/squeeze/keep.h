@@ -1,0 +1,20 @@
+/* The functions that must never miss, and the handlers that the runtime must see first. */
+#ifndef PARTITIONER_SQUEEZE_KEEP_H
+#define PARTITIONER_SQUEEZE_KEEP_H
+
+#include "partitioner/squeeze/squeeze.h"
+
+/* Each list is as `functions_matching` takes it, or NULL. */
+void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged);
+
+/* Gives a routine and all that it may call a reason to stay, unless they have one. `parent` is
+ * the routine that calls it, or NO_ROUTINE. */
+void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason);
+
+/* Calls `visit` for each pointer that a routine loads or builds, with the place of the instruction.
+ */
+typedef void pointer_visitor_t(void *context, uint32_t user, const reference_t *pointer);
+void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
+                         pointer_visitor_t *visit, void *context);
+
+#endif

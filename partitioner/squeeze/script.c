@@ -1,0 +1,200 @@
+/* A link script computes addresses and lengths with no relocation to show for it: a symbol made by
+ * LOADADDR or SIZEOF is absolute, and LONG writes a bare word. Such a number is recognised by being
+ * exactly a landmark of the flash, or the distance between two. A landmark is the start or the end
+ * of a section as it is loaded, or for a symbol also a label of the script. */
+#include <string.h>
+
+#include "common/warn.h"
+#include "formats/base/le.h"
+#include "partitioner/squeeze/passes.h"
+
+enum { MOST_SCRIPT_WORDS = 64, MOST_LANDMARKS = 4096, ROUND_NUMBER = 256, MOST_PADDING_BYTES = 8 };
+
+/* A run of sections that a compiler made, one for each function or object, counts as one. */
+static u32s_t list_landmarks(const squeeze_t *squeeze, bool with_labels)
+{
+    u32s_t landmarks = {0};
+    for (size_t i = 0; i < squeeze->sections.count; i++) {
+        const loaded_t *section = &squeeze->sections.items[i];
+        if (!section->is_in_flash ||
+            (strchr(section->name + 1, '.') && squeeze->sections.count > 64))
+            continue;
+        PUSH(landmarks, section->load_address);
+        PUSH(landmarks, section->load_address + section->size_bytes);
+    }
+    PUSH(landmarks, squeeze->flash_start);
+    PUSH(landmarks, squeeze->flash_end);
+    for (size_t i = 0; with_labels && i < MIN(squeeze->labels.count, MOST_LANDMARKS); i++)
+        PUSH(landmarks, squeeze->labels.items[i]);
+    squeeze_sort_addresses(&landmarks);
+    return landmarks;
+}
+
+/* Whether it is where a label in a section that is copied to RAM is loaded. */
+static bool is_loaded_label(const squeeze_t *squeeze, uint32_t value)
+{
+    for (size_t i = 0; i < squeeze->relocations.symbols.count; i++) {
+        const linked_symbol_t *symbol = &squeeze->relocations.symbols.items[i];
+        if (symbol->type != STT_NOTYPE || symbol->name[0] == '$' ||
+            symbol->section >= squeeze->section_of.count ||
+            squeeze->section_of.items[symbol->section] == UINT32_MAX)
+            continue;
+        const loaded_t *home = &squeeze->sections.items[squeeze->section_of.items[symbol->section]];
+        if (home->is_in_flash && home->address != home->load_address &&
+            symbol->value - home->address + home->load_address == value)
+            return true;
+    }
+    return false;
+}
+
+/* The size of a section that is not paged, or of the RAM between two labels, does not change. */
+static bool is_other_size(const squeeze_t *squeeze, uint32_t value)
+{
+    const binary_t *binary = squeeze->program->binary;
+    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
+        GElf_Shdr header;
+        gelf_getshdr(scn, &header);
+        if ((header.sh_flags & SHF_ALLOC) && !(header.sh_flags & SHF_EXECINSTR) &&
+            header.sh_size == value)
+            return true;
+    }
+    return false;
+}
+
+static bool spans_code(const squeeze_t *squeeze, uint32_t start, uint32_t end)
+{
+    const program_t *program = squeeze->program;
+    return start < program_absolute(program, program->text_bytes) && end > program->base;
+}
+
+/* The earliest start is taken, as a length most often counts from the start of the image. */
+static bool explain_length(const squeeze_t *squeeze, const u32s_t *landmarks, uint32_t value,
+                           reference_t *reference)
+{
+    for (size_t i = 0; value > 0 && i < landmarks->count; i++) {
+        const uint32_t start = landmarks->items[i];
+        if (start + value > start && squeeze_lists(landmarks, start + value) &&
+            spans_code(squeeze, start, start + value)) {
+            reference->anchor = start;
+            reference->target = start + value;
+            reference->role = ROLE_PLACE;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool has_word(const char *name, const char *const *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (strcasestr(name, words[i]))
+            return true;
+    return false;
+}
+
+static void warn_if_likely(const squeeze_t *squeeze, const linked_symbol_t *symbol)
+{
+    static const char *const of_flash[] = {"flash",    "rom", "image", "text", "code",
+                                           "firmware", "fw_", "app",   "load", "lma"};
+    const uint32_t image_bytes = squeeze->flash_end - squeeze->flash_start;
+    const bool is_address = symbol->value > squeeze->program->base &&
+                            symbol->value <= squeeze->flash_end + ROUND_NUMBER;
+    const bool is_length =
+        symbol->value > image_bytes / 8 && symbol->value <= image_bytes + ROUND_NUMBER;
+    if (symbol->value % ROUND_NUMBER == 0 || is_other_size(squeeze, symbol->value))
+        return;
+    if ((is_address && squeeze->flash_start > image_bytes) ||
+        ((is_address || is_length) && has_word(symbol->name, of_flash, COUNT_OF(of_flash))))
+        warn_that("%s: the link script's symbol '%s' (0x%x) may be an address or a length in "
+                  "flash, and will not follow the code that moves; compute it in C from two labels",
+                  squeeze->program->binary->path, symbol->name, symbol->value);
+}
+
+bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol,
+                            reference_t *reference)
+{
+    static const char *const of_size[] = {"size", "len", "used", "count"};
+    static const char *const of_ram[] = {"stack", "heap", "bss"};
+    const uint32_t value = symbol->value;
+    if (symbol->type == STT_FUNC) {
+        reference->target = value & ~squeeze->survey->isa->code_bit;
+        return squeeze_has(squeeze, reference->target, MARK_FUNCTION);
+    }
+    if (value > squeeze->flash_end + ROUND_NUMBER ||
+        has_word(symbol->name, of_ram, COUNT_OF(of_ram)))
+        return false;
+    const bool is_size = has_word(symbol->name, of_size, COUNT_OF(of_size));
+    const bool is_setting = is_size && (is_other_size(squeeze, value) || value % 1024 == 0);
+    u32s_t landmarks = list_landmarks(squeeze, true);
+    bool is_explained = false;
+    if (!is_size && (squeeze_lists(&landmarks, value) || is_loaded_label(squeeze, value))) {
+        is_explained = true;
+    } else if (!is_size && value - squeeze->flash_end < MOST_PADDING_BYTES) {
+        reference->target = squeeze->flash_end;
+        is_explained = true;
+    } else if (reference->anchor == SQUEEZE_NO_ANCHOR && !is_other_size(squeeze, value) &&
+               (!is_setting || value == squeeze->flash_end - squeeze->flash_start)) {
+        is_explained = explain_length(squeeze, &landmarks, value, reference);
+    }
+    if (!is_explained)
+        warn_if_likely(squeeze, symbol);
+    free(landmarks.items);
+    return is_explained;
+}
+
+static bool belongs_to_input(const squeeze_t *squeeze, uint32_t address)
+{
+    const size_t after = COUNT_UP_TO(squeeze->objects, address, address);
+    const range_t *object = after ? &squeeze->objects.items[after - 1] : NULL;
+    return (object && address - object->address < object->size_bytes) ||
+           squeeze_lists(&squeeze->data_starts, address) ||
+           squeeze_has(squeeze, address, MARK_CODE | MARK_LITERAL | MARK_TABLE) ||
+           squeeze_reference_at(squeeze, address) != NO_REFERENCE;
+}
+
+typedef VECTOR(reference_t) found_t;
+
+/* A script's words follow one of its labels, or start a section. */
+static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint32_t start,
+                        found_t *found)
+{
+    const loaded_t *section = squeeze_section_at(squeeze, start);
+    if (!section || section->address != section->load_address)
+        return;
+    for (uint32_t at = (start + 3) & ~3U;
+         at - start < 4 * MOST_SCRIPT_WORDS && at + 4 <= section->address + section->size_bytes &&
+         !belongs_to_input(squeeze, at);
+         at += 4) {
+        const uint32_t value = le_get32(section->bytes + (at - section->address));
+        reference_t reference = {.address = at,
+                                 .section = (uint32_t)(section - squeeze->sections.items),
+                                 .target = value,
+                                 .anchor = SQUEEZE_NO_ANCHOR,
+                                 .value = value,
+                                 .kind = squeeze->isa->word_kind,
+                                 .role = ROLE_PLACE};
+        if (value <= squeeze->flash_end && !is_other_size(squeeze, value) &&
+            ((value > squeeze->program->base && squeeze_lists(landmarks, value)) ||
+             (value % 1024 != 0 && explain_length(squeeze, landmarks, value, &reference))))
+            PUSH(*found, reference);
+    }
+}
+
+void squeeze_find_script_words(squeeze_t *squeeze)
+{
+    u32s_t landmarks = list_landmarks(squeeze, squeeze->labels.count < 64);
+    found_t found = {0};
+    for (size_t i = 0; i < squeeze->sections.count; i++)
+        if (squeeze->sections.items[i].bytes)
+            search_from(squeeze, &landmarks, squeeze->sections.items[i].address, &found);
+    for (size_t i = 0; i < squeeze->labels.count; i++)
+        search_from(squeeze, &landmarks, squeeze->labels.items[i], &found);
+    for (size_t i = 0; i < found.count; i++) {
+        PUSH(squeeze->references, found.items[i]);
+        PUSH(squeeze->script_words, found.items[i].address);
+    }
+    squeeze_sort_addresses(&squeeze->script_words);
+    squeeze_sort_references(squeeze);
+    free(found.items);
+    free(landmarks.items);
+}

@@ -1,0 +1,254 @@
+/* Whatever copies .data or clears .bss has to get their addresses from the link script, as labels
+ * or in a table that the script wrote. So calls are followed from the reset handler, in the order
+ * of the code, until each of those has been seen. The work itself may be left to memcpy, memset or
+ * a small loop that is called afterwards, and those stay too. */
+#include "partitioner/squeeze/startup.h"
+
+#include <string.h>
+
+#include "formats/base/le.h"
+#include "partitioner/squeeze/keep.h"
+
+enum { SEES_DATA = 1, SEES_BSS = 2, SEES_RUNTIME_RAM = 4 };
+enum {
+    MOST_TABLE_WORDS = 64,
+    MOST_PADDING_BYTES = 8,
+    MOST_HELPER_BYTES = 128,
+    MOST_TLS_BYTES = 4096
+};
+
+static const char REASON[] = "start-up, before RAM is set up";
+
+typedef struct {
+    uint32_t address, bit;
+} sight_t;
+
+typedef struct {
+    squeeze_t *squeeze;
+    VECTOR(sight_t) sights;
+    uint32_t *sees;         /* for each routine, with all that it calls */
+    VECTOR(sight_t) events; /* of one routine: where it sees what */
+    bool *is_walked;
+} walker_t;
+
+static void find_data(walker_t *walker)
+{
+    const loaded_t *best = NULL;
+    for (size_t i = 0; i < walker->squeeze->sections.count; i++) {
+        const loaded_t *section = &walker->squeeze->sections.items[i];
+        if (section->is_in_flash && section->address != section->load_address &&
+            (!best || strcmp(section->name, ".data") == 0 ||
+             (strcmp(best->name, ".data") != 0 && section->size_bytes > best->size_bytes)))
+            best = section;
+    }
+    if (!best)
+        return;
+    PUSH(walker->sights, (sight_t){best->address, SEES_DATA});
+    PUSH(walker->sights, (sight_t){best->load_address, SEES_DATA});
+}
+
+/* Thread-local variables may come first in what is cleared. */
+static void add_zeroed(walker_t *walker, uint32_t start, uint32_t bit)
+{
+    const binary_t *binary = walker->squeeze->program->binary;
+    PUSH(walker->sights, (sight_t){start, bit});
+    for (size_t i = 0; i < binary->symbols.count; i++) {
+        const symbol_t *symbol = &binary->symbols.items[i];
+        if (symbol->type == STT_NOTYPE && symbol->address + MOST_TLS_BYTES >= start &&
+            symbol->address <= start + MOST_PADDING_BYTES && strcasestr(symbol->name, "bss"))
+            PUSH(walker->sights, (sight_t){(uint32_t)symbol->address, bit});
+    }
+}
+
+static void find_zeroed(walker_t *walker)
+{
+    const binary_t *binary = walker->squeeze->program->binary;
+    const symbol_t *ram = binary_symbol_named(binary, SQUEEZE_RAM_NAME);
+    bool has_bss = false;
+    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
+        GElf_Shdr header;
+        gelf_getshdr(scn, &header);
+        const char *name = elf_strptr(binary->elf, binary->names_index, header.sh_name);
+        if (header.sh_type != SHT_NOBITS || header.sh_size == 0 || (header.sh_flags & SHF_TLS))
+            continue;
+        if (!has_bss && name && (strcmp(name, ".bss") == 0 || strcmp(name, "bss") == 0)) {
+            has_bss = true;
+            add_zeroed(walker, (uint32_t)header.sh_addr, SEES_BSS);
+        } else if (ram && ram->section == elf_ndxscn(scn)) {
+            add_zeroed(walker, (uint32_t)header.sh_addr, SEES_RUNTIME_RAM);
+        }
+    }
+}
+
+static uint32_t sights_at(const walker_t *walker, uint32_t address)
+{
+    uint32_t bits = 0;
+    for (size_t i = 0; i < walker->sights.count; i++)
+        bits |= walker->sights.items[i].address == address ? walker->sights.items[i].bit : 0;
+    return bits;
+}
+
+/* A table of the script's lies between two of its labels. */
+static uint32_t sights_in_table(const walker_t *walker, uint32_t address)
+{
+    const squeeze_t *squeeze = walker->squeeze;
+    uint32_t bits = 0;
+    const size_t objects = COUNT_UP_TO(squeeze->objects, address, address - 1);
+    const uint32_t limit =
+        objects < squeeze->objects.count ? squeeze->objects.items[objects].address : UINT32_MAX;
+    for (uint32_t at = address; at - address < 4 * MOST_TABLE_WORDS && at < limit; at += 4) {
+        const uint8_t *word = binary_bytes_at(squeeze->program->binary, at, 4);
+        if (!word || squeeze_has(squeeze, at, MARK_CODE | MARK_LITERAL) ||
+            (at > address && squeeze_lists(&squeeze->labels, at)) ||
+            (squeeze_reference_at(squeeze, at) != NO_REFERENCE &&
+             !squeeze_lists(&squeeze->script_words, at)))
+            break;
+        bits |= sights_at(walker, le_get32(word));
+    }
+    return bits;
+}
+
+static void note_pointer(void *context, uint32_t user, const reference_t *pointer)
+{
+    walker_t *walker = context;
+    const uint32_t bits =
+        !pointer->is_script_label
+            ? 0
+            : sights_at(walker, pointer->target) |
+                  (pointer->is_fixed ? 0 : sights_in_table(walker, pointer->target));
+    if (bits)
+        PUSH(walker->events, (sight_t){user, bits});
+}
+
+static void list_events(walker_t *walker, const routine_t *routine)
+{
+    walker->events.count = 0;
+    keep_visit_pointers(walker->squeeze, routine, note_pointer, walker);
+}
+
+static bool is_helper(const routine_t *routine)
+{
+    static const char *const names[] = {"memcpy", "memset", "memmove", "memclr", "bzero"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (strstr(routine->name, names[i]))
+            return true;
+    return routine->callees.count == 0 && !(routine->traits & TRAIT_CALLS_INDIRECTLY) &&
+           routine->code_end - routine->address <= MOST_HELPER_BYTES;
+}
+
+/* The routines that it calls, in order, each with the place of the call. */
+static void list_calls(const walker_t *walker, uint32_t index, u32s_t *places, u32s_t *callees)
+{
+    const squeeze_t *squeeze = walker->squeeze;
+    const routine_t *routine = &squeeze->routines.items[index];
+    for (size_t i = squeeze_references_from(squeeze, routine->address);
+         i < squeeze->references.count && squeeze->references.items[i].address < routine->end;
+         i++) {
+        const reference_t *reference = &squeeze->references.items[i];
+        const uint32_t literal =
+            reference->role == ROLE_LITERAL &&
+                    (routine->traits & (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY))
+                ? squeeze_reference_at(squeeze, reference->target)
+                : NO_REFERENCE;
+        const reference_t *way =
+            literal == NO_REFERENCE ? reference : &squeeze->references.items[literal];
+        const uint32_t callee = squeeze_routine_at(squeeze, way->target);
+        const bool is_pointer =
+            way->role == ROLE_POINTER && !way->is_script_label && callee != NO_ROUTINE &&
+            (way != reference || squeeze_has(squeeze, way->address, MARK_CODE)) &&
+            squeeze->routines.items[callee].address == (way->target & ~1U);
+        if ((squeeze_is_branch(way) || is_pointer) && callee != NO_ROUTINE && callee != index) {
+            PUSH(*places, reference->address);
+            PUSH(*callees, callee);
+        }
+    }
+    for (size_t i = 0; i < routine->tails.count; i++) {
+        if (routine->tails.items[i] == index + 1) {
+            PUSH(*places, routine->end);
+            PUSH(*callees, index + 1);
+        }
+    }
+}
+
+/* Returns the callee that sees the last of `*needed`, or NO_ROUTINE if this routine does. */
+static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
+{
+    squeeze_t *squeeze = walker->squeeze;
+    u32s_t places = {0};
+    u32s_t callees = {0};
+    list_calls(walker, index, &places, &callees);
+    list_events(walker, &squeeze->routines.items[index]);
+    uint32_t next = NO_ROUTINE;
+    size_t kept = 0;
+    for (size_t i = 0, event = 0; i < callees.count && next == NO_ROUTINE; i++) {
+        const uint32_t callee = callees.items[i];
+        for (;
+             event < walker->events.count && walker->events.items[event].address <= places.items[i];
+             event++)
+            *needed &= ~walker->events.items[event].bit;
+        uint32_t later = 0;
+        for (size_t k = event; k < walker->events.count; k++)
+            later |= walker->events.items[k].bit;
+        if (*needed && !(*needed & later) && (walker->sees[callee] & *needed) == *needed &&
+            !walker->is_walked[callee])
+            next = callee;
+        else if (*needed || is_helper(&squeeze->routines.items[callee]))
+            kept = i + 1;
+        else if (squeeze->routines.items[callee].callees.count > 0)
+            break;
+        *needed &= next == NO_ROUTINE && !later ? ~walker->sees[callee] : UINT32_MAX;
+    }
+    for (size_t i = 0; i < kept; i++)
+        keep_closure(squeeze, callees.items[i], index, REASON);
+    free(places.items);
+    free(callees.items);
+    return next;
+}
+
+/* Assembly often calls through a register that it has just loaded. */
+static void spread_sights(walker_t *walker)
+{
+    squeeze_t *squeeze = walker->squeeze;
+    for (size_t i = 0; i < squeeze->routines.count; i++) {
+        list_events(walker, &squeeze->routines.items[i]);
+        for (size_t k = 0; k < walker->events.count; k++)
+            walker->sees[i] |= walker->events.items[k].bit;
+    }
+    squeeze_spread(squeeze, walker->sees, false);
+    u32s_t places = {0};
+    u32s_t callees = {0};
+    list_calls(walker, squeeze->reset, &places, &callees);
+    for (size_t i = 0; i < callees.count; i++)
+        walker->sees[squeeze->reset] |= walker->sees[callees.items[i]];
+    free(places.items);
+    free(callees.items);
+}
+
+void startup_keep(squeeze_t *squeeze)
+{
+    if (squeeze->reset == NO_ROUTINE)
+        return;
+    walker_t walker = {.squeeze = squeeze,
+                       .sees = NEW(uint32_t, squeeze->routines.count),
+                       .is_walked = NEW(bool, squeeze->routines.count)};
+    find_data(&walker);
+    find_zeroed(&walker);
+    spread_sights(&walker);
+    uint32_t needed = walker.sees[squeeze->reset];
+    for (uint32_t at = squeeze->reset, parent = NO_ROUTINE; at != NO_ROUTINE;) {
+        routine_t *routine = &squeeze->routines.items[at];
+        if (routine->wish == WISH_CUT)
+            break;
+        walker.is_walked[at] = true;
+        if (!routine->reason) {
+            routine->reason = REASON;
+            routine->parent = parent;
+        }
+        parent = at;
+        at = needed ? walk(&walker, at, &needed) : NO_ROUTINE;
+    }
+    free(walker.sights.items);
+    free(walker.sees);
+    free(walker.events.items);
+    free(walker.is_walked);
+}

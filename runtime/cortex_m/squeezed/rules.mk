@@ -1,0 +1,16 @@
+# The objects of the runtime for a flash budget: its core, and one for each kind of store.
+SQUEEZED_STORES := store_mapped store_read store_blocking
+SQUEEZED_OBJECTS := squeezed_core $(SQUEEZED_STORES:%=squeezed_%)
+SQUEEZED_MACHINE := -DPORT_MACHINE='"runtime/cortex_m/squeezed/machine.h"'
+FIRMWARE_OBJECTS += $(foreach family,$(CORTEX_M_FAMILIES),$(SQUEEZED_OBJECTS:%=$(family)/%))
+
+$(call cortex_m_objects,$(SQUEEZED_OBJECTS)): $(FIRMWARE_HEADERS) runtime/cortex_m/squeezed/rules.mk
+$(call cortex_m_objects,$(SQUEEZED_OBJECTS)): OBJECT_FLAGS = $(SQUEEZED_MACHINE)
+$(call cortex_m_objects,squeezed_core): runtime/squeezed/buffer.c runtime/squeezed/miss.c \
+	$(addprefix runtime/cortex_m/squeezed/,gates.S hooks.S frames.c)
+$(foreach store,$(SQUEEZED_STORES),$(eval $(call cortex_m_objects,squeezed_$(store)): runtime/squeezed/$(store).c))
+$(call cortex_m_objects,$(SQUEEZED_OBJECTS)):
+	$(firmware_object)
+
+tidy/runtime/squeezed/%: TIDY_FLAGS += --target=arm-none-eabi -mcpu=cortex-m3
+tidy/runtime/squeezed/% tidy/runtime/cortex_m/squeezed/%: TIDY_FLAGS += $(SQUEEZED_MACHINE)
