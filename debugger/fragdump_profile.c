@@ -4,6 +4,7 @@
 
 #include "debugger/dumps.h"
 #include "formats/profile/profile.h"
+#include "formats/profile/witness.h"
 
 static void print_events(profile_t *profile)
 {
@@ -29,7 +30,21 @@ static void add_totals(cJSON *summary, profile_t *profile)
     dump_add_count(summary, "instructions", instructions);
 }
 
-static cJSON *summarise(profile_t *profile)
+static void add_witness(cJSON *summary, const profile_t *profile)
+{
+    cJSON *rows = cJSON_AddArrayToObject(summary, "witness");
+    for (size_t i = 0; i < profile->sighting_count; i++) {
+        const sighting_t *seen = &profile->sightings[i];
+        cJSON *row = dump_add_row(rows);
+        cJSON_AddStringToObject(row, "seen", witness_kind_names[seen->kind]);
+        dump_add_count(row, "address", seen->address);
+        dump_add_count(row, "size_bytes", seen->size_bytes);
+        dump_add_count(row, "by", seen->by);
+        dump_add_count(row, "caller", seen->caller);
+    }
+}
+
+static cJSON *summarise(profile_t *profile, bool lists_witness)
 {
     cJSON *summary = dump_begin("profile", profile->version);
     cJSON_AddStringToObject(summary, "isa", format_isa_name(profile->isa));
@@ -39,6 +54,9 @@ static cJSON *summarise(profile_t *profile)
     dump_add_count(summary, "events", profile->event_count);
     add_totals(summary, profile);
     dump_add_count(summary, "file_bytes", profile->file_bytes);
+    dump_add_count(summary, "sightings", profile->sighting_count);
+    if (lists_witness)
+        add_witness(summary, profile);
     return summary;
 }
 
@@ -48,6 +66,7 @@ void dump_profile(const dump_request_t *request)
     if (request->events)
         print_events(profile);
     else
-        dump_finish(summarise(profile), request->json);
+        dump_finish(summarise(profile, request->json && profile->sighting_count > 0),
+                    request->json);
     profile_close(profile);
 }

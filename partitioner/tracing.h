@@ -31,7 +31,7 @@ typedef enum {
 enum { TRACED_MASK_COUNT = 3 };
 
 typedef struct {
-    uint32_t target; /* of a direct jump or call */
+    uint32_t target; /* of a direct jump or call; of a plain instruction, the next */
     uint8_t flow, effect;
     uint8_t mask; /* which; the first holds off every interrupt that can be masked */
 } traced_t;

@@ -15,6 +15,7 @@
 #include "formats/base/crc32.h"
 #include "formats/base/le.h"
 #include "formats/profile/profile_unpack.h"
+#include "formats/profile/witness.h"
 
 /* Small enough that the caller finds the events in the first-level cache. */
 enum { BATCH_EVENTS = 2048 };
@@ -104,7 +105,7 @@ static void take_header(profile_t *profile)
 {
     const size_t prefix_bytes = MIN(profile->file_bytes, FORMAT_PREFIX_BYTES);
     profile->version = format_expect(profile->path, peek(profile, prefix_bytes), prefix_bytes,
-                                     FORMAT_PROFILE, PROFILE_VERSION);
+                                     FORMAT_PROFILE, PROFILE_WITNESS_VERSION);
     const size_t path_bytes = le_get32(peek(profile, PROFILE_AT_PATH) + PROFILE_AT_PATH_BYTES);
     require(profile, path_bytes > 0 && path_bytes <= PROFILE_MAX_PATH_BYTES, "bad program path");
     const uint8_t *header = take_checked(profile, PROFILE_AT_PATH + path_bytes);
@@ -151,6 +152,20 @@ static profile_span_t take_span(const profile_t *profile, profile_bytes_t *bytes
     return (profile_span_t){address, (uint32_t)size_bytes, (uint16_t)(shape / 2), shape % 2 != 0};
 }
 
+static void take_witness(profile_t *profile)
+{
+    const size_t count = le_get32(peek(profile, sizeof(uint32_t)));
+    require(profile,
+            count <= WITNESS_MAX_SIGHTINGS && count * WITNESS_ROW_BYTES < profile->file_bytes,
+            "the witness is too large");
+    const uint8_t *rows =
+        take_checked(profile, sizeof(uint32_t) + count * WITNESS_ROW_BYTES) + sizeof(uint32_t);
+    sightings_t sightings = {0};
+    require(profile, witness_read(rows, count, &sightings), "impossible sighting");
+    profile->sightings = sightings.items;
+    profile->sighting_count = sightings.count;
+}
+
 static void survey_chunks(profile_t *profile)
 {
     profile_reader_t *reader = profile->reader;
@@ -168,6 +183,8 @@ static void survey_chunks(profile_t *profile)
         }
         require(profile, reader->spans.count > 0, "events without spans");
     }
+    if (profile->version >= PROFILE_WITNESS_VERSION)
+        take_witness(profile);
     require(profile, reader->place.offset == profile->file_bytes, "bytes after its end");
     profile->spans = reader->spans.items;
     profile->span_count = (uint32_t)reader->spans.count;
@@ -298,6 +315,7 @@ void profile_close(profile_t *profile)
     free(profile->reader->steps.items);
     free(profile->reader);
     free(profile->spans);
+    free(profile->sightings);
     free(profile->program_path);
     free(profile);
 }

@@ -32,6 +32,8 @@ typedef struct {
     uint32_t span_count;
     uint64_t event_count; /* length of the run, in spans */
     uint64_t file_bytes;
+    struct sighting *sightings; /* formats/profile/witness.h; none before version 2 */
+    size_t sighting_count;
     profile_reader_t *reader;
 } profile_t;
 

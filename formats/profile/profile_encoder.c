@@ -39,6 +39,7 @@ struct profile_encoder {
     uint32_t buckets[1 << BUCKET_BITS]; /* a handle plus 1 */
 
     /* The file. */
+    bool has_witness;
     bool failed;
     uint32_t crc;
     uint32_t span_count;
@@ -331,7 +332,8 @@ void profile_encoder_begin(profile_encoder_t *encoder, format_isa_t isa, const c
         header[PROFILE_AT_PATH + path_bytes] = (uint8_t)program_path[path_bytes];
     encoder->failed = path_bytes == 0 || path_bytes > PROFILE_MAX_PATH_BYTES;
     put_bytes(header, (const uint8_t *)FORMAT_PROFILE_MAGIC, FORMAT_MAGIC_BYTES);
-    le_put32(header + FORMAT_MAGIC_BYTES, PROFILE_VERSION);
+    le_put32(header + FORMAT_MAGIC_BYTES,
+             encoder->has_witness ? PROFILE_WITNESS_VERSION : PROFILE_VERSION);
     le_put32(header + PROFILE_AT_ISA, isa);
     put_bytes(header + PROFILE_AT_HASH, program_hash, SHA256_BYTES);
     le_put32(header + PROFILE_AT_PATH_BYTES, path_bytes);
@@ -382,5 +384,19 @@ bool profile_encoder_finish(profile_encoder_t *encoder)
     if (encoder->event_count > 0)
         write_chunk(encoder);
     write_checked(encoder, end, PROFILE_AT_SPANS);
+    return !encoder->failed;
+}
+
+void profile_encoder_expect_witness(profile_encoder_t *encoder)
+{
+    encoder->has_witness = true;
+}
+
+bool profile_encoder_finish_with(profile_encoder_t *encoder, uint8_t *witness, size_t size_bytes)
+{
+    const uint8_t end[PROFILE_AT_SPANS] = {0};
+    profile_encoder_finish(encoder);
+    encoder->crc = crc32_update(encoder->crc, end, sizeof end);
+    write_checked(encoder, witness, size_bytes);
     return !encoder->failed;
 }

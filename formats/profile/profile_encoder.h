@@ -48,4 +48,9 @@ void profile_encoder_run(profile_encoder_t *encoder, const uint32_t *handles, si
  * take its last PROFILE_END_BYTES off and keep calling. */
 bool profile_encoder_finish(profile_encoder_t *encoder);
 
+/* For a file that ends with a witness: the first is called before profile_encoder_begin, and the
+ * second in place of profile_encoder_finish. `witness` has room for a checksum after its bytes. */
+void profile_encoder_expect_witness(profile_encoder_t *encoder);
+bool profile_encoder_finish_with(profile_encoder_t *encoder, uint8_t *witness, size_t size_bytes);
+
 #endif

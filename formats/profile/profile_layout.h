@@ -7,7 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { PROFILE_VERSION = 1, PROFILE_CRC_BYTES = 4 };
+/* A profile without a witness is still written as the first version. */
+enum { PROFILE_VERSION = 1, PROFILE_WITNESS_VERSION = 2, PROFILE_CRC_BYTES = 4 };
 
 /* Offsets in the file's header. */
 enum {

@@ -77,6 +77,7 @@ static traced_t trace(const uint32_t *instructions, uint32_t index, uint32_t add
 {
     const thumb_instruction_t in = decode_word(instructions[index], address);
     traced_t traced = {.target = in.target, .flow = (uint8_t)flow_of(&in)};
+    traced.target = traced.flow == TRACED_ON ? address + in.size_bytes : traced.target;
     const uint32_t system_register = in.second & 0xffU;
     const bool is_move = in.size_bytes == 4 && (in.second & 0xf000) == 0x8000;
     const bool is_write = is_move && (in.first & 0xfff0) == 0xf380;

@@ -30,6 +30,9 @@ typedef enum {
 
 enum { CHANNEL_MAX_CODE_BYTES = 1 << 24, CHANNEL_STORE_RANGES = 3, CHANNEL_PATTERNS = 16 };
 
+/* Of this range of stores, loads are watched too. */
+enum { CHANNEL_REGISTER_RANGE = CHANNEL_STORE_RANGES - 1 };
+
 typedef struct {
     uint32_t address, size_bytes;
 } channel_range_t;

@@ -70,7 +70,7 @@ static void apply_effects(flow_t *flow, const translation_t *block)
         apply_effect(flow, flow->firmware->isa->tracing->trace(block->instructions, i, 0));
 }
 
-static void push_call(flow_t *flow, const translation_t *from, uint32_t callee)
+static void push_call(flow_t *flow, const translation_t *from)
 {
     enum { HALF = FLOW_MAX_CALLS / 2 };
     if (flow->call_count == FLOW_MAX_CALLS) {
@@ -79,7 +79,7 @@ static void push_call(flow_t *flow, const translation_t *from, uint32_t callee)
         for (uint32_t i = 0; i < flow->handler_count; i++)
             flow->handlers[i].first_call -= MIN(flow->handlers[i].first_call, HALF);
     }
-    flow->calls[flow->call_count++] = (flow_call_t){from->last_address, from->end, callee};
+    flow->calls[flow->call_count++] = (flow_call_t){from->last_address, from->end};
 }
 
 static bool pop_to(flow_t *flow, uint32_t address, uint32_t most_calls)
@@ -118,7 +118,7 @@ static void enter_handler(flow_t *flow, const translation_t *interrupted, uint32
         flow->handler_count = flow->call_count = 0;
     add_entry(flow, address);
     flow->handlers[flow->handler_count++] =
-        (flow_handler_t){interrupted, flow->call_count, flow->masks, false};
+        (flow_handler_t){interrupted, address, flow->call_count, flow->masks, false};
     flow->masks = (flow_masks_t){0};
 }
 
@@ -176,7 +176,7 @@ static way_t follow_block(flow_t *flow, const translation_t *from, uint32_t addr
         return WAY_PLAIN;
     if (!is_target && (kind != TRACED_CALL_INDIRECT || is_entry(flow, address)))
         return WAY_NONE;
-    push_call(flow, from, address);
+    push_call(flow, from);
     return is_target ? WAY_PLAIN : WAY_POINTER;
 }
 

@@ -7,7 +7,7 @@
 enum { FLOW_MAX_CALLS = 256, FLOW_MAX_HANDLERS = 8 };
 
 typedef struct {
-    uint32_t site, return_address, callee;
+    uint32_t site, return_address;
 } flow_call_t;
 
 typedef struct {
@@ -18,6 +18,7 @@ typedef struct {
 /* A handler that has not returned. */
 typedef struct {
     const translation_t *interrupted;
+    uint32_t entry;
     uint32_t first_call; /* those before it are the interrupted code's */
     flow_masks_t masks;
     bool switches_tasks;
@@ -44,15 +45,6 @@ typedef enum {
 void flow_start(flow_t *flow, const firmware_t *firmware, uint32_t address);
 flow_arrival_t flow_follow(flow_t *flow, const translation_t *ended, uint32_t address);
 
-/* All else is as it was if this returns FLOW_PLAINLY. */
-static inline flow_arrival_t flow_step(flow_t *flow, const translation_t *ended, uint32_t address)
-{
-    if (ended->last.flow <= TRACED_JUMP && !ended->has_effects &&
-        (address == ended->end || address == ended->last.target))
-        return FLOW_PLAINLY;
-    return flow_follow(flow, ended, address);
-}
-
 static inline bool flow_is_masked(const flow_t *flow)
 {
     return flow->masks.depths[0] | flow->masks.depths[1] | flow->masks.depths[2];
@@ -62,6 +54,29 @@ static inline bool flow_is_masked(const flow_t *flow)
 static inline uint32_t flow_first_call(const flow_t *flow)
 {
     return flow->handler_count ? flow->handlers[flow->handler_count - 1].first_call : 0;
+}
+
+/* If this returns FLOW_PLAINLY, at most the calls have changed. */
+static inline flow_arrival_t flow_step(flow_t *flow, const translation_t *ended, uint32_t address)
+{
+    if (ended->has_effects)
+        return flow_follow(flow, ended, address);
+    const traced_flow_t kind = ended->last.flow;
+    const uint32_t count = flow->call_count;
+    if (kind <= TRACED_JUMP && (address == ended->end || address == ended->last.target))
+        return FLOW_PLAINLY;
+    if (kind == TRACED_CALL && address == ended->last.target && count < FLOW_MAX_CALLS) {
+        flow->calls[flow->call_count++] = (flow_call_t){ended->last_address, ended->end};
+        return FLOW_PLAINLY;
+    }
+    if (kind == TRACED_RETURN && count > flow_first_call(flow) &&
+        flow->calls[count - 1].return_address == address) {
+        flow->call_count--;
+        return FLOW_PLAINLY;
+    }
+    if (kind == TRACED_JUMP_INDIRECT && address - ended->inside.address < ended->inside.size_bytes)
+        return FLOW_PLAINLY;
+    return flow_follow(flow, ended, address);
 }
 
 #endif

@@ -114,8 +114,9 @@ static void on_watched_access(unsigned cpu, uint32_t access, uint64_t address, v
     if (!is_code && !holds(&wishes->stores[0], address) && !holds(&wishes->stores[1], address) &&
         !holds(&wishes->stores[2], address))
         return;
-    if (qemu_plugin_mem_is_store(access) != is_code)
-        send_event(is_code ? CHANNEL_LOADED : CHANNEL_STORED, (uint32_t)(uintptr_t)context,
+    const bool is_store = qemu_plugin_mem_is_store(access);
+    if (is_store != is_code || holds(&wishes->stores[CHANNEL_REGISTER_RANGE], address))
+        send_event(is_store ? CHANNEL_STORED : CHANNEL_LOADED, (uint32_t)(uintptr_t)context,
                    (uint32_t)address, 1U << qemu_plugin_mem_size_shift(access));
 }
 

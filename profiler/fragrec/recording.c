@@ -3,6 +3,7 @@
 
 #include "common/fail.h"
 #include "formats/profile/profile_encoder.h"
+#include "profiler/fragrec/witness.h"
 
 enum { QUEUE_EVENTS = 4096 };
 
@@ -13,6 +14,7 @@ struct recording {
     uint32_t queue[QUEUE_EVENTS];
     size_t queued;
     bool has_events;
+    witness_t witness;
 };
 
 static bool append(void *profile, const uint8_t *data, size_t size_bytes)
@@ -42,8 +44,9 @@ static void drain(recording_t *recording)
 
 static void step(void *context, translation_t *ended, translation_t *starting)
 {
-    (void)starting;
     recording_t *recording = context;
+    if (starting)
+        witness_step(&recording->witness, ended, starting);
     if (!ended || !ended->is_own || ended->count == 0)
         return;
     if (ended->handle == 0)
@@ -55,7 +58,14 @@ static void step(void *context, translation_t *ended, translation_t *starting)
 
 static void wish(void *context, channel_wishes_t *wishes)
 {
-    (void)context, (void)wishes;
+    recording_t *recording = context;
+    witness_begin(&recording->witness, recording->firmware, wishes);
+}
+
+static void event(void *context, channel_event_t kind, const uint32_t words[CHANNEL_EVENT_WORDS])
+{
+    recording_t *recording = context;
+    witness_event(&recording->witness, kind, words);
 }
 
 recording_t *recording_new(emulator_job_t *job)
@@ -67,19 +77,25 @@ recording_t *recording_new(emulator_job_t *job)
                                PROFILE_MAX_SPANS, append, &recording->profile);
     const binary_t *binary = job->firmware->binary;
     char *path = realpath(binary->path, NULL);
+    profile_encoder_expect_witness(recording->encoder);
     profile_encoder_begin(recording->encoder, job->firmware->isa->id, path ? path : binary->path,
                           binary->hash);
     free(path);
-    job->observer = (observer_t){recording, step, NULL};
+    job->observer = (observer_t){recording, step, event};
     job->wish = wish;
     return recording;
 }
 
 bytes_t recording_finish(recording_t *recording, const stream_t *stream)
 {
-    (void)stream;
     drain(recording);
-    if (!profile_encoder_finish(recording->encoder))
+    witness_end(&recording->witness, stream);
+    bytes_t witness = witness_write(&recording->witness.sightings);
+    const size_t witness_bytes = bytes_append(&witness, NULL, PROFILE_CRC_BYTES);
+    const bool is_written =
+        profile_encoder_finish_with(recording->encoder, witness.items, witness_bytes);
+    free(witness.items);
+    if (!is_written)
         fail("%s: the path is too long for a profile; move the file",
              recording->firmware->binary->path);
     return recording->has_events ? recording->profile : (bytes_t){0};

@@ -37,6 +37,9 @@ static translation_t *translate(const firmware_t *firmware, uint32_t address,
     memcpy(block->instructions, instructions, count * sizeof *instructions);
     block->address = block->last_address = block->end = address;
     block->count = count;
+    const firmware_function_t *function = firmware_function_at(firmware, address);
+    if (function)
+        block->inside = (channel_range_t){function->address + 1, function->size_bytes - 1};
     for (uint32_t i = 0; i < count; i++) {
         block->last_address = block->end;
         block->last = firmware->isa->tracing->trace(instructions, i, block->end);

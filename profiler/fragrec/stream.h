@@ -11,11 +11,12 @@ struct translation {
     uint32_t address, end;
     uint32_t count; /* of instructions; 0 if it was left before its first */
     traced_t last;
-    bool has_effects; /* in any of its instructions */
-    bool is_own;      /* the firmware's file has it */
+    channel_range_t inside; /* its function, but for the first byte */
+    bool has_effects;       /* in any of its instructions */
+    bool is_own;            /* the firmware's file has it */
     /* For the observer. They start as 0. */
     uint8_t marks;
-    uint32_t handle, last_callee;
+    uint32_t handle, last_caller;
 
     uint32_t last_address;
     const translation_t *whole; /* that it is a part of, or NULL */

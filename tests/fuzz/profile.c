@@ -21,13 +21,19 @@ static void seal(uint8_t *data, size_t size_bytes)
     if (size_bytes < PROFILE_AT_PATH)
         return;
     uint64_t part_bytes = PROFILE_AT_PATH + (uint64_t)le_get32(data + PROFILE_AT_PATH_BYTES);
+    bool has_ended = false;
     for (uint32_t crc = 0; part_bytes + PROFILE_CRC_BYTES <= size_bytes;) {
         crc = crc32_update(crc, data, part_bytes);
         le_put32(data + part_bytes, crc);
         data += part_bytes + PROFILE_CRC_BYTES;
         size_bytes -= part_bytes + PROFILE_CRC_BYTES;
+        if (has_ended && size_bytes >= PROFILE_CRC_BYTES) { /* the rest is the witness */
+            part_bytes = size_bytes - PROFILE_CRC_BYTES;
+            continue;
+        }
         if (size_bytes < PROFILE_AT_SPANS)
             return;
+        has_ended = le_get32(data + PROFILE_AT_EVENT_COUNT) == 0;
         part_bytes = PROFILE_AT_SPANS + (uint64_t)le_get32(data + PROFILE_AT_SPAN_BYTES) +
                      le_get32(data + PROFILE_AT_CODED_BYTES);
     }

@@ -267,8 +267,8 @@ static void every_cut_and_every_changed_byte_is_refused(void)
     }
     bytes_append_le(&file, 0, 1);
     CHECK(is_refused("bytes after its end"));
-    file.items[FORMAT_MAGIC_BYTES] = 2;
-    CHECK(is_refused("version 2 is newer"));
+    file.items[FORMAT_MAGIC_BYTES] = 3;
+    CHECK(is_refused("version 3 is newer"));
     memcpy(file.items, FORMAT_PLAN_MAGIC, FORMAT_MAGIC_BYTES);
     CHECK(is_refused("is a plan, not a profile"));
 }
