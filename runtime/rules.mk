@@ -13,8 +13,14 @@ RUNTIME_CFLAGS := -std=c11 -I. $(WARNINGS) -ffreestanding -fno-stack-protector \
 LINUX_RUNTIMES := $(patsubst %,$(BUILD)/runtime/x86_linux-%.bin,$(POLICIES) plain $(POLICIES:%=thin-%))
 LINUX_RUNTIME_SOURCES := runtime/fragrt.c runtime/index_probed.c \
 	runtime/store_mapped.c runtime/expand.c formats/image/codec_expand.c $(wildcard runtime/x86_linux/*.[cS])
-LINUX_RUNTIME_CFLAGS := $(RUNTIME_CFLAGS) -O2 -fPIE -mgeneral-regs-only -mno-red-zone \
+LINUX_RUNTIME_CFLAGS = $(RUNTIME_CFLAGS) -O2 -fPIE -mgeneral-regs-only -mno-red-zone \
 	-fcf-protection=none -fno-jump-tables -fno-builtin -DFRAGRT_EXPANDS=1
+
+# What no miss runs is made small, as every packed program carries it.
+LINUX_COLD_SOURCES := $(addprefix runtime/x86_linux/,context.c debug.c injections.c signals.c stats.c \
+	threads.c unwind.c thin/%.c) runtime/client/datagram.c runtime/client/exchange.c \
+	runtime/client/store.c formats/wire/message.c
+LINUX_RUNTIME_CFLAGS += -fno-align-jumps -fno-align-functions $(if $(filter $(LINUX_COLD_SOURCES),$<),-Os)
 
 $(BUILD)/obj/x86_linux/%.o: %
 	@mkdir -p $(@D)

@@ -8,25 +8,6 @@
 #include "formats/image/image_remains.h"
 #include "formats/plan/plan_policy.h"
 #include "partitioner/elf/functions.h"
-#include "runtime/store_mapped.h"
-
-bytes_t pack_store(const pack_job_t *job)
-{
-    const image_t *image = job->image;
-    bytes_t bytes = {0};
-    fragrt_store_t store = {.piece_count = (uint32_t)image->pieces.count};
-    bytes_append(&bytes, NULL, sizeof store);
-    store.units = (uint32_t)bytes.count;
-    image_encode_units(image, &bytes);
-    store.pieces = (uint32_t)bytes.count;
-    image_encode_pieces(image, &bytes);
-    store.blueprints = (uint32_t)bytes_append(&bytes, job->plan->blueprints, image->units.count);
-    bytes_align(&bytes, sizeof(uint32_t));
-    store.payload = (uint32_t)bytes_append(&bytes, image->payload.items, image->payload.count);
-    bytes_align(&bytes, sizeof(uint32_t));
-    memcpy(bytes.items, &store, sizeof store);
-    return bytes;
-}
 
 typedef struct {
     uint64_t records, size_bytes;

@@ -21,9 +21,6 @@ typedef struct {
 /* For firmware: stops with an error unless the plan keeps what the job names as resident. */
 void pack_check_residents(const pack_job_t *job);
 
-/* The image and blueprints, as runtime/store_mapped.h lays them out. */
-bytes_t pack_store(const pack_job_t *job);
-
 /* Whether FIFO's runtime without the decoder will do. */
 static inline bool pack_is_plain(const pack_job_t *job)
 {

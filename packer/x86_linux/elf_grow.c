@@ -234,14 +234,129 @@ static void move_unwind_index(segments_t *segments, sections_t *sections, const 
                                               section->sh_size,   section->sh_addralign};
 }
 
-elf_losses_t elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *added,
-                      size_t count, uint64_t entry)
+static segments_t read_segments(const binary_t *binary)
 {
     segments_t segments = {0};
     segments.items = COPY(binary->segments.items, binary->segments.count);
     segments.count = segments.capacity = binary->segments.count;
+    return segments;
+}
+
+static Elf64_Phdr *load_at(const segments_t *segments, uint64_t address)
+{
+    for (Elf64_Phdr *load = segments->items; load < segments->items + segments->count; load++)
+        if (load->p_type == PT_LOAD && address - load->p_vaddr < load->p_memsz)
+            return load;
+    return NULL;
+}
+
+/* How many bytes can go from this offset on, up to what follows the segment, so that every later
+ * segment keeps its alignment. */
+static uint64_t removable_bytes(const segments_t *segments, const sections_t *sections,
+                                const Elf64_Phdr *load, uint64_t offset)
+{
+    const uint64_t end = load->p_offset + load->p_filesz;
+    uint64_t next = UINT64_MAX;
+    uint64_t alignment = PAGE_BYTES;
+    for (const Elf64_Phdr *other = segments->items; other < segments->items + segments->count;
+         other++) {
+        if (other == load || other->p_offset + other->p_filesz <= offset)
+            continue;
+        if (other->p_offset < end)
+            return 0;
+        next = MIN(next, other->p_offset);
+        alignment = MAX(alignment, other->p_align);
+    }
+    for (size_t i = 1; i < sections->headers.count; i++)
+        if (sections->headers.items[i].sh_offset >= end)
+            next = MIN(next, sections->headers.items[i].sh_offset);
+    return next == UINT64_MAX ? 0 : (next - offset) / alignment * alignment;
+}
+
+/* The largest section, if only code follows it. Linkage tables before it are left for debuggers. */
+static uint64_t start_of_tail(const binary_t *binary, uint64_t start, uint64_t end)
+{
+    const section_t *largest = NULL;
+    uint64_t data_end = 0;
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        if (section->address < start || section->address >= end)
+            continue;
+        if (!section->executable)
+            data_end = section->address + section->size_bytes;
+        else if (!largest || section->size_bytes > largest->size_bytes)
+            largest = section;
+    }
+    return largest && largest->address >= data_end ? largest->address : 0;
+}
+
+elf_tail_t elf_find_tail(const binary_t *binary, size_t count, uint64_t start, uint64_t end)
+{
+    bytes_t file = {0};
+    bytes_append(&file, binary->file.items, binary->file.count);
+    segments_t segments = read_segments(binary);
     sections_t sections = read_sections(binary);
+    make_room(&file, &segments, &sections, binary, count);
+    const Elf64_Phdr *load = load_at(&segments, start);
+    elf_tail_t tail = {0};
+    if (load && load->p_flags == (PF_R | PF_X) && load->p_filesz == load->p_memsz &&
+        load->p_vaddr + load->p_memsz == end && load->p_offset + load->p_filesz <= file.count)
+        tail.address = start_of_tail(binary, start, end);
+    if (tail.address)
+        tail.saved_bytes = removable_bytes(&segments, &sections, load,
+                                           load->p_offset + (tail.address - load->p_vaddr));
+    free(file.items);
+    free(segments.items);
+    free(sections.headers.items);
+    free(sections.names.items);
+    return tail;
+}
+
+static void leave_out(bytes_t *file, segments_t *segments, sections_t *sections, uint64_t tail)
+{
+    Elf64_Phdr *load = load_at(segments, tail);
+    const uint64_t at = load->p_offset + (tail - load->p_vaddr);
+    const uint64_t end = load->p_offset + load->p_filesz;
+    const uint64_t gone_bytes =
+        MIN(removable_bytes(segments, sections, load, at), file->count - at);
+    memset(file->items + at, 0, end - at);
+    file->count -= gone_bytes;
+    memmove(file->items + at, file->items + at + gone_bytes, file->count - at);
+    load->p_filesz = at - load->p_offset;
+    for (size_t i = 0; i < segments->count; i++)
+        if (segments->items[i].p_offset >= end)
+            segments->items[i].p_offset -= gone_bytes;
+    for (size_t i = 1; i < sections->headers.count; i++) {
+        Elf64_Shdr *section = &sections->headers.items[i];
+        if (section->sh_offset >= end) {
+            section->sh_offset -= gone_bytes;
+        } else if (section->sh_offset >= at) {
+            section->sh_type = SHT_NOBITS;
+            section->sh_offset = at;
+        }
+    }
+}
+
+/* The section headers and their names are written anew. */
+static void drop_old_tables(bytes_t *file, const sections_t *sections, const binary_t *binary)
+{
+    const Elf64_Shdr *names = &sections->headers.items[binary->names_index];
+    if (binary->header.e_shoff + binary->section_count * sizeof(Elf64_Shdr) != file->count)
+        return;
+    file->count = binary->header.e_shoff;
+    if (file->count - (names->sh_offset + names->sh_size) < sizeof(uint64_t))
+        file->count = names->sh_offset;
+}
+
+elf_losses_t elf_grow(bytes_t *file, const binary_t *binary, const new_segment_t *added,
+                      size_t count, uint64_t tail, uint64_t entry)
+{
+    segments_t segments = read_segments(binary);
+    sections_t sections = read_sections(binary);
+    drop_old_tables(file, &sections, binary);
     const elf_losses_t lost = make_room(file, &segments, &sections, binary, count);
+    if (tail)
+        leave_out(file, &segments, &sections, tail);
     for (size_t i = 0; i < count; i++) {
         bytes_align(file, PAGE_BYTES);
         const uint64_t offset = bytes_append(file, added[i].bytes->items, added[i].bytes->count);

@@ -8,9 +8,10 @@
 
 #include "common/fail.h"
 #include "common/output.h"
-#include "formats/base/le.h"
-#include "formats/image/image_directory.h"
 #include "packer/x86_linux/elf_grow.h"
+#include "packer/x86_linux/first_code.h"
+#include "packer/x86_linux/store.h"
+#include "packer/x86_linux/text.h"
 #include "packer/x86_linux/unwind_index.h"
 #include "runtime/fragrt.h"
 #include "runtime/x86_linux/debug.h"
@@ -18,7 +19,7 @@
 #include "runtime/x86_linux/setup.h"
 #include "runtime/x86_linux/thin/setup.h"
 
-enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16, RESERVED_BANKS = 2 };
+enum { BUFFER_BYTES_A_LINK = 32, SPARE_LINKS = 16, RESERVED_BANKS = 2, SEGMENT_COUNT = 2 };
 
 /* A built runtime. There is one for each policy, in runtimes.S. */
 typedef struct {
@@ -40,86 +41,15 @@ typedef struct {
     const pack_job_t *job;
     bytes_t file;
     bytes_t code, data; /* the two new segments */
+    bytes_t recipe;
+    uint64_t stub_bytes; /* that the recipe makes */
+    uint64_t left_out;   /* the address from which on the file lacks the text, or 0 */
+    const char *why_kept;
 } packing_t;
-
-static uint8_t *text_at(const packing_t *packing, uint32_t address, uint32_t size_bytes)
-{
-    const binary_t *binary = packing->job->binary;
-    const uint8_t *bytes = binary_bytes_at(binary, packing->job->image->base + address, size_bytes);
-    if (!bytes)
-        fail("%s: its image names code that it does not have; run plancc again", binary->path);
-    return packing->file.items + (bytes - binary->file.items);
-}
-
-static void put_branch(uint8_t *at, uint64_t address, uint8_t opcode, uint64_t target)
-{
-    at[0] = opcode;
-    le_put32(at + 1, (uint32_t)(target - (address + X86_BRANCH_BYTES)));
-}
 
 static uint64_t gate(const packing_t *packing, uint32_t number)
 {
     return packing->job->image->gate_address + (uint64_t)number * X86_GATE_BYTES;
-}
-
-/* Returns the stub's address. */
-static uint64_t add_stub(packing_t *packing, uint32_t address)
-{
-    const size_t start = packing->code.count;
-    bytes_append_le(&packing->code, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
-    bytes_append_le(&packing->code, X86_OP_PUSH, 1);
-    bytes_append_le(&packing->code, address, sizeof address);
-    const size_t jump = bytes_append(&packing->code, NULL, X86_BRANCH_BYTES);
-    put_branch(packing->code.items + jump, gate(packing, 0) + jump, X86_OP_JUMP,
-               gate(packing, GATE_DOOR_DEEP));
-    return gate(packing, 0) + start;
-}
-
-static void replace_text(packing_t *packing)
-{
-    const image_t *image = packing->job->image;
-    for (size_t i = 0; i < image->pieces.count; i++) {
-        const image_piece_t *piece = &image->pieces.items[i];
-        memset(text_at(packing, piece->address, piece->size_bytes), X86_OP_BREAKPOINT,
-               piece->size_bytes);
-    }
-    for (size_t i = 0; i < image->doors.count; i++) {
-        const image_door_t *door = &image->doors.items[i];
-        const bool calls = door->kind == X86_DOOR_CALL;
-        put_branch(text_at(packing, door->hop, X86_BRANCH_BYTES), image->base + door->hop,
-                   calls ? X86_OP_CALL : X86_OP_JUMP,
-                   calls ? gate(packing, GATE_DOOR) : add_stub(packing, door->address));
-        if (door->hop != door->address) {
-            uint8_t *jump = text_at(packing, door->address, X86_SHORT_BRANCH_BYTES);
-            jump[0] = X86_OP_SHORT_JUMP;
-            jump[1] = (uint8_t)(door->hop - (door->address + X86_SHORT_BRANCH_BYTES));
-        }
-    }
-}
-
-/* Where a library will return to a door, and there is room before it, puts a call there. */
-static void add_pads(packing_t *packing)
-{
-    uint8_t unused[X86_BRANCH_BYTES];
-    memset(unused, X86_OP_BREAKPOINT, sizeof unused);
-    const image_t *image = packing->job->image;
-    for (size_t i = 0; i < image->pieces.count; i++) {
-        const image_piece_t *piece = &image->pieces.items[i];
-        if (!(piece->flags & IMAGE_PIECE_BY_ADDRESS) || piece->size_bytes < X86_BRANCH_BYTES)
-            continue;
-        const uint32_t address = piece->address + piece->size_bytes - X86_BRANCH_BYTES;
-        uint8_t *pad = text_at(packing, address, X86_BRANCH_BYTES);
-        const uint8_t *original = packing->job->binary->file.items + (pad - packing->file.items);
-        if (*original == X86_OP_CALL && memcmp(pad, unused, sizeof unused) == 0)
-            put_branch(pad, image->base + address, X86_OP_CALL, gate(packing, GATE_PAD));
-    }
-}
-
-static void append_pieces_by_unit(bytes_t *out, const image_t *image)
-{
-    uint32_t *order = image_pieces_by_place(image);
-    bytes_append(out, order, image->pieces.count * sizeof *order);
-    free(order);
 }
 
 /* The program may change its working folder, so a relative one is made absolute. */
@@ -161,6 +91,28 @@ static linux_threads_t who_starts_threads(const binary_t *binary)
     return LINUX_THREADS_LIBRARY;
 }
 
+static void replace_text(packing_t *packing)
+{
+    const pack_job_t *job = packing->job;
+    const image_t *image = job->image;
+    const elf_tail_t tail =
+        elf_find_tail(job->binary, SEGMENT_COUNT, image->base, image->base + image->text_bytes);
+    if (!tail.address)
+        packing->why_kept = "it does not end a segment; link with -z separate-code and --build-id";
+    else if (!first_code_is_ours(job->binary))
+        packing->why_kept = "it may be called before the runtime can start";
+    else if (tail.saved_bytes > 0)
+        packing->stub_bytes = text_append_recipe(&packing->recipe, &packing->file, job,
+                                                 (uint32_t)(tail.address - image->base));
+    if (packing->recipe.count == 0 ||
+        packing->recipe.count >= tail.saved_bytes + packing->stub_bytes) {
+        text_rewrite(&packing->file, &packing->code, job);
+        return;
+    }
+    packing->left_out = tail.address;
+    first_code_call(&packing->file, job->binary, gate(packing, GATE_START) + GATE_TEXT_MAKE_AT);
+}
+
 static linux_setup_t lay_out_data(packing_t *packing)
 {
     const uint64_t variables = LINUX_DATA_DISTANCE;
@@ -182,15 +134,20 @@ static linux_setup_t lay_out_data(packing_t *packing)
     if (job->image->tables.count > 0)
         setup.tables =
             bytes_append(&packing->code, job->image->tables.items, job->image->tables.count);
-    bytes_t store = job->thin ? thin_store(job) : pack_store(job);
+    bytes_t store = job->thin ? thin_store(job) : store_encode(job->image, job->plan->blueprints);
     bytes_append(&packing->data, NULL, LINUX_PAGE_BYTES);
     setup.store = variables + bytes_append(&packing->data, store.items, store.count);
-    setup.pieces_by_unit = variables + packing->data.count;
-    if (!job->thin)
-        append_pieces_by_unit(&packing->data, job->image);
-    bytes_align(&packing->data, LINUX_PAGE_BYTES);
-    setup.cells = variables + packing->data.count;
+    if (packing->left_out) {
+        setup.recipe =
+            variables + bytes_append(&packing->data, packing->recipe.items, packing->recipe.count);
+        setup.left_out = (uint32_t)(packing->left_out - job->image->base);
+    }
+    setup.cells = variables + linux_whole_pages(packing->data.count);
     setup.store_bytes = setup.cells - setup.store;
+    if (packing->left_out) {
+        setup.stubs = setup.cells;
+        setup.cells += linux_whole_pages(packing->stub_bytes);
+    }
     const uint64_t tables_bytes =
         setup.cell_count * sizeof(fragrt_cell_t) + setup.layout.table_bytes;
     setup.links = setup.cells + (tables_bytes + 7) / 8 * 8;
@@ -240,6 +197,17 @@ static void print_losses(elf_losses_t lost)
         printf(NOTE, "RELRO is lost and relocated data stays writable");
 }
 
+static void print_size(const packing_t *packing)
+{
+    const pack_job_t *job = packing->job;
+    printf("  file          %9zu bytes  from %zu\n", packing->file.count, job->binary->file.count);
+    if (packing->why_kept)
+        printf("  note: the emptied text stays in the file, as %s\n", packing->why_kept);
+    if (job->thin && packing->file.count >= job->binary->file.count)
+        printf("  note: this client is no smaller than its program%s\n",
+               packing->why_kept ? "" : ", which has too little code to pay for the runtime");
+}
+
 void pack_linux(const pack_job_t *job)
 {
     const uint64_t origin = job->image->gate_address;
@@ -248,8 +216,6 @@ void pack_linux(const pack_job_t *job)
     const runtime_t *runtime = runtime_for(job);
     bytes_append(&packing.code, runtime->bytes, runtime->size_bytes);
     replace_text(&packing);
-    if (job->binary->has_interpreter)
-        add_pads(&packing);
     const linux_setup_t setup = lay_out_data(&packing);
     const size_t index_at = unwind_index_append(&packing.code, job->binary, origin,
                                                 origin + UNWIND_AT + UNWIND_ENTRY_AT);
@@ -259,18 +225,20 @@ void pack_linux(const pack_job_t *job)
     if (packing.code.count > LINUX_DATA_DISTANCE || origin - job->image->base + end > INT32_MAX)
         fail("%s: too large for the runtime to reach all of it; split the program",
              job->binary->path);
-    const new_segment_t segments[] = {
+    const new_segment_t segments[SEGMENT_COUNT] = {
         {".fragrt", NULL, origin, packing.code.count, &packing.code, PF_R | PF_X, index_at},
         {".fragrt.store", ".fragrt.buffer", origin + LINUX_DATA_DISTANCE, end - LINUX_DATA_DISTANCE,
          &packing.data, PF_R | PF_W, 0}};
-    const elf_losses_t lost = elf_grow(&packing.file, job->binary, segments, COUNT_OF(segments),
-                                       gate(&packing, GATE_START));
+    const elf_losses_t lost = elf_grow(&packing.file, job->binary, segments, SEGMENT_COUNT,
+                                       packing.left_out, gate(&packing, GATE_START));
     if (job->output_path) {
         output_stage(job->output_path, packing.file.items, packing.file.count, true);
         print_map(job, &setup);
         print_losses(lost);
+        print_size(&packing);
     }
     free(packing.file.items);
     free(packing.code.items);
     free(packing.data.items);
+    free(packing.recipe.items);
 }

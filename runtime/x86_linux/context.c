@@ -16,26 +16,7 @@ enum { MOST_JUMPS = 8 };
 
 __attribute__((weak)) uint64_t port_original_address(uint32_t token)
 {
-    const fragrt_store_t *store = port_rt.store;
-    const uint32_t *order = (const uint32_t *)(port_origin() + port_setup.pieces_by_unit);
-    uint64_t address = 0;
-    for (uint32_t low = 0, high = store->piece_count; low < high;) {
-        const uint32_t middle = (low + high) / 2;
-        const uint8_t *piece =
-            (const uint8_t *)store + store->pieces + (uint64_t)order[middle] * IMAGE_PIECE_BYTES;
-        const uint32_t unit = le_get32(piece + IMAGE_PIECE_UNIT) & 0xffffff;
-        const uint32_t start =
-            unit << port_rt.shape.offset_bits | le_get16(piece + IMAGE_PIECE_OFFSET);
-        if (start > token) {
-            high = middle;
-            continue;
-        }
-        const uint32_t body = piece[IMAGE_PIECE_BODY];
-        address =
-            le_get32(piece + IMAGE_PIECE_ADDRESS) + (token - start < body ? token - start : body);
-        low = middle + 1;
-    }
-    return port_base() + address;
+    return port_base() + fragrt_store_origin(&port_rt, token);
 }
 
 static void send_to(signal_context_t *context, uint64_t destination)
@@ -225,7 +206,7 @@ void context_note_outside(signal_context_t *context)
 {
     const uint64_t rip = context->rip;
     if (rip - port_base() < port_setup.text_bytes && opcode_at(rip) == X86_OP_JUMP &&
-        target_of(rip) - port_origin() < LINUX_DATA_DISTANCE)
+        target_of(rip) >= port_origin())
         context->rip = target_of(rip);
     context->real_rip = context->shown_rip = context->rip;
     __atomic_signal_fence(__ATOMIC_SEQ_CST);

@@ -290,16 +290,6 @@ label gates
     push port_target(%rip)
     leave_to_top
 
-    gate GATE_CALL_BY_PAD, STEP_REWIND
-    read_link
-    mov %rcx, -24(%rsp)
-    mov %rax, -32(%rsp)
-    give_back_two
-    movq $OWNER_NONE, port_owner(%rip)
-    step STEP_OUTSIDE
-    lea 8(%rsp), %rsp
-    jmp *-40(%rsp)
-
     gate GATE_JUMP_OUT, STEP_REWIND
     follow_link X86_GATE_RETURN
     leave_to_top
@@ -308,12 +298,14 @@ label gates
     follow_link X86_GATE_RETURN_DEEP
     leave_to_deep_top
 
-    gate GATE_PAD, STEP_OUTSIDE
-    jmp *-24(%rsp)
-
     gate GATE_DOOR, STEP_OUTSIDE
     borrow_all STEP_OUTSIDE
     subq $X86_BRANCH_BYTES, (%rsp)
+    door GATE_DOOR, X86_GATE_RETURN, .Lreturn
+
+    gate GATE_DOOR_STUB, STEP_OUTSIDE
+    borrow_all STEP_OUTSIDE
+    add_base
     door GATE_DOOR, X86_GATE_RETURN, .Lreturn
 
     gate GATE_DOOR_DEEP, STEP_OUTSIDE
@@ -323,9 +315,11 @@ label gates
 
     gate GATE_START, STEP_OUTSIDE
     go_slowly GATE_START, STEP_OUTSIDE, gate_arriving
-    .org GATE_START * X86_GATE_BYTES + 32, X86_OP_BREAKPOINT /* a debugger finds it from the entry point */
+    .org GATE_START * X86_GATE_BYTES + GATE_DEBUG_HOOK_AT, X86_OP_BREAKPOINT
 label debug_hook
     ret
+    .org GATE_START * X86_GATE_BYTES + GATE_TEXT_MAKE_AT, X86_OP_BREAKPOINT
+    jmp text_make
 
     .pushsection .rodata.steps, "a"
 label gate_steps_end
@@ -373,7 +367,15 @@ label signal_restorer
 label unwind_personality
     jmp unwind_detach
 
-/* The compiler may call this. */
+/* The compiler may call these. */
+label memset
+    mov %rdi, %r8
+    mov %esi, %eax
+    mov %rdx, %rcx
+    rep stosb
+    mov %r8, %rax
+    ret
+
 label memcpy
     mov %rdi, %rax
     mov %rdx, %rcx

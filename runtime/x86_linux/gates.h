@@ -6,17 +6,20 @@
 
 /* A link turns `call gate; token` into `call one of these; the link's number`. */
 #define GATE_CALL_LINKED X86_UNIT_GATES
-#define GATE_CALL_OUT (X86_UNIT_GATES + 1)    /* to code that is not paged */
-#define GATE_CALL_BY_PAD (X86_UNIT_GATES + 2) /* the same, by way of the call's pad */
-#define GATE_JUMP_OUT (X86_UNIT_GATES + 3)
-#define GATE_JUMP_OUT_DEEP (X86_UNIT_GATES + 4)
+#define GATE_CALL_OUT (X86_UNIT_GATES + 1) /* to code that is not paged */
+#define GATE_JUMP_OUT (X86_UNIT_GATES + 2)
+#define GATE_JUMP_OUT_DEEP (X86_UNIT_GATES + 3)
 
 /* These are entered from outside the buffer. */
-#define GATE_PAD (X86_UNIT_GATES + 5)       /* call gate, as the last instruction before a door */
-#define GATE_DOOR (X86_UNIT_GATES + 6)      /* call gate, as the first instruction at an address */
-#define GATE_DOOR_DEEP (X86_UNIT_GATES + 7) /* push the address's offset in the text; jmp gate */
-#define GATE_START (X86_UNIT_GATES + 8)     /* the packed program's entry point */
-#define GATE_RESUME (X86_UNIT_GATES + 9)    /* only a frame's kind: it is decoded already */
+#define GATE_DOOR (X86_UNIT_GATES + 4)      /* call gate, as the first instruction at an address */
+#define GATE_DOOR_STUB (X86_UNIT_GATES + 5) /* push the address's offset in the text; jmp gate */
+#define GATE_DOOR_DEEP (X86_UNIT_GATES + 6) /* the same, below the red zone */
+#define GATE_START (X86_UNIT_GATES + 7)     /* the packed program's entry point */
+#define GATE_RESUME (X86_UNIT_GATES + 8)    /* only a frame's kind: it is decoded already */
+
+/* Two functions lie this far after the entry point. */
+#define GATE_DEBUG_HOOK_AT 32
+#define GATE_TEXT_MAKE_AT 48
 
 /* A step says how a signal must treat the instructions from it to the next step: as a gate of some
  * kind whose operands are still whole, or as one of these. */

@@ -86,13 +86,12 @@ static void put_gate_call(uint8_t *end, uint32_t gate)
     put_branch(end, X86_OP_CALL, (uint64_t)gates + (uint64_t)gate * X86_GATE_BYTES);
 }
 
-/* A pad is a call that the packer has put just before a return address. Going by it makes the
+/* A pad is the program's own call, which the packer has left in the text. Going by it makes the
  * processor expect the library's return. */
-static bool has_pad(uint64_t return_address)
+static bool has_pad(const link_t *link)
 {
-    const uint8_t *pad = (const uint8_t *)return_address - X86_BRANCH_BYTES;
-    const uint64_t gate = port_origin() + (uint64_t)GATE_PAD * X86_GATE_BYTES;
-    return *pad == X86_OP_CALL && le_get32(pad + 1) == (uint32_t)(gate - return_address);
+    const uint8_t *pad = (const uint8_t *)link->address - X86_BRANCH_BYTES;
+    return *pad == X86_OP_CALL && le_get32(pad + 1) == (uint32_t)(link->target - link->address);
 }
 
 static void rewrite(link_t *link)
@@ -114,8 +113,8 @@ static void rewrite(link_t *link)
             gate = GATE_JUMP_OUT;
         } else if (link->kind == X86_GATE_JUMP_DEEP) {
             gate = GATE_JUMP_OUT_DEEP;
-        } else if (!stays && has_pad(link->address)) {
-            gate = GATE_CALL_BY_PAD;
+        } else if (!stays && has_pad(link)) {
+            gate = GATE_JUMP_OUT;
             link->address -= X86_BRANCH_BYTES;
         }
         put_gate_call(site, gate);

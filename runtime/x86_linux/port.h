@@ -142,6 +142,10 @@ void injections_note(const signal_context_t *context);
  * code may return to such an address, so it is given one with a door behind it. */
 void injections_release(uint64_t stack);
 
+/* Must run before any of the program's code. The dynamic linker may call it as the resolver of an
+ * address that has to be 0. */
+uint64_t text_make(void);
+
 /* Makes the unwind entry of the runtime and the buffers. */
 void unwind_start(void);
 

@@ -1,9 +1,11 @@
 /* What the packer tells the Linux runtime, and where it puts things.
  *
- *   code segment:  the runtime's code, starting with its gates; then the doors' stubs and
- *                  a compressed image's tables
- *   data segment:  a page for this structure and the runtime's variables; the store; then, not in
- *                  the file, the tables and the buffer. Each part starts a page. */
+ *   code segment:  the runtime's code, starting with its gates; the doors' stubs, if the text is in
+ *                  the file; a compressed image's tables; the index of unwind entries
+ *   data segment:  a page for this structure and the runtime's variables; the store; the text's
+ *                  recipe. Then, not in the file: the stubs that the recipe makes; the tables, the
+ *                  runtime's stack, the injections' stubs and the buffer, which each thread has;
+ *                  and the reserve for other threads. */
 #ifndef RUNTIME_X86_LINUX_SETUP_H
 #define RUNTIME_X86_LINUX_SETUP_H
 
@@ -29,9 +31,10 @@ typedef enum {
 typedef struct {
     int64_t base, program_entry;
     uint64_t store, store_bytes, cells, links, stack_top, injections, buffer;
-    uint64_t pieces_by_unit; /* u32 indexes into the piece table, sorted by unit and offset */
-    uint64_t tables;         /* of a compressed image, or 0 */
+    uint64_t tables;        /* of a compressed image, or 0 */
+    uint64_t recipe, stubs; /* 0 if the text is in the file */
     uint32_t text_bytes;
+    uint32_t left_out; /* the offset in the text from which on the file lacks it */
     uint32_t cell_count;
     uint32_t link_count, bucket_count; /* the second is a power of two */
     uint32_t bank_count;               /* in the reserve for threads' copies */

@@ -71,6 +71,7 @@ static uint64_t find_id_in_tls(void)
 /* Not left to the entry point: the dynamic linker calls ifunc resolvers before that. */
 __attribute__((noinline)) static void start_first_copy(void)
 {
+    text_make();
     port_start();
     unwind_start();
     stack_set_home(FIRST_STACK_BYTES);
