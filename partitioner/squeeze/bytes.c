@@ -17,7 +17,7 @@ static bool holds_only_no_ops(const squeeze_t *squeeze, const block_t *block)
 }
 
 /* The padding after a call that does not return is taken for a block, and a trap ends none. */
-static void mark_dead_end(const squeeze_t *squeeze, block_t *block, bool follows_call)
+static void mark_dead_end(const squeeze_t *squeeze, block_t *block, bool is_run_into)
 {
     const survey_t *survey = squeeze->survey;
     const uint32_t end = block->address + block->size_bytes;
@@ -33,7 +33,7 @@ static void mark_dead_end(const squeeze_t *squeeze, block_t *block, bool follows
     }
     if (has_trap || (holds_only_no_ops(squeeze, block) &&
                      !survey_has(survey, block->address, MARK_LEADER | MARK_FUNCTION) &&
-                     (follows_call || survey->jumps_indirectly[block->function])))
+                     !is_run_into))
         block->flags |= BLOCK_NEVER_RUNS_ON;
 }
 
@@ -44,7 +44,7 @@ void squeeze_cut_blocks(squeeze_t *squeeze)
     program_link_blocks(program);
     for (size_t i = 0; i < program->blocks.count; i++) {
         block_t *block = &program->blocks.items[i];
-        mark_dead_end(squeeze, block, i > 0 && block_calls(block - 1));
+        mark_dead_end(squeeze, block, i > 0 && block_falls(block - 1) && block[-1].next_block == i);
         if (block_calls(block) &&
             (survey_has(squeeze->survey, block->address + block->body_bytes, MARK_BOUND) ||
              block->size_bytes - block->body_bytes >

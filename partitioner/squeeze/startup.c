@@ -12,7 +12,6 @@
 enum { SEES_DATA = 1, SEES_BSS = 2, SEES_RUNTIME_RAM = 4 };
 enum {
     MOST_TABLE_WORDS = 64,
-    MOST_PADDING_BYTES = 8,
     MOST_HELPER_BYTES = 128,
     MOST_TLS_BYTES = 4096
 };
@@ -48,14 +47,14 @@ static void find_data(walker_t *walker)
 }
 
 /* Thread-local variables may come first in what is cleared. */
-static void add_zeroed(walker_t *walker, uint32_t start, uint32_t bit)
+static void add_zeroed(walker_t *walker, uint32_t start, uint32_t size_bytes, uint32_t bit)
 {
     const binary_t *binary = walker->squeeze->program->binary;
     PUSH(walker->sights, (sight_t){start, bit});
     for (size_t i = 0; i < binary->symbols.count; i++) {
         const symbol_t *symbol = &binary->symbols.items[i];
         if (symbol->type == STT_NOTYPE && symbol->address + MOST_TLS_BYTES >= start &&
-            symbol->address <= start + MOST_PADDING_BYTES && strcasestr(symbol->name, "bss"))
+            symbol->address < (uint64_t)start + size_bytes && strcasestr(symbol->name, "bss"))
             PUSH(walker->sights, (sight_t){(uint32_t)symbol->address, bit});
     }
 }
@@ -73,9 +72,9 @@ static void find_zeroed(walker_t *walker)
             continue;
         if (!has_bss && name && (strcmp(name, ".bss") == 0 || strcmp(name, "bss") == 0)) {
             has_bss = true;
-            add_zeroed(walker, (uint32_t)header.sh_addr, SEES_BSS);
+            add_zeroed(walker, (uint32_t)header.sh_addr, (uint32_t)header.sh_size, SEES_BSS);
         } else if (ram && ram->section == elf_ndxscn(scn)) {
-            add_zeroed(walker, (uint32_t)header.sh_addr, SEES_RUNTIME_RAM);
+            add_zeroed(walker, (uint32_t)header.sh_addr, (uint32_t)header.sh_size, SEES_RUNTIME_RAM);
         }
     }
 }
