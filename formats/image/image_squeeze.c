@@ -91,6 +91,7 @@ static void read_part(envelope_t *in, image_t *image)
     PART_READ(in, squeeze->skeletons);
     PART_READ(in, squeeze->fixups);
     PART_READ(in, squeeze->unit_fixups);
+    PART_READ(in, squeeze->symbol_fixups);
     PART_READ(in, squeeze->handlers);
     envelope_require(in, image->firmware && !image->remains, "its parts do not go together");
     envelope_require(in, squeeze->facts <= SQUEEZE_ALL_FACTS, "unknown facts");
@@ -112,6 +113,7 @@ static void write_part(const image_t *image, bytes_t *out)
     PART_WRITE(out, squeeze->skeletons);
     PART_WRITE(out, squeeze->fixups);
     PART_WRITE(out, squeeze->unit_fixups);
+    PART_WRITE(out, squeeze->symbol_fixups);
     PART_WRITE(out, squeeze->handlers);
 }
 
@@ -121,6 +123,7 @@ void image_squeeze_free(image_squeeze_t *squeeze)
     free(squeeze->skeletons.items);
     free(squeeze->fixups.items);
     free(squeeze->unit_fixups.items);
+    free(squeeze->symbol_fixups.items);
     free(squeeze->handlers.items);
     free(squeeze);
 }

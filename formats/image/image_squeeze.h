@@ -76,7 +76,8 @@ struct image_squeeze {
     VECTOR(squeeze_stretch_t) stretches;
     bytes_t skeletons;
     squeeze_fixups_t fixups, unit_fixups;
-    u32s_t handlers; /* that are entered through the runtime, as pointers */
+    squeeze_fixups_t symbol_fixups; /* of those that the link script computed, by rising index */
+    u32s_t handlers;                /* that are entered through the runtime, as pointers */
 };
 
 /* What a miss on a unit takes from the store. */

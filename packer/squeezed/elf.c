@@ -303,6 +303,23 @@ static void restate_mappings(const writer_t *writer, bytes_t *symbols, bytes_t *
     free(marks.items);
 }
 
+/* Returns whether the link script computed the symbol, and if so computes it again. */
+static bool recompute_symbol(const writer_t *writer, uint32_t index, Elf32_Sym *symbol)
+{
+    const closing_t *closing = &writer->squeezed->closing;
+    const squeeze_fixups_t *fixups = &writer->squeezed->part->symbol_fixups;
+    const size_t after = COUNT_UP_TO(*fixups, owner, index);
+    const squeeze_fixup_t *fixup = after ? &fixups->items[after - 1] : NULL;
+    if (!fixup || fixup->owner != index)
+        return false;
+    if (fixup->target_kind == TARGET_MOVED)
+        symbol->st_value =
+            closing_address(closing, fixup->target) + fixup->addend -
+            (fixup->anchor == SQUEEZE_NO_ANCHOR ? 0 : closing_address(closing, fixup->anchor));
+    symbol->st_shndx = SHN_ABS;
+    return true;
+}
+
 static void write_symbols(writer_t *writer, size_t index)
 {
     const device_t *device = &writer->squeezed->device;
@@ -315,7 +332,8 @@ static void write_symbols(writer_t *writer, size_t index)
     for (size_t at = 0; at + sizeof(Elf32_Sym) <= old.count; at += sizeof(Elf32_Sym)) {
         Elf32_Sym symbol;
         memcpy(&symbol, old.items + at, sizeof symbol);
-        if (move_symbol(writer, &symbol,
+        if (recompute_symbol(writer, (uint32_t)(at / sizeof symbol), &symbol) ||
+            move_symbol(writer, &symbol,
                         (const char *)names.items + MIN(symbol.st_name, old_name_bytes)))
             bytes_append(&kept[ELF32_ST_BIND(symbol.st_info) != STB_LOCAL], &symbol, sizeof symbol);
     }

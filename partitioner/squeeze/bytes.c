@@ -31,9 +31,9 @@ static void mark_dead_end(const squeeze_t *squeeze, block_t *block, bool is_run_
         const step_t step = survey->isa->step(squeeze->program, at);
         has_trap = step.is_no_op ? has_trap : !step.runs_on && !survey_has(survey, at, MARK_BOUND);
     }
-    if (has_trap || (holds_only_no_ops(squeeze, block) &&
-                     !survey_has(survey, block->address, MARK_LEADER | MARK_FUNCTION) &&
-                     !is_run_into))
+    if (has_trap ||
+        (holds_only_no_ops(squeeze, block) &&
+         !survey_has(survey, block->address, MARK_LEADER | MARK_FUNCTION) && !is_run_into))
         block->flags |= BLOCK_NEVER_RUNS_ON;
 }
 

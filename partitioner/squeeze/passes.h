@@ -20,10 +20,14 @@ void squeeze_add_offset_table(squeeze_t *squeeze); /* the words of .got */
 void squeeze_sort_references(squeeze_t *squeeze);
 void squeeze_settle_pointers(squeeze_t *squeeze);
 
-/* script.c: what the link script worked out. The first returns whether an absolute symbol is an
- * address or a length in flash, and if so sets the reference's target and anchor. */
+/* script.c: what the link script worked out. A symbol is computed if it is in no section, or
+ * outside its own. To explain one is to find that it is an address or a length in flash, and to set
+ * the reference's target and anchor. To doubt one is to warn if it looks like one all the same. */
+bool squeeze_is_computed(const squeeze_t *squeeze, const linked_symbol_t *symbol);
 bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol,
                             reference_t *reference);
+void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol);
+void squeeze_list_computed(const squeeze_t *squeeze, squeeze_fixups_t *symbols);
 void squeeze_find_script_words(squeeze_t *squeeze);
 
 /* routines.c: the call graph, and which routines return. */

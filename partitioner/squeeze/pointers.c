@@ -38,8 +38,10 @@ static void aim_by_symbol(const squeeze_t *squeeze, reference_t *reference,
     reference->is_unnamed = symbol->type == STT_SECTION;
     reference->is_script_label = symbol->type == STT_NOTYPE && symbol->name[0] != '.';
     reference->target = reference->is_unnamed ? address : symbol->value;
-    if (symbol->section == SHN_ABS) {
+    if (squeeze_is_computed(squeeze, symbol)) {
         reference->is_fixed = !squeeze_explain_symbol(squeeze, symbol, reference);
+        if (reference->is_fixed)
+            squeeze_doubt_symbol(squeeze, symbol);
         return;
     }
     if (!home) {
@@ -52,13 +54,9 @@ static void aim_by_symbol(const squeeze_t *squeeze, reference_t *reference,
         const uint32_t start = symbol->value & ~code_bit;
         const uint32_t inside = (address & ~code_bit) - start;
         reference->target = inside < symbol->size_bytes ? start + inside : start;
-    } else if (!reference->is_unnamed) {
-        /* A script may give a symbol any value, such as the end of the chip's flash. */
-        if (reference->target - home->address > home->size_bytes && !reference->is_fixed)
-            reference->is_fixed = !squeeze_explain_symbol(squeeze, symbol, reference);
-    } else if ((int32_t)(address - home->address) < 0) {
+    } else if (reference->is_unnamed && (int32_t)(address - home->address) < 0) {
         reference->target = home->address;
-    } else if (address >= end) {
+    } else if (reference->is_unnamed && address >= end) {
         reference->target = end - 1;
     }
 }

@@ -92,7 +92,7 @@ static bool has_word(const char *name, const char *const *words, size_t count)
     return false;
 }
 
-static void warn_if_likely(const squeeze_t *squeeze, const linked_symbol_t *symbol)
+void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol)
 {
     static const char *const of_flash[] = {"flash",    "rom", "image", "text", "code",
                                            "firmware", "fw_", "app",   "load", "lma"};
@@ -110,6 +110,17 @@ static void warn_if_likely(const squeeze_t *squeeze, const linked_symbol_t *symb
                   squeeze->program->binary->path, symbol->name, symbol->value);
 }
 
+/* The linker gives a label between two sections to either, and so may give one of flash to RAM. */
+bool squeeze_is_computed(const squeeze_t *squeeze, const linked_symbol_t *symbol)
+{
+    GElf_Shdr header;
+    if (symbol->section == SHN_ABS)
+        return symbol->type != STT_FILE;
+    return symbol->type == STT_NOTYPE && symbol->name[0] != '$' && symbol->section != SHN_UNDEF &&
+           gelf_getshdr(elf_getscn(squeeze->program->binary->elf, symbol->section), &header) &&
+           (header.sh_flags & SHF_ALLOC) && symbol->value - header.sh_addr > header.sh_size;
+}
+
 bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol,
                             reference_t *reference)
 {
@@ -120,7 +131,7 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
         reference->target = value & ~squeeze->survey->isa->code_bit;
         return squeeze_has(squeeze, reference->target, MARK_FUNCTION);
     }
-    if (value > squeeze->flash_end + ROUND_NUMBER ||
+    if (value == 0 || value > squeeze->flash_end + ROUND_NUMBER ||
         has_word(symbol->name, of_ram, COUNT_OF(of_ram)))
         return false;
     const bool is_size = has_word(symbol->name, of_size, COUNT_OF(of_size));
@@ -136,8 +147,6 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
                (!is_setting || value == squeeze->flash_end - squeeze->flash_start)) {
         is_explained = explain_length(squeeze, &landmarks, value, reference);
     }
-    if (!is_explained)
-        warn_if_likely(squeeze, symbol);
     free(landmarks.items);
     return is_explained;
 }
@@ -197,4 +206,23 @@ void squeeze_find_script_words(squeeze_t *squeeze)
     squeeze_sort_references(squeeze);
     free(found.items);
     free(landmarks.items);
+}
+
+void squeeze_list_computed(const squeeze_t *squeeze, squeeze_fixups_t *symbols)
+{
+    for (uint32_t i = 0; i < squeeze->relocations.symbols.count; i++) {
+        const linked_symbol_t *symbol = &squeeze->relocations.symbols.items[i];
+        reference_t reference = {.target = symbol->value, .anchor = SQUEEZE_NO_ANCHOR};
+        if (!squeeze_is_computed(squeeze, symbol))
+            continue;
+        const bool moves = squeeze_explain_symbol(squeeze, symbol, &reference);
+        const uint32_t origin = reference.anchor == SQUEEZE_NO_ANCHOR ? 0 : reference.anchor;
+        if (moves || symbol->section != SHN_ABS)
+            PUSH(*symbols, (squeeze_fixup_t){.owner = i,
+                                             .kind = squeeze->isa->word_kind,
+                                             .target_kind = moves ? TARGET_MOVED : TARGET_FIXED,
+                                             .target = reference.target,
+                                             .addend = symbol->value - reference.target + origin,
+                                             .anchor = reference.anchor});
+    }
 }

@@ -10,11 +10,7 @@
 #include "partitioner/squeeze/keep.h"
 
 enum { SEES_DATA = 1, SEES_BSS = 2, SEES_RUNTIME_RAM = 4 };
-enum {
-    MOST_TABLE_WORDS = 64,
-    MOST_HELPER_BYTES = 128,
-    MOST_TLS_BYTES = 4096
-};
+enum { MOST_TABLE_WORDS = 64, MOST_HELPER_BYTES = 128, MOST_TLS_BYTES = 4096 };
 
 static const char REASON[] = "start-up, before RAM is set up";
 
@@ -74,7 +70,8 @@ static void find_zeroed(walker_t *walker)
             has_bss = true;
             add_zeroed(walker, (uint32_t)header.sh_addr, (uint32_t)header.sh_size, SEES_BSS);
         } else if (ram && ram->section == elf_ndxscn(scn)) {
-            add_zeroed(walker, (uint32_t)header.sh_addr, (uint32_t)header.sh_size, SEES_RUNTIME_RAM);
+            add_zeroed(walker, (uint32_t)header.sh_addr, (uint32_t)header.sh_size,
+                       SEES_RUNTIME_RAM);
         }
     }
 }

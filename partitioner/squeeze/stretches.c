@@ -5,6 +5,7 @@
 
 #include "formats/image/image_firmware.h"
 #include "partitioner/firmware/parts.h"
+#include "partitioner/squeeze/passes.h"
 #include "partitioner/squeeze/selection.h"
 
 /* What starts at an offset of the paged code. */
@@ -299,4 +300,5 @@ void stretches_add_parts(image_t *image, const program_t *program)
     const squeeze_t *squeeze = squeeze_of(program);
     survey_add_firmware(image, squeeze->survey);
     image->squeeze = stretches_make(squeeze);
+    squeeze_list_computed(squeeze, &image->squeeze->symbol_fixups);
 }
