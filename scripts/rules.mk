@@ -49,7 +49,7 @@ soak:
 
 bench:
 	@scripts/install-packages test
-	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples device-examples test-programs
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples budget-examples test-programs
 	@set -e; for script in $(BENCHMARKS); do \
 		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script; done
 

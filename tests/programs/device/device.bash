@@ -41,7 +41,7 @@ build_firmware() {
         [[ $source != *.cpp ]] || objects+=(-lstdc++ -Xlinker --defsym=__dso_handle=0)
     done
     arm-none-eabi-gcc "${flags[@]}" "${libc[@]}" --specs=rdimon.specs -nostartfiles \
-        -Wl,--gc-sections,--no-warn-rwx-segments,-z,noexecstack,--defsym=_fini=0 \
+        -Wl,--gc-sections,--no-warn-rwx-segments,-z,noexecstack,--defsym=_fini=0,--emit-relocs \
         -L"$ROOT/examples/device" -T "${SCRIPT:-mps2.ld}" "${objects[@]}" -lm -o "$elf"
 }
 

@@ -1,0 +1,8 @@
+/* picolibc's start-up code puts a name of its own before the command line, which has one already. */
+int __real_main(int argc, char **argv);
+int __wrap_main(int argc, char **argv);
+
+int __wrap_main(int argc, char **argv)
+{
+    return __real_main(argc - 1, argv + 1);
+}

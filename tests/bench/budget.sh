@@ -1,0 +1,63 @@
+#!/usr/bin/env bash
+# Slowdown against flash at a 4K buffer, as fragcheck counts it under QEMU. Plans are made from the
+# training inputs and run on the reference inputs. BUILD is the folder that `make all
+# budget-examples` filled; FOLDERS names the builds of the examples under its device/.
+set -euo pipefail
+shopt -s inherit_errexit
+export LC_ALL=C
+
+ROOT=$(cd "$(dirname "$0")/../.." && pwd)
+BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
+export PATH=$BUILD/bin:$PATH
+# shellcheck source=../programs/device/device.bash
+source "$ROOT/tests/programs/device/device.bash"
+read -ra folders <<<"${FOLDERS:-ordinary/m3 picolibc/m3}"
+NAMES=(duktape image font)
+SHARES=(90 75 50)
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+cd "$work"
+
+# plan BUDGET SOURCE...: prints the flash that the firmware then takes.
+plan() {
+    plancc --flash "$1" --cb 4K --cost spi-flash "${@:2}" -o app.plan |
+        awk '$1 == "flash:" { print $5 }'
+}
+
+# slowdown FIRMWARE CPU INPUT: of the last plan.
+slowdown() {
+    fragpack "$1" app.plan --store "${PLACES[3]}" -o device.elf >/dev/null
+    fragcheck --json "$1" device.elf -- "$QEMU" "$2" "$1" "$3" | jq -e .slowdown
+}
+
+# row FOLDER NAME
+row() {
+    local firmware=$DEVICE/$1/$2.elf cpu=${1##*/} whole share least
+    fragrec "$firmware" -- "$QEMU" "$cpu" "$firmware" "$DEVICE/$2.train" >/dev/null 2>&1
+    whole=$(plan 16M prof.out)
+    printf '%s %s %s' "$1" "$2" "$whole"
+    for share in "${SHARES[@]}"; do
+        plan $((whole * share / 100)) prof.out >/dev/null
+        printf ' %s' "$(slowdown "$firmware" "$cpu" "$DEVICE/$2.ref")"
+    done
+    plan $((whole * 75 / 100)) --binary "$firmware" >/dev/null
+    printf ' %s' "$(slowdown "$firmware" "$cpu" "$DEVICE/$2.ref")"
+    least=$(plan min prof.out)
+    printf ' %s %s\n' "$(slowdown "$firmware" "$cpu" "$DEVICE/$2.ref")" "$least"
+}
+
+echo '| Build | Firmware | Bytes | 90% | 75% | 50% | 75%, no profile | Least flash | Its share |'
+echo '|---|---|---|---|---|---|---|---|---|'
+for folder in "${folders[@]}"; do
+    for name in "${NAMES[@]}"; do
+        row "$folder" "$name"
+    done | awk '
+        {
+            printf "| `%s` | %s | %d | %.2f | %.2f | %.2f | %.2f | %.1f | %.0f%% |\n", $1, $2, $3, $4, $5, $6, $7, $8, 100 * $9 / $3
+            for (i = 4; i <= 8; i++) sum[i] += log($i)
+        }
+        END {
+            printf "| | Geometric mean | | %.2f | %.2f | %.2f | %.2f | %.1f | |\n", exp(sum[4] / NR), exp(sum[5] / NR),
+                exp(sum[6] / NR), exp(sum[7] / NR), exp(sum[8] / NR)
+        }'
+done
