@@ -11,7 +11,7 @@
 #include "debugger/dumps.h"
 #include "debugger/snapshot.h"
 #include "formats/base/le.h"
-#include "formats/image/image.h"
+#include "formats/image/image_squeeze.h"
 #include "partitioner/elf/binary.h"
 #include "partitioner/elf/demangle.h"
 #include "partitioner/elf/source.h"
@@ -37,9 +37,29 @@ static bool has_wide_records(const image_t *image)
     return image->shape.value_bits == IMAGE_WIDE_VALUE_BITS;
 }
 
+static bool read_name(const image_t *image, uint64_t address, place_t *place)
+{
+    size_t row = 0;
+    while (row < COUNT_OF(names) && names[row].isa != image->isa)
+        row++;
+    if (row == COUNT_OF(names) || address - names[row].first >= names[row].count)
+        return false;
+    const uint32_t token =
+        (uint32_t)(address - names[row].first) & ~format_isa_code_bit(image->isa);
+    const uint32_t offset_bits = image->squeeze ? SQUEEZE_OFFSET_BITS : image->shape.offset_bits;
+    *place = (place_t){token >> offset_bits, token & ((1U << offset_bits) - 1)};
+    return place->unit < image->units.count &&
+           place->offset < image->units.items[place->unit].code_bytes;
+}
+
 /* The unit that a record here would name; often none that exists. */
 static uint64_t unit_named_at(const image_t *image, const uint8_t *record)
 {
+    place_t place;
+    if (image->squeeze) /* its runtime puts the unit's name there */
+        return read_name(image, le_get32(record + sizeof(uint32_t)), &place) && place.offset == 0
+                   ? place.unit
+                   : UINT64_MAX;
     const uint64_t key = le_get(record, image->shape.record_bytes) >> image->shape.value_bits;
     return has_wide_records(image) ? (key - IMAGE_WIDE_UNIT_KEY) / 2 : key;
 }
@@ -52,7 +72,8 @@ static bool looks_like(const image_t *image, uint32_t unit, const uint8_t *code,
     size_t same = 0;
     for (size_t i = 0; i < size_bytes; i++)
         same += code[i] == plain.items[i];
-    const bool is_like = memcmp(code, plain.items, VALUE_BYTES) == 0 && 3 * same >= size_bytes;
+    const bool is_like =
+        (image->squeeze || memcmp(code, plain.items, VALUE_BYTES) == 0) && 3 * same >= size_bytes;
     free(plain.items);
     return is_like;
 }
@@ -78,20 +99,6 @@ static place_t find_in_memory(const dump_request_t *request, const image_t *imag
     fail("%s: has no unit of %s at 0x%" PRIx64 "; give an address in the code buffer, and the "
          "image that was packed",
          request->memory_path, request->path, address);
-}
-
-static bool read_name(const image_t *image, uint64_t address, place_t *place)
-{
-    size_t row = 0;
-    while (row < COUNT_OF(names) && names[row].isa != image->isa)
-        row++;
-    if (row == COUNT_OF(names) || address - names[row].first >= names[row].count)
-        return false;
-    const uint32_t token = (uint32_t)(address - names[row].first);
-    *place = (place_t){token >> image->shape.offset_bits,
-                       token & ((1U << image->shape.offset_bits) - 1)};
-    return place->unit < image->units.count &&
-           place->offset < image->units.items[place->unit].code_bytes;
 }
 
 /* Whatever follows a piece's body stands for the branch that ended it. */
@@ -145,12 +152,24 @@ static void add_source(cJSON *object, const dump_request_t *request, const image
     binary_close(binary);
 }
 
+static bool is_in_flash(const image_squeeze_t *squeeze, uint64_t address)
+{
+    const squeeze_stretch_t *first = squeeze->stretches.items;
+    const squeeze_stretch_t *last = first + squeeze->flash_count - 1;
+    return address >= first->address && address - first->address < squeeze->budget_bytes &&
+           address < (uint64_t)last->address + last->old_bytes;
+}
+
 void dump_location(const dump_request_t *request)
 {
     const uint64_t address = options_integer("--at", request->at, 0, UINT64_MAX);
     image_t *image = image_read(request->path);
     place_t place;
     if (!read_name(image, address, &place)) {
+        if (image->squeeze && is_in_flash(image->squeeze, address))
+            fail("%s: 0x%" PRIx64 " is in flash, where the packed file has the lines; give it to "
+                 "addr2line -e with that file",
+                 request->path, address);
         if (!request->memory_path)
             fail("%s: what lay at 0x%" PRIx64 " depends on the run; add --memory with a core file "
                  "or a dump of RAM",

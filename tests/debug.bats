@@ -1,13 +1,14 @@
 #!/usr/bin/env bats
 # The GDB script and fragdump --at. What GDB shows of the unpacked program is the expected value.
-# shellcheck disable=SC2016
+# shellcheck disable=SC2016,SC2034
 
 load helpers
 load programs/device/device
+load programs/debug/debug
 
 # Single quotes hold GDB's own variables.
 SOURCE=$ROOT/tests/programs/debug/rounds.c
-SCRIPT_FOR_GDB=$ROOT/debugger/fragrt-gdb.py
+FUNCTIONS='inner|outer|work|main|tick'
 
 setup_file() {
     cd "$BATS_FILE_TMPDIR" || return
@@ -24,63 +25,6 @@ setup_file() {
 
 setup() {
     cd "$BATS_FILE_TMPDIR" || return
-}
-
-# line_of TEXT: the number of the line whose comment is "TEXT's line".
-line_of() {
-    grep -n "$1's line" "$SOURCE" | cut -d: -f1
-}
-
-# debug PROGRAM COMMAND...: runs GDB with the script, and leaves its output in the file log.
-debug() {
-    local program=$1 command commands=() debugger=gdb
-    shift
-    [[ $program != *.elf ]] || debugger=gdb-multiarch
-    for command; do
-        commands+=(-ex "$command")
-    done
-    timeout --signal=KILL "$HANG_SECONDS" "$debugger" -nx -batch -iex 'set debuginfod enabled off' \
-        -iex 'set filename-display basename' -x "$SCRIPT_FOR_GDB" "${commands[@]}" "$program" \
-        </dev/null >log 2>&1 3>&- || true
-    cat log
-    ! grep -E 'Python Exception|Traceback|internal-error' log || fail "the script failed"
-}
-
-# remote FIRMWARE MODE: the command that connects to QEMU's stub through a pipe.
-remote() {
-    echo "target remote | exec timeout -s KILL $HANG_SECONDS $QEMU m3 $1 $2 -S -gdb stdio"
-}
-
-# story: the stops, frames and values in the log, without addresses, frame numbers and threads.
-story() {
-    sed -nE 's/0x[0-9a-f]+ in //; s/0x[0-9a-f]+( <[^>]*>)?/ADDRESS/g; s/^Thread .* hit //
-        s/^#[0-9]+ +//; s/, #[0-9]+ +/, /; /(^|, )(inner|outer|work|main|tick) \(|^\$[0-9]+ = |^sum /p' log |
-        sed 's/^Temporary b/B/'
-}
-
-# assert_same_story ORIGINAL PACKED LINES COMMAND...: PROGRAM in a command stands for either.
-assert_same_story() {
-    local original=$1 packed=$2 lines=$3 expected
-    shift 3
-    debug "$original" "${@//PROGRAM/$original}"
-    expected=$(story)
-    (($(wc -l <<<"$expected") >= lines)) || fail "too little of the original's story: $expected"
-    debug "$packed" "${@//PROGRAM/$packed}"
-    assert_equal "$(story)" "$expected"
-}
-
-# assert_same_steps ORIGINAL PACKED COMMAND...: after the commands, the script steps as GDB does.
-assert_same_steps() {
-    local original=$1 packed=$2 at='python print("at", gdb.selected_frame().find_sal().line)' expected
-    shift 2
-    local steps=("$@" STEP-next "$at" STEP-next "$at" 'tbreak inner' continue "$at" STEP-finish "$at"
-        STEP-finish "$at" kill)
-    local plain=("${steps[@]/STEP-/}") scripted=("${steps[@]/STEP-/fragrt-}")
-    debug "$original" "${plain[@]//PROGRAM/$original}"
-    expected=$(grep '^at ' log)
-    assert_equal "${expected##* }" "$(line_of work)" "the original's last line"
-    debug "$packed" "${scripted[@]//PROGRAM/$packed}"
-    assert_equal "$(grep '^at ' log)" "$expected"
 }
 
 VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' continue 'print round'
@@ -124,12 +68,20 @@ VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' conti
         continue 'print round' 'disable 2' continue 'enable 2' run 'print round' run 'print round'
 }
 
-@test "GDB's own stepping is refused in paged code, and the script's goes by lines and frames" {
-    debug small.packed 'break outer' run next step finish until delete continue
-    assert_equal "$(grep -c 'use fragrt-next' log)" 4
+@test "step, next and finish go by lines and frames in paged code, as they do in the original" {
+    local steps='n n step s next finish step finish'
+    assert_same_steps app small.packed "$steps" 'tbreak outer' run
+    assert_same_steps app small.packed 'n n fin fin' 'tbreak inner' run
+    assert_same_steps fw.elf device.elf "${steps% *}" "$(remote PROGRAM calm)" 'tbreak outer' continue
+}
+
+@test "a breakpoint ends a step, the older names still work, and until is refused" {
+    assert_same_steps app small.packed 'n n n' 'tbreak outer' run 'break tick'
+    debug small.packed 'tbreak outer' run fragrt-next until fragrt-finish 'next 2' continue
+    grep -F "for (int i = 0" log
+    grep 'use next, or tbreak' log
+    grep -Fx 'Value returned is $1 = 41' log
     grep -Fx "$(./app)" log
-    assert_same_steps app small.packed 'tbreak outer' run
-    assert_same_steps fw.elf device.elf "$(remote PROGRAM calm)" 'tbreak outer' continue
 }
 
 @test "a breakpoint stops a second thread, in its own buffer" {

@@ -93,7 +93,8 @@ closed_sections_t dwarf_close_up_apart(const binary_t *binary, const closing_t *
         /* GDB makes its index again, and this one has addresses with no relocations. */
         if (section->problem || goes_with_rest || strcmp(section->name, ".gdb_index") == 0)
             section->bytes.count = 0;
-        PUSH(closed, (closed_section_t){section->index, section->bytes});
+        char *name = memory_format(".%s", section->name + (section->name[1] == 'z' ? 2 : 1));
+        PUSH(closed, (closed_section_t){section->index, section->bytes, name});
         section->bytes = (bytes_t){0};
     }
     dwarf_free(&dwarf);
@@ -107,8 +108,10 @@ closed_sections_t dwarf_close_up(const binary_t *binary, const closing_t *closin
 
 void closed_sections_free(closed_sections_t *sections)
 {
-    for (size_t i = 0; i < sections->count; i++)
+    for (size_t i = 0; i < sections->count; i++) {
         free(sections->items[i].bytes.items);
+        free(sections->items[i].name);
+    }
     free(sections->items);
     *sections = (closed_sections_t){0};
 }

@@ -9,6 +9,7 @@
 typedef struct {
     uint32_t section; /* its index in the ELF file */
     bytes_t bytes;
+    char *name; /* what it is called once it is not compressed */
 } closed_section_t;
 
 typedef VECTOR(closed_section_t) closed_sections_t;

@@ -4,6 +4,8 @@
 
 #include "common/fail.h"
 #include "common/output.h"
+#include "packer/dwarf/counts.h"
+#include "packer/dwarf/paged_symbols.h"
 #include "packer/squeezed/steps.h"
 
 /* Sections this close together are loaded as one segment. */
@@ -253,6 +255,10 @@ static void add_local_symbols(const writer_t *writer, bytes_t *symbols, bytes_t 
     const char *code_name = squeezed->port->code_symbol;
     const uint32_t code = add_string(names, code_name);
     const uint32_t data = add_string(names, "$d");
+    const Elf32_Sym file = {.st_name = add_string(names, "fragrt"),
+                            .st_info = ELF32_ST_INFO(STB_LOCAL, STT_FILE),
+                            .st_shndx = SHN_ABS};
+    bytes_append(symbols, &file, sizeof file);
     linker_symbols_t own = linker_symbols(squeezed->linker);
     for (size_t i = 0; i < own.count; i++)
         add_symbol(writer, symbols, add_string(names, own.items[i].name),
@@ -360,12 +366,60 @@ static int by_address(const void *a, const void *b)
                : COMPARE(first->p_vaddr, second->p_vaddr);
 }
 
+static void add_unloaded(writer_t *writer, const char *name, bytes_t bytes)
+{
+    PUSH(writer->sections, (Elf32_Shdr){.sh_name = add_string(&writer->names, name),
+                                        .sh_type = SHT_PROGBITS,
+                                        .sh_offset = append(writer, bytes.items, bytes.count),
+                                        .sh_size = (uint32_t)bytes.count,
+                                        .sh_addralign = 1});
+    free(bytes.items);
+}
+
+/* One that the firmware lacks has no index. */
+static size_t debug_section_named(closed_sections_t *debug, const char *name)
+{
+    for (size_t i = 0; i < debug->count; i++)
+        if (strcmp(debug->items[i].name, name) == 0)
+            return i;
+    return PUSH(*debug, (closed_section_t){.name = memory_format("%s", name)});
+}
+
+static void write_debug_info(writer_t *writer, bool *is_written)
+{
+    const squeezed_t *squeezed = writer->squeezed;
+    closed_sections_t debug = dwarf_close_up(writer->binary, &squeezed->closing);
+    const size_t info = debug_section_named(&debug, ".debug_info");
+    const size_t abbreviations = debug_section_named(&debug, ".debug_abbrev");
+    dwarf_describe_counts(&debug.items[info].bytes, &debug.items[abbreviations].bytes,
+                          squeezed->ram_address);
+    for (size_t i = 0; i < debug.count; i++) {
+        closed_section_t *closed = &debug.items[i];
+        Elf32_Shdr *section = &writer->sections.items[writer->new_index[closed->section]];
+        if (writer->new_index[closed->section]) {
+            section->sh_name = add_string(&writer->names, closed->name);
+            section->sh_flags &= ~(uint32_t)SHF_COMPRESSED;
+            set_contents(writer, closed->section, closed->bytes);
+        } else {
+            add_unloaded(writer, closed->name, closed->bytes);
+        }
+        is_written[closed->section] = true;
+        closed->bytes = (bytes_t){0};
+    }
+    closed_sections_free(&debug);
+    add_unloaded(writer, PAGED_SYMBOLS_SECTION,
+                 paged_symbols_make(writer->binary, &squeezed->closing,
+                                    format_isa_code_bit(squeezed->image->isa)));
+}
+
 static void write_other_sections(writer_t *writer)
 {
     const binary_t *binary = writer->binary;
+    bool *is_written = NEW(bool, binary->section_count);
+    write_debug_info(writer, is_written);
     for (size_t i = 1; i < binary->section_count; i++) {
         const Elf32_Shdr *header = header_of(writer, i);
-        if (writer->new_index[i] && !(header->sh_flags & SHF_ALLOC) &&
+        if (writer->new_index[i] && !is_written[i] && !(header->sh_flags & SHF_ALLOC) &&
             header->sh_type != SHT_NOBITS && header->sh_type != SHT_SYMTAB &&
             header->sh_type != SHT_STRTAB)
             set_contents(writer, i, contents_of(writer, i));
@@ -377,6 +431,7 @@ static void write_other_sections(writer_t *writer)
         if (header_of(writer, i)->sh_type == SHT_SYMTAB)
             write_symbols(writer, i);
     }
+    free(is_written);
 }
 
 void squeezed_write_elf(const squeezed_t *squeezed)

@@ -110,6 +110,10 @@ static void add_symbols(squeezed_t *squeezed)
          STT_OBJECT},
         {"fragrt_image_id", le_get32(squeezed->image->hash), 0, STT_OBJECT},
         {"fragrt_counts", squeezed->ram_address, STATE_BUFFER_BYTES + WORD_BYTES, STT_OBJECT},
+        {"fragrt_watched", squeezed->ram_address + (uint32_t)offsetof(squeezed_state_t, watched),
+         2 * WORD_BYTES, STT_OBJECT},
+        {"fragrt_slots", squeezed->ram_address + STATE_BYTES,
+         setup->chain_count * (uint32_t)sizeof(squeezed_chain_t), STT_OBJECT},
         {"fragrt_buffer", setup->buffer, setup->buffer_bytes, STT_OBJECT}};
     for (size_t i = 0; i < COUNT_OF(symbols); i++)
         PUSH(squeezed->device.symbols, symbols[i]);

@@ -21,17 +21,23 @@ typedef struct {
     u32s_t stretch_of; /* for each section outside the flash */
 } builder_t;
 
-/* An unwinder steps back from a return address, and must still be in the caller. */
+/* An unwinder steps back from a return address, and must still be in the caller. A debugger
+ * must be in the same run of paged code too, where it finds the call's line and unwind rules. */
 static void mark_calls(const builder_t *builder, size_t index)
 {
     const squeeze_t *squeeze = builder->squeeze;
     const block_t *block = &squeeze->blocks.items[index];
-    const uint32_t start = squeeze->program->functions.items[block->function].address;
     const return_way_t way = selection_return_way(squeeze, block);
-    if (way == RETURN_BY_ADDRESS || (way == RETURN_NEVER && squeeze->has_unwinder))
-        builder->starts[start] |= STARTS_PAD;
-    if (way == RETURN_NEVER && squeeze->has_unwinder)
-        builder->starts[block->address + block->size_bytes - PAD_BYTES] |= STARTS_PAD;
+    if (way == RETURN_BY_NAME || (way == RETURN_NEVER && !squeeze->has_unwinder))
+        return;
+    uint32_t start = block->address;
+    while (!builder->starts[start] && squeeze->selection.is_dropped[start - 1])
+        start--;
+    builder->starts[start] |= STARTS_PAD;
+    if (way != RETURN_NEVER)
+        return;
+    builder->starts[block->address + block->size_bytes - PAD_BYTES] |= STARTS_PAD;
+    builder->starts[block->address + block->size_bytes] |= STARTS_STRETCH;
 }
 
 static void mark_starts(builder_t *builder)
@@ -50,16 +56,16 @@ static void mark_starts(builder_t *builder)
             squeeze_has(squeeze, reference->target, MARK_CODE | MARK_DATA))
             builder->starts[squeeze_offset(squeeze, reference->target)] |= STARTS_STRETCH;
     }
+    for (size_t i = 0; i < squeeze->survey->tables.count; i++) {
+        const table_t *table = &squeeze->survey->tables.items[i];
+        if (!table->is_inner)
+            builder->starts[table->address] |= STARTS_TABLE;
+    }
     for (size_t i = 0; i < squeeze->blocks.count; i++) {
         if (squeeze->selection.stubs[i] != STUB_NONE)
             builder->starts[squeeze->blocks.items[i].address] |= STARTS_STUB;
         if (squeeze->selection.is_paged[i] && block_calls(&squeeze->blocks.items[i]))
             mark_calls(builder, i);
-    }
-    for (size_t i = 0; i < squeeze->survey->tables.count; i++) {
-        const table_t *table = &squeeze->survey->tables.items[i];
-        if (!table->is_inner)
-            builder->starts[table->address] |= STARTS_TABLE;
     }
 }
 

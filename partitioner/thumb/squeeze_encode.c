@@ -168,10 +168,14 @@ static void put_conditional(encoder_t *encoder, uint32_t condition, uint32_t reg
     go_to(encoder, swaps ? taken : fallen);
 }
 
-/* A call that never returns is given an address inside its function, for an unwinder. */
+/* A call that never returns is given an address inside its function, for an unwinder. If the
+ * firmware has none, a name inside the call does for a debugger, and takes no flash. */
 static squeeze_fixup_t return_address(const encoder_t *encoder, uint32_t next)
 {
     const return_way_t way = selection_return_way(encoder->unit.squeeze, encoder->block);
+    if (way == RETURN_NEVER && !encoder->unit.squeeze->has_unwinder)
+        return thumb_unit_word(TARGET_NAME, next - encoder->block->size_bytes,
+                               encoder->block->body_bytes + 3U);
     if (way == RETURN_NEVER)
         return thumb_unit_word(TARGET_MOVED, next - 2, 3);
     return thumb_unit_word(way == RETURN_BY_NAME ? TARGET_NAME : TARGET_MOVED, next, 1);

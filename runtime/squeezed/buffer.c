@@ -3,6 +3,7 @@
  *
  * Units leave in the order in which they got their room. So the oldest is the first of its chain,
  * and the count of misses at the time is a ticket that is good until evictions pass it. */
+#include "runtime/firmware/watch.h"
 #include "runtime/squeezed/runtime.h"
 
 enum { GRANULE_BYTES = 1 << SQUEEZED_GRANULE_BITS, WORD_BYTES = 4 };
@@ -42,15 +43,22 @@ void squeezed_start(void)
         } else {
             state->buffer_bytes = squeezed_setup.buffer_bytes;
             state->chain_mask = (state->cleared - 1) * sizeof(squeezed_chain_t);
+            watch_hook(squeezed_header(0), WATCH_STARTED);
         }
         port_unmask(mask);
     }
 }
 
-/* A debugger watches this, and squeezed_arrived. */
-EXPORTED static void squeezed_evict(const squeezed_header_t *header)
+__attribute__((noinline)) static void tell(const squeezed_header_t *header, watch_event_t event)
+{
+    if (watch_has(squeezed_state.watched, squeezed_unit_of(header->key)))
+        watch_hook(header, event);
+}
+
+static void squeezed_evict(const squeezed_header_t *header)
 {
     const uint32_t size_bytes = size_of(header->key);
+    tell(header, WATCH_LEAVING);
     if (port_is_in_handler())
         port_protect(header, size_bytes);
     chain_of(header->key)->first = header->next;
@@ -58,9 +66,10 @@ EXPORTED static void squeezed_evict(const squeezed_header_t *header)
     squeezed_state.evictions++;
 }
 
-EXPORTED static void squeezed_arrived(squeezed_header_t *header, uint32_t key)
+static void squeezed_arrived(squeezed_header_t *header, uint32_t key)
 {
     header->key = key;
+    tell(header, WATCH_ARRIVED);
 }
 
 /* A granule's byte says how many words before its end the last unit that starts by then does. */

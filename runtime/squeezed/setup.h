@@ -15,7 +15,7 @@
 /* Offsets in the state and in a unit's header. */
 #define STATE_BUFFER_BYTES 16
 #define STATE_CHAIN_MASK 48
-#define STATE_BYTES 52
+#define STATE_BYTES 60
 #define HEADER_KEY 4
 
 #ifndef __ASSEMBLER__
@@ -38,6 +38,7 @@ typedef struct {
     uint32_t is_reading;      /* fragrt_read is running */
     uint32_t reads_begun, reads_ended; /* of fragrt_read_blocking */
     uint32_t chain_mask;               /* of a chain's offset; 0 until all are cleared */
+    uint32_t watched[2];               /* by a debugger; see runtime/firmware/watch.h */
 } squeezed_state_t;
 
 _Static_assert(offsetof(squeezed_state_t, buffer_bytes) == STATE_BUFFER_BYTES &&

@@ -2,12 +2,9 @@
  * closing leaves it. Prints each stretch: its kind, and its old and new address and size. */
 #include "tests/programs/debug/closing.h"
 
-static void stage(const binary_t *binary, const closed_section_t *section, const char *folder)
+static void stage(const closed_section_t *section, const char *folder)
 {
-    GElf_Shdr header;
-    gelf_getshdr(elf_getscn(binary->elf, section->section), &header);
-    const char *name = elf_strptr(binary->elf, binary->names_index, header.sh_name);
-    char *path = memory_format("%s/%s", folder, name + (name[1] == 'z' ? 2 : 1));
+    char *path = memory_format("%s/%s", folder, section->name + 1);
     FILE *file = fopen(path, "wb");
     const size_t size_bytes = section->bytes.count;
     CHECK(file && (size_bytes == 0 || fwrite(section->bytes.items, size_bytes, 1, file) == 1));
@@ -26,7 +23,7 @@ int main(int argc, char **argv)
     closing_t closing = closing_new(&squeeze, MADE_UP_RUNTIME_BYTES);
     closed_sections_t closed = dwarf_close_up(binary, &closing);
     for (size_t i = 0; i < closed.count; i++)
-        stage(binary, &closed.items[i], argv[3]);
+        stage(&closed.items[i], argv[3]);
     for (size_t i = 0; i < squeeze.flash_count; i++) {
         const squeeze_stretch_t *stretch = &squeeze.stretches.items[i];
         printf("%s %u %u %u %u\n", kinds[stretch->kind], stretch->address, stretch->old_bytes,

@@ -165,6 +165,9 @@ FUNCTION(port_reset)
     .rept (STATE_BYTES + 8) / 12
     stmia r4!, {r5-r7}
     .endr
+    .rept (STATE_BYTES + 8) % 12 / 4
+    stmia r4!, {r5}
+    .endr
     subs r4, #STATE_BYTES + 8
     ldr r5, =squeezed_buffer_bytes
     str r5, [r4, #STATE_BUFFER_BYTES]

@@ -1,0 +1,26 @@
+/* What a firmware's runtime tells a debugger, so that it can put breakpoints into a unit that has
+ * come, and take them out before the unit is overwritten. debugger/fragrt_cortex_m.py is the other
+ * side. One file of a runtime includes this. */
+#ifndef RUNTIME_FIRMWARE_WATCH_H
+#define RUNTIME_FIRMWARE_WATCH_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* A runtime always says when it has started, as RAM then lacks what the debugger wrote to it. */
+typedef enum { WATCH_ARRIVED, WATCH_LEAVING, WATCH_STARTED } watch_event_t;
+
+/* The debugger's one breakpoint in flash. */
+__attribute__((used, noinline)) static void watch_hook(const void *unit, watch_event_t event)
+{
+    __asm__ volatile("" ::"r"(event), "r"(unit) : "memory");
+}
+
+/* For each unit that it watches, the debugger sets a bit in the first word by the low five bits of
+ * the unit's number, and one in the second by the next five. */
+static inline bool watch_has(const uint32_t *watched, uint32_t unit)
+{
+    return watched[0] && (watched[0] >> unit % 32 & watched[1] >> unit / 32 % 32 & 1);
+}
+
+#endif
