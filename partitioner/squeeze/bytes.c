@@ -72,6 +72,10 @@ static void check_ends(squeeze_t *squeeze)
         if (block_falls(block) && block->next_block == NO_BLOCK &&
             !(block->flags & BLOCK_NEVER_RUNS_ON))
             squeeze_hold(squeeze, address, address + block->size_bytes + 1, RAW);
+        if ((squeeze->routines.items[block->function].traits & TRAIT_JUMPS_INDIRECTLY) &&
+            !survey_has(survey, block->address, MARK_LEADER | MARK_FUNCTION) &&
+            (i == 0 || block[-1].next_block != i) && !holds_only_no_ops(squeeze, block))
+            hold_function(squeeze, block->address, "it jumps to places that cannot be listed");
         const uint32_t callee = block->end == END_CALL ? block->target_block : NO_BLOCK;
         if (callee != NO_BLOCK && block->next_block == NO_BLOCK &&
             (squeeze->routines.items[squeeze->blocks.items[callee].function].traits &

@@ -10,7 +10,7 @@
 #include "partitioner/squeeze/passes.h"
 
 /* Code between a pointer and the data that it may be biased from stays, if there is no more. */
-enum { MOST_GLUED_BYTES = 4096, MOST_COPIED_BYTES = 1024 };
+enum { MOST_GLUED_BYTES = 4096, MOST_OVERSHOOT_BYTES = 256, MOST_COPIED_BYTES = 1024 };
 
 static const loaded_t *home_of(const squeeze_t *squeeze, const linked_symbol_t *symbol)
 {
@@ -35,7 +35,8 @@ static void aim_by_symbol(const squeeze_t *squeeze, reference_t *reference,
 {
     const uint32_t code_bit = squeeze->survey->isa->code_bit;
     const loaded_t *home = home_of(squeeze, symbol);
-    reference->is_unnamed = symbol->type == STT_SECTION;
+    reference->is_unnamed =
+        symbol->type == STT_SECTION || strncmp(symbol->name, ".LANCHOR", 8) == 0;
     reference->is_script_label = symbol->type == STT_NOTYPE && symbol->name[0] != '.';
     reference->target = reference->is_unnamed ? address : symbol->value;
     if (squeeze_is_computed(squeeze, symbol)) {
@@ -146,8 +147,24 @@ static uint32_t next_constant(const squeeze_t *squeeze, uint32_t address)
     return object;
 }
 
+/* A compiler's anchor for the objects of a file may lie a little past them. */
+static bool follows_constant(const squeeze_t *squeeze, uint32_t address, uint32_t *constant)
+{
+    const size_t after = COUNT_UP_TO(squeeze->objects, address, address);
+    const range_t *object = after ? &squeeze->objects.items[after - 1] : NULL;
+    *constant = object ? object->address + object->size_bytes - 1 : 0;
+    return object && address - *constant <= MOST_OVERSHOOT_BYTES &&
+           object->address != squeeze->survey->vectors &&
+           squeeze_section_at(squeeze, *constant) == squeeze_section_at(squeeze, address);
+}
+
 static void take_as_biased(squeeze_t *squeeze, reference_t *reference)
 {
+    uint32_t before = 0;
+    if (follows_constant(squeeze, reference->target, &before)) {
+        squeeze_hold(squeeze, before, reference->target + 1, "a pointer to data lands in it");
+        return;
+    }
     const uint32_t data = next_constant(squeeze, reference->target);
     if (!squeeze_has(squeeze, data, MARK_DATA)) {
         squeeze_hold(squeeze, reference->target, reference->target + 1,
@@ -167,6 +184,18 @@ static void take_as_biased(squeeze_t *squeeze, reference_t *reference)
     }
 }
 
+/* The address of a label on its own may be what distances to other labels are added to. */
+static bool is_in_table_of_labels(const squeeze_t *squeeze, const reference_t *reference,
+                                  uint32_t function)
+{
+    const reference_t *first = squeeze->references.items;
+    const reference_t *last = first + squeeze->references.count - 1;
+    return (reference > first && squeeze_routine_at(squeeze, reference[-1].target) == function &&
+            reference[-1].section == reference->section && reference[-1].role == ROLE_POINTER) ||
+           (reference < last && squeeze_routine_at(squeeze, reference[1].target) == function &&
+            reference[1].section == reference->section && reference[1].role == ROLE_POINTER);
+}
+
 static void settle_inside_code(squeeze_t *squeeze, reference_t *reference)
 {
     const uint32_t target = reference->target;
@@ -175,7 +204,8 @@ static void settle_inside_code(squeeze_t *squeeze, reference_t *reference)
     const bool is_own = is_in_code && squeeze_routine_at(squeeze, reference->address) == function;
     const bool is_start = squeeze_has(squeeze, target, MARK_START);
     if (is_start && !is_in_code && squeeze->survey->jumps_indirectly[function] &&
-        reference->anchor == SQUEEZE_NO_ANCHOR)
+        reference->anchor == SQUEEZE_NO_ANCHOR &&
+        is_in_table_of_labels(squeeze, reference, function))
         return;
     if (reference->is_unnamed && !is_own && (is_in_code || !is_start))
         take_as_biased(squeeze, reference);

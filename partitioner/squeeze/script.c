@@ -116,7 +116,8 @@ bool squeeze_is_computed(const squeeze_t *squeeze, const linked_symbol_t *symbol
     GElf_Shdr header;
     if (symbol->section == SHN_ABS)
         return symbol->type != STT_FILE;
-    return symbol->type == STT_NOTYPE && symbol->name[0] != '$' && symbol->section != SHN_UNDEF &&
+    return symbol->type == STT_NOTYPE && symbol->name[0] != '$' && symbol->name[0] != '.' &&
+           symbol->section != SHN_UNDEF &&
            gelf_getshdr(elf_getscn(squeeze->program->binary->elf, symbol->section), &header) &&
            (header.sh_flags & SHF_ALLOC) && symbol->value - header.sh_addr > header.sh_size;
 }

@@ -101,6 +101,19 @@ static void put_table(builder_t *builder, uint32_t offset, uint32_t stretch)
     }
 }
 
+/* A program may count on the low bits of a pointer to a function. Padding before its stub does no
+ * harm unless kept code runs into that. */
+static bool keeps_low_bits(const squeeze_t *squeeze, uint32_t address)
+{
+    const uint32_t block = squeeze_block_at(squeeze, address);
+    const routine_t *routine = &squeeze->routines.items[squeeze->blocks.items[block].function];
+    const block_t *before = block > 0 ? &squeeze->blocks.items[block - 1] : NULL;
+    const bool is_run_into = before && before->next_block == block &&
+                             !squeeze->selection.is_paged[block - 1] &&
+                             !(before->flags & BLOCK_NEVER_RUNS_ON);
+    return routine->address == address && (routine->traits & TRAIT_IS_POINTED_AT) && !is_run_into;
+}
+
 static void add_skeleton(builder_t *builder, uint32_t start, uint32_t end, uint32_t section)
 {
     const squeeze_t *squeeze = builder->squeeze;
@@ -122,6 +135,9 @@ static void add_skeleton(builder_t *builder, uint32_t start, uint32_t end, uint3
     stretch->start = first_byte;
     stretch->new_bytes = (uint32_t)part->skeletons.count - first_byte;
     stretch->alignment = stretch->new_bytes == 0 ? 1 : starts & STARTS_TABLE ? 4 : 2;
+    if ((starts & STARTS_STUB) && keeps_low_bits(squeeze, address))
+        stretch->alignment = squeeze->isa->code_alignment;
+    stretch->remainder = starts & STARTS_STUB ? address % stretch->alignment : 0;
 }
 
 static void add_text(builder_t *builder, const loaded_t *section)
