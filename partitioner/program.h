@@ -69,6 +69,9 @@ typedef struct {
     VECTOR(image_door_t) doors;   /* by address */
     bytes_t patches; /* offsets into blocks' bodies of operands that depend on where they run */
     u32s_t kept; /* addresses of the functions that must stay resident, with all that they call */
+    bool is_migrated; /* its image is an earlier release's, whose blocks should stay as they were */
+    profile_t *const *profiles; /* only while it is analysed */
+    size_t profile_count;
     void *isa_data;
 } program_t;
 

@@ -17,11 +17,11 @@ typedef struct {
     uint32_t address, offset;
 } image_entry_t;
 
-/* A linker's veneer outside the text, which must lead to `offset` in `thunks`. The ISA gives `kind`
- * its meaning. */
+/* Code outside the text that leads to `target`, and must lead to `offset` in `thunks` instead. The
+ * ISA gives `kind` its meaning. */
 typedef struct {
-    uint32_t place; /* absolute: of the bytes that hold its target */
-    uint32_t kind, offset;
+    uint32_t place; /* absolute: of the bytes that hold the target, or the distance to it */
+    uint32_t kind, target, offset;
 } image_redirection_t;
 
 /* All three kinds of bytes run at any multiple of 4, and their sizes are such multiples. */

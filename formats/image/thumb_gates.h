@@ -28,12 +28,17 @@
 #define THUMB_TRAMPOLINE_V7 0xf000f85f /* ldr.w pc, [pc, #-0] */
 #define THUMB_TRAMPOLINE_V6 0x47004800 /* ldr r0, [pc, #0]; bx r0 */
 
-/* A thunk adds this to a return address in code that was left alone. No Cortex-M runs code there.
- */
+/* A thunk adds one of these to a return address in code that was left alone: the first below
+ * 0x40000000, and the second, which makes it even, above. No Cortex-M runs code where they lead. */
 #define THUMB_FOREIGN_BIAS 0xa0000000
+#define THUMB_HIGH_FOREIGN_BIAS 0x3fffffff
 
-/* How a veneer holds its target: in a word, or in a movw and the movt after it. */
+/* How code outside the text holds its target: in a word, in a movw and the movt after it, in a bl
+ * or a 32-bit b, or in a movs and three pairs of lsls and adds. */
 #define THUMB_VENEER_WORD 0
 #define THUMB_VENEER_MOVES 1
+#define THUMB_VENEER_BRANCH 2
+#define THUMB_VENEER_BYTES 3
+#define THUMB_VENEER_KIND_BITS 8 /* above these, how far the movt is from the movw */
 
 #endif

@@ -46,8 +46,15 @@ static void restore_ge_flags(const firmware_t *firmware)
         code_at(firmware, "gate_flags")[3] |= MSR_WRITES_GE;
 }
 
+static void set_up_hand_over(const firmware_t *firmware)
+{
+    if (!(firmware->image->firmware->vector_base_uses & VECTOR_BASE_STORED))
+        le_put(code_at(firmware, "gate_hand_over"), THUMB_NOP, 2);
+}
+
 void cortex_m_set_up_gates(const firmware_t *firmware)
 {
+    set_up_hand_over(firmware);
     set_up_search(firmware);
     set_up_far_exits(firmware);
     restore_ge_flags(firmware);

@@ -25,8 +25,11 @@ static inline bool cortex_m_has(const firmware_t *firmware, uint32_t feature)
 static inline uint8_t *cortex_m_vectors(const firmware_t *firmware)
 {
     const image_firmware_t *facts = firmware->image->firmware;
-    return firmware_in_file(firmware, facts->vectors,
-                            4 * MAX(facts->vector_count, CORTEX_M_RESET_VECTOR + 1));
+    uint8_t *table = firmware_in_file(firmware, facts->vectors, 4 * (CORTEX_M_RESET_VECTOR + 1));
+    for (uint32_t i = 0; i < facts->vector_count; i++) /* it may go on in the next section */
+        firmware_require(firmware, firmware_in_file(firmware, facts->vectors + 4 * i, 4) ==
+                                       table + 4 * (size_t)i);
+    return table;
 }
 
 #endif

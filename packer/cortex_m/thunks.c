@@ -1,4 +1,6 @@
 /* The ways into the text from where no gate is passed: reset, a hook's return, and code in RAM. */
+#include "common/fail.h"
+#include "formats/image/thumb_fixups.h"
 #include "formats/image/thumb_moves.h"
 #include "packer/cortex_m/steps.h"
 #include "packer/firmware/steps.h"
@@ -41,22 +43,48 @@ static firmware_entry_t set_up_return(const firmware_t *firmware)
                               runtime_label(firmware, "gate_returned")};
 }
 
-/* Code in RAM reaches flash through the linker's veneers. */
+static void redirect_bytes(uint8_t *code, uint32_t change)
+{
+    uint32_t value = 0;
+    for (size_t i = 0; i < 4; i++)
+        value = value << 8 | code[4 * i];
+    for (size_t i = 0; i < 4; i++)
+        code[4 * i] = (uint8_t)((value + change) >> (24 - 8 * i));
+}
+
+/* The place may hold a distance, so it is changed by as much as its target. */
+static void redirect(const firmware_t *firmware, const image_redirection_t *way, uint32_t thunk)
+{
+    enum { BYTES_BYTES = 14 };
+    const uint32_t change = thunk - (uint32_t)firmware->image->base - way->target;
+    uint8_t *place =
+        firmware_in_file(firmware, way->place, way->kind == THUMB_VENEER_BYTES ? BYTES_BYTES : 4);
+    if ((uint8_t)way->kind == THUMB_VENEER_MOVES) {
+        uint8_t *top =
+            firmware_in_file(firmware, way->place + (way->kind >> THUMB_VENEER_KIND_BITS), 4);
+        const uint32_t value = (thumb_move_get(place) | thumb_move_get(top) << 16) + change;
+        thumb_move_put(place, value);
+        thumb_move_put(top, value >> 16);
+    } else if (way->kind == THUMB_VENEER_BYTES) {
+        redirect_bytes(place, change);
+    } else if (way->kind == THUMB_VENEER_BRANCH) {
+        if (!thumb_fixup_fits(THUMB_FIX_LONG_BRANCH, thunk - (way->place + 4)))
+            fail("%s: the branch at 0x%x cannot reach the runtime; compile it with -mlong-calls",
+                 firmware->job->binary->path, way->place);
+        thumb_fixup_apply(THUMB_FIX_LONG_BRANCH, place, thunk - (way->place + 4));
+    } else {
+        le_put32(place, le_get32(place) + change);
+    }
+}
+
+/* Code that was left alone reaches the text through thunks. */
 static void redirect_veneers(firmware_t *firmware)
 {
     const image_remains_t *remains = firmware->image->remains;
     const uint32_t thunks = flash_add(firmware, remains->thunks.items, remains->thunks.count);
-    for (size_t i = 0; i < remains->redirections.count; i++) {
-        const image_redirection_t *veneer = &remains->redirections.items[i];
-        const uint32_t thunk = thunks + veneer->offset + 1;
-        if (veneer->kind == THUMB_VENEER_MOVES) {
-            uint8_t *moves = firmware_in_file(firmware, veneer->place, 8);
-            thumb_move_put(moves, thunk);
-            thumb_move_put(moves + 4, thunk >> 16);
-        } else {
-            le_put32(firmware_in_file(firmware, veneer->place, 4), thunk);
-        }
-    }
+    for (size_t i = 0; i < remains->redirections.count; i++)
+        redirect(firmware, &remains->redirections.items[i],
+                 thunks + remains->redirections.items[i].offset);
     firmware->resident_bytes += (uint32_t)remains->thunks.count;
 }
 

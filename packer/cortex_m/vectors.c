@@ -1,8 +1,9 @@
 /* Leads every exception through the runtime. */
 #include "formats/base/le.h"
+#include "formats/image/thumb_gates.h"
 #include "packer/cortex_m/steps.h"
 
-enum { FIRST_RESERVED_VECTOR = 7, LAST_RESERVED_VECTOR = 10 };
+enum { FIRST_RESERVED_VECTOR = 7, LAST_RESERVED_VECTOR = 10, SUM_VECTOR = 7 };
 enum { V6_VECTORS = 48, V7_VECTORS = 256, V6_ALIGNMENT = 256, V7_ALIGNMENT = 128 };
 
 /* The firmware's tables stay as they are, and the processor uses one of ours. */
@@ -29,9 +30,18 @@ static void patch_table(firmware_t *firmware, uint8_t *table, uint32_t gate)
     const size_t count = firmware->image->firmware->vector_count;
     firmware->setup.start.vectors = flash_add(firmware, table, 4 * count);
     for (size_t i = CORTEX_M_RESET_VECTOR + 1; i < count; i++)
-        if ((le_get32(table + 4 * i) & 1) &&
+        if ((le_get32(table + 4 * i) & 1) && le_get32(table + 4 * i) < THUMB_FOREIGN_BIAS &&
             (i < FIRST_RESERVED_VECTOR || i > LAST_RESERVED_VECTOR))
             le_put32(table + 4 * i, gate);
+}
+
+/* The boot ROM of an LPC part starts firmware only if this is 0. */
+static uint32_t sum_of(const uint8_t *table)
+{
+    uint32_t sum = 0;
+    for (size_t i = 0; i <= SUM_VECTOR; i++)
+        sum += le_get32(table + 4 * i);
+    return sum;
 }
 
 /* An ARMv6-M processor may have no VTOR, and only a store shows that this one has. */
@@ -41,11 +51,15 @@ void cortex_m_redirect_vectors(firmware_t *firmware)
     uint8_t *table = cortex_m_vectors(firmware);
     const uint32_t gate = runtime_label(firmware, "gate_exception") + 1;
     const uint32_t before = flash_end(firmware);
+    const bool has_sum = firmware->image->firmware->vector_count > SUM_VECTOR && sum_of(table) == 0;
     if ((uses & VECTOR_BASE_STORED) ||
         ((uses & VECTOR_BASE_LOADED) && cortex_m_has(firmware, THUMB_HAS_VTOR)))
         add_own_table(firmware, table, gate);
     else
         patch_table(firmware, table, gate);
     le_put32(table + (size_t)4 * CORTEX_M_RESET_VECTOR, firmware->device.entry);
+    if (has_sum)
+        le_put32(table + (size_t)4 * SUM_VECTOR,
+                 le_get32(table + (size_t)4 * SUM_VECTOR) - sum_of(table));
     firmware->vector_bytes = flash_end(firmware) - before;
 }

@@ -1,4 +1,5 @@
-/* Raw and Intel HEX files, for programmers that take no ELF. Gaps in flash are as if erased. */
+/* Raw and Intel HEX files, for programmers that take no ELF. In a raw file the gaps in flash are as
+ * if erased. A HEX file leaves them out, and has the records that objcopy would write. */
 #include <stdio.h>
 #include <string.h>
 
@@ -7,7 +8,8 @@
 #include "packer/firmware/device_formats.h"
 
 enum { ERASED = 0xff, HEX_LINE_BYTES = 16, HEX_PAGE_BYTES = 1 << 16 };
-enum { HEX_DATA, HEX_END, HEX_PAGE = 4 };
+enum { HEX_DATA, HEX_END, HEX_SEGMENT, HEX_SEGMENT_START, HEX_PAGE, HEX_START };
+enum { HEX_SEGMENTS_BYTES = 1 << 20 };
 
 static bool is_in_flash(const device_t *device, const stretch_t *stretch)
 {
@@ -69,40 +71,74 @@ static void put_line(bytes_t *text, uint8_t type, uint32_t address, const uint8_
     bytes_append(text, "\r\n", 2);
 }
 
-static void put_hex(bytes_t *text, uint32_t start, const uint8_t *bytes, size_t size_bytes)
+typedef struct {
+    bytes_t text;
+    uint32_t segment, page; /* what the last records of those kinds add to an address */
+} hex_t;
+
+static void put_number(hex_t *hex, uint8_t type, uint32_t value, uint32_t size_bytes)
 {
-    for (uint32_t done = 0; done < size_bytes;) {
-        const uint32_t address = start + done;
-        const uint32_t count =
-            (uint32_t)MIN(size_bytes - done, HEX_LINE_BYTES - address % HEX_LINE_BYTES);
-        const uint8_t page[] = {(uint8_t)(address >> 24), (uint8_t)(address >> 16)};
-        if (done == 0 || address % HEX_PAGE_BYTES == 0)
-            put_line(text, HEX_PAGE, 0, page, sizeof page);
-        put_line(text, HEX_DATA, address, bytes + done, count);
+    const uint8_t bytes[] = {(uint8_t)(value >> 24), (uint8_t)(value >> 16), (uint8_t)(value >> 8),
+                             (uint8_t)value};
+    put_line(&hex->text, type, 0, bytes + sizeof bytes - size_bytes, size_bytes);
+}
+
+/* Addresses only rise. The first megabyte is reached by segments. */
+static void turn_to(hex_t *hex, uint32_t address)
+{
+    const uint32_t page = address - address % HEX_PAGE_BYTES;
+    if (page == hex->segment + hex->page)
+        return;
+    if (address < HEX_SEGMENTS_BYTES || hex->segment) {
+        hex->segment = address < HEX_SEGMENTS_BYTES ? page : 0;
+        put_number(hex, HEX_SEGMENT, hex->segment >> 4, 2);
+    }
+    if (address >= HEX_SEGMENTS_BYTES) {
+        hex->page = page;
+        put_number(hex, HEX_PAGE, page >> 16, 2);
+    }
+}
+
+static void put_stretch(hex_t *hex, const stretch_t *stretch)
+{
+    for (uint32_t done = 0; done < stretch->size_bytes;) {
+        const uint32_t address = stretch->load_address + done;
+        const uint32_t room_bytes = MIN(HEX_LINE_BYTES, HEX_PAGE_BYTES - address % HEX_PAGE_BYTES);
+        const uint32_t count = MIN(stretch->size_bytes - done, room_bytes);
+        turn_to(hex, address);
+        put_line(&hex->text, HEX_DATA, address, stretch->bytes + done, count);
         done += count;
     }
 }
 
-static void stage_hex(bytes_t *text, const char *path)
+static void stage_hex(hex_t *hex, uint32_t entry, const char *path)
 {
-    put_line(text, HEX_END, 0, NULL, 0);
-    output_stage(path, text->items, text->count, false);
-    free(text->items);
+    if (entry >= HEX_SEGMENTS_BYTES)
+        put_number(hex, HEX_START, entry, 4);
+    else if (entry)
+        put_number(hex, HEX_SEGMENT_START, entry / HEX_PAGE_BYTES << 28 | entry % HEX_PAGE_BYTES,
+                   4);
+    put_line(&hex->text, HEX_END, 0, NULL, 0);
+    output_stage(path, hex->text.items, hex->text.count, false);
+    free(hex->text.items);
+}
+
+static int by_load_address(const void *a, const void *b)
+{
+    return COMPARE(((const stretch_t *)a)->load_address, ((const stretch_t *)b)->load_address);
 }
 
 void device_write_hex(const device_t *device, const char *flash_path, const char *store_path)
 {
-    const bytes_t flash = flash_of(device);
-    bytes_t flash_text = {0};
-    bytes_t store_text = {0};
-    put_hex(&flash_text, device->flash_start, flash.items, flash.count);
-    for (size_t i = 0; i < device->stretches.count; i++) {
-        const stretch_t *stretch = &device->stretches.items[i];
-        if (stretch_is_store(stretch) || is_elsewhere(device, stretch))
-            put_hex(stretch_is_store(stretch) ? &store_text : &flash_text, stretch->load_address,
-                    stretch->bytes, stretch->size_bytes);
-    }
-    stage_hex(&flash_text, flash_path);
-    stage_hex(&store_text, store_path);
-    free(flash.items);
+    const size_t count = device->stretches.count;
+    stretch_t *stretches = COPY(device->stretches.items, count);
+    memory_sort(stretches, count, sizeof *stretches, by_load_address);
+    hex_t flash = {0};
+    hex_t store = {0};
+    for (size_t i = 0; i < count; i++)
+        if (stretches[i].kind != STRETCH_RAM)
+            put_stretch(stretch_is_store(&stretches[i]) ? &store : &flash, &stretches[i]);
+    stage_hex(&flash, device->entry, flash_path);
+    stage_hex(&store, 0, store_path);
+    free(stretches);
 }

@@ -54,7 +54,7 @@ static void check_text_is_last(const firmware_t *firmware)
         if (!firmware_is_text(firmware, section) && load > text->address &&
             load < (uint64_t)firmware->device.original_end + FIRMWARE_FLASH_REACH_BYTES)
             fail("%s: .text must come last in flash, but %s%s follows it at 0x%x; in the link "
-                 "script, move .text after it",
+                 "script, move .text after it, or plan with --flash, which takes any layout",
                  binary->path, load == section->address ? "" : "the initial image of ",
                  section->name, load);
     }

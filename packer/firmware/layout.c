@@ -84,6 +84,11 @@ void firmware_lay_out(firmware_t *firmware)
     add_sections(firmware);
     find_flash(firmware);
     add_flash(firmware);
+    space_warn_of_growth(&firmware->device,
+                         firmware->image->remains->kept.count > 0
+                             ? "link data before .text, or plan with --flash"
+                             : "too little can be paged to pay for the runtime, so plan with "
+                               "--flash, keep less --resident, or leave it unpacked");
     if (!job->output_path)
         return;
     add_ram(firmware);

@@ -28,7 +28,6 @@ static void print_residents(const image_t *image)
     }
 }
 
-/* Calls from code in RAM are followed only through the linker's veneers. */
 static void print_notes(const firmware_t *firmware, const char *note)
 {
     const binary_t *binary = firmware->job->binary;

@@ -111,6 +111,13 @@ static void add_symbols(firmware_t *firmware)
 void firmware_finish_runtime(firmware_t *firmware)
 {
     const bytes_t *tables = &firmware->image->tables;
+    const image_remains_t *remains = firmware->image->remains;
+    if (remains->kept.count > 0) {
+        const image_range_t *last = &remains->kept.items[remains->kept.count - 1];
+        firmware->setup.data = firmware->setup.base + remains->kept.items[0].address;
+        firmware->setup.data_bytes =
+            last->address + last->size_bytes - remains->kept.items[0].address;
+    }
     if (tables->count > 0)
         firmware->setup.tables = flash_add(firmware, tables->items, tables->count);
     memcpy(flash_at(firmware, runtime_label(firmware, "port_setup")), &firmware->setup,

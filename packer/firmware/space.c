@@ -1,6 +1,7 @@
 #include "packer/firmware/space.h"
 
 #include "common/fail.h"
+#include "common/warn.h"
 
 bool space_overlaps(uint64_t first, uint64_t first_bytes, uint64_t second, uint64_t second_bytes)
 {
@@ -59,6 +60,14 @@ uint32_t space_variable_bytes(const device_t *device)
     return total_bytes;
 }
 
+/* How far flash reaches is not known, and most chips show it below their RAM too. */
+static bool may_be_flash(const device_t *device, uint32_t address)
+{
+    enum { CODE_REGION_BYTES = 1 << 29, REGION_BYTES = 1 << 28 };
+    return address < CODE_REGION_BYTES ||
+           address / REGION_BYTES == device->flash_start / REGION_BYTES;
+}
+
 void space_add_store(device_t *device, uint32_t address, const bytes_t *store, bool is_memory)
 {
     const uint32_t size_bytes = (uint32_t)store->count;
@@ -67,7 +76,18 @@ void space_add_store(device_t *device, uint32_t address, const bytes_t *store, b
                    address);
     if (is_memory)
         space_require_free(device, "--store", address, size_bytes);
-    device_add(device, ".fragrt.store",
-               space_occupant(device, address, size_bytes) ? STRETCH_FAR_STORE : STRETCH_STORE,
-               address, size_bytes, store->items);
+    const bool is_far = !is_memory && (may_be_flash(device, address) ||
+                                       may_be_flash(device, address + size_bytes) ||
+                                       space_occupant(device, address, size_bytes));
+    device_add(device, ".fragrt.store", is_far ? STRETCH_FAR_STORE : STRETCH_STORE, address,
+               size_bytes, store->items);
+}
+
+void space_warn_of_growth(const device_t *device, const char *cure)
+{
+    if (device->flash_end > device->original_end)
+        warn_that("%s: flash grows from %u to %u bytes, to end at 0x%x, and may overrun what "
+                  "follows it; %s",
+                  device->binary->path, device->original_end - device->flash_start,
+                  device->flash_end - device->flash_start, device->flash_end, cure);
 }

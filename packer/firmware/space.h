@@ -16,8 +16,11 @@ void space_require_free(const device_t *device, const char *option, uint32_t add
 /* The RAM that the firmware's sections take. */
 uint32_t space_variable_bytes(const device_t *device);
 
-/* A store that is not read as memory has addresses of its own. The ELF file loads it if there is
- * room. */
+/* Warns if flash ends later than it did. */
+void space_warn_of_growth(const device_t *device, const char *cure);
+
+/* A store that is not read as memory has addresses of its own. The ELF file loads it only if they
+ * are free, and cannot be those of internal flash. */
 void space_add_store(device_t *device, uint32_t address, const bytes_t *store, bool is_memory);
 
 #endif

@@ -1,5 +1,6 @@
 /* Cuts the code into blocks, and parts them into paged and resident ones. A bundle is never cut:
  * a profile does not say which of its instructions ran, so all must be in one unit. */
+#include "common/warn.h"
 #include "formats/base/le.h"
 #include "partitioner/firmware/passes.h"
 
@@ -12,17 +13,64 @@ static bool goes_on_to(const survey_t *survey, uint32_t address)
            !survey_has(survey, address, MARK_LEADER | MARK_ENTRY | MARK_FUNCTION);
 }
 
-static block_t cut_block(const survey_t *survey, uint32_t start, const char **reason)
+/* Whether a store comes within so many instructions, with no branch before it. */
+static bool store_follows(const survey_t *survey, uint32_t address, int count)
+{
+    for (; count >= 0 && survey_has(survey, address, MARK_START); count--) {
+        const step_t in = survey->isa->step(survey->program, address);
+        if (in.stores || in.has_target || !in.runs_on)
+            return in.stores;
+        address += in.size_bytes;
+    }
+    return false;
+}
+
+/* Returns how many more instructions may come after `end` before a store that is a neighbour. */
+static int slack_after(const survey_t *survey, uint32_t start, uint32_t end, int slack)
+{
+    while (start < end) {
+        const step_t in = survey->isa->step(survey->program, start);
+        slack = in.stores ? SURVEY_MOST_BETWEEN_STORES : slack - 1;
+        start += in.size_bytes;
+    }
+    return slack;
+}
+
+/* A device may have to get two stores within a few cycles, so a block that is too long ends where
+ * no miss can come between stores, if it has such a place. */
+static bundle_t last_bundle(const survey_t *survey, uint32_t start)
 {
     bundle_t bundle = survey->isa->bundle(survey, start);
-    for (uint32_t cost_bytes = bundle.cost_bytes;
+    bundle_t quiet = {0};
+    int slack = -1;
+    for (uint32_t cost_bytes = bundle.cost_bytes, at = start;
          !bundle.ends_block && !bundle.reason && goes_on_to(survey, bundle.end);) {
-        const bundle_t next = survey->isa->bundle(survey, bundle.end);
+        slack = slack_after(survey, at, bundle.end, slack);
+        at = bundle.end;
+        if (survey->program->is_migrated || !store_follows(survey, at, slack))
+            quiet = bundle;
+        const bundle_t next = survey->isa->bundle(survey, at);
         cost_bytes += next.cost_bytes;
-        if (next.reason || (cost_bytes > MAX_COST_BYTES && next.body_end > bundle.end))
+        if (next.reason)
             break;
+        if (cost_bytes > MAX_COST_BYTES && next.body_end > at)
+            return quiet.end ? quiet : bundle;
         bundle = next;
     }
+    return bundle;
+}
+
+/* Whether an end of the block lies between stores that are known to go to a device. */
+static bool parts_stores(const survey_t *survey, uint32_t address)
+{
+    const size_t after = address ? COUNT_UP_TO(survey->device_stores, address, address - 1) : 0;
+    const range_t *stores = after ? &survey->device_stores.items[after - 1] : NULL;
+    return stores && address - stores->address < stores->size_bytes;
+}
+
+static block_t cut_block(const survey_t *survey, uint32_t start, const char **reason)
+{
+    const bundle_t bundle = last_bundle(survey, start);
     block_t block = {.address = start,
                      .size_bytes = (uint8_t)(bundle.end - start),
                      .body_bytes = (uint8_t)(bundle.body_end - start),
@@ -30,6 +78,14 @@ static block_t cut_block(const survey_t *survey, uint32_t start, const char **re
                      .end = bundle.block_end,
                      .flags = bundle.block_flags};
     *reason = bundle.reason;
+    if (*reason || (!parts_stores(survey, start) && !parts_stores(survey, bundle.end)))
+        return block;
+    if (survey->program->is_migrated)
+        warn_that("%s: its plan is of an earlier release, and lets a miss come between stores to a "
+                  "device in '%s'; plan again if they are timed",
+                  survey->program->binary->path, survey_name_at(survey, start));
+    else
+        *reason = "a miss would part stores to a device";
     return block;
 }
 

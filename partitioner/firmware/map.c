@@ -69,9 +69,11 @@ static void mark_section(survey_t *survey, const section_t *section, const uint3
     }
 }
 
-static void mark_instructions(survey_t *survey)
+void survey_mark_instructions(survey_t *survey)
 {
     program_t *program = survey->program;
+    for (uint32_t at = 0; at < program->text_bytes; at++)
+        survey->marks[at] &= (uint16_t) ~(MARK_START | MARK_BOUND);
     uint32_t bound = 0;
     for (uint32_t at = 0; at + 1 < program->text_bytes;) {
         const step_t in = survey->isa->step(program, at);
@@ -100,7 +102,7 @@ void survey_map_text(survey_t *survey)
     for (size_t i = 0; i < binary->sections.count; i++)
         if (binary->sections.items[i].executable)
             mark_section(survey, &binary->sections.items[i], code_ends, object_ends);
-    mark_instructions(survey);
+    survey_mark_instructions(survey);
     for (uint32_t at = 0; at < program->text_bytes; at++)
         if (at == 0 || (survey->marks[at] & MARK_FUNCTION))
             PUSH(program->functions, (function_t){at, ""});

@@ -6,16 +6,24 @@
 
 /* map.c: which bytes are code, and where its instructions and functions start. */
 void survey_map_text(survey_t *survey);
+void survey_mark_instructions(survey_t *survey); /* again, after more bytes were found to be code */
+
+/* ways_in.c: warns of code outside the text that the profiles saw call it through a pointer. */
+void survey_check_ways_in(const survey_t *survey);
 
 /* data.c: which data must stay at its address. */
 void survey_keep_data(survey_t *survey);
 
 /* residents.c. Each gives a function a reason to be resident, unless it has one. All but the last
- * bring what it calls, and the second says whether there is such a function. */
+ * bring what it calls. The first follows pointers through data too, and warns if it finds none; the
+ * second looks only at the pointers and tables that the functions hold. */
 void survey_keep_closure(survey_t *survey, uint32_t address, const char *reason);
-bool survey_keep_named(survey_t *survey, const char *name, const char *reason);
-void survey_keep_hooks(survey_t *survey, uint32_t reset);
+void survey_keep_callees(survey_t *survey, uint32_t address, const char *reason);
+bool survey_keep_hooks(survey_t *survey); /* returns whether one of them fetches units */
 void survey_keep_alone(survey_t *survey, uint32_t function, const char *reason);
+
+/* start_up.c: keeps what runs before variables are set up. */
+void survey_keep_start_up(survey_t *survey, uint32_t reset);
 
 /* blocks.c */
 void survey_cut_blocks(survey_t *survey);

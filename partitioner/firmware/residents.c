@@ -1,12 +1,21 @@
 /* The functions that must never miss, and all that they call. A call through a pointer cannot be
- * followed, so a function also brings those whose addresses it holds, directly or in a table. */
+ * followed, so a function also brings those whose addresses it holds, directly or in a table. If
+ * there is such a call, so do the variables that it can reach, by their first values and by the
+ * pointers that the program is seen to store in them. */
+#include "common/warn.h"
 #include "formats/base/le.h"
 #include "partitioner/firmware/passes.h"
+
+#define NO_CALL UINT32_MAX
 
 typedef struct {
     survey_t *survey;
     const char *reason; /* NULL only to list the callees that may miss */
-    u32s_t pending;
+    u32s_t functions;   /* in the order in which they were reached */
+    u32s_t objects;     /* the same, as indexes of symbols */
+    bool *is_reached, *is_object_reached;
+    uint32_t open_call; /* the first call through a pointer that is no constant */
+    bool has_pointer;   /* to a function, in data or as a constant */
 } closure_t;
 
 static void reach(closure_t *closure, uint32_t address)
@@ -15,36 +24,77 @@ static void reach(closure_t *closure, uint32_t address)
     if (!survey_has(survey, address, MARK_START))
         return;
     const uint32_t function = program_function_at(survey->program, address);
-    if (!closure->reason) {
-        if (!survey_is_closed(survey, function))
-            PUSH(closure->pending, function);
-    } else if (!survey->reasons[function]) {
+    if (closure->is_reached[function] || (!closure->reason && survey_is_closed(survey, function)))
+        return;
+    closure->is_reached[function] = true;
+    PUSH(closure->functions, function);
+    if (!survey->reasons[function])
         survey->reasons[function] = closure->reason;
-        PUSH(closure->pending, function);
-    }
 }
 
 static void reach_pointer(closure_t *closure, uint32_t value)
 {
-    const uint32_t address =
-        value - closure->survey->isa->code_bit - (uint32_t)closure->survey->program->base;
-    if (survey_has(closure->survey, address, MARK_FUNCTION))
+    const survey_t *survey = closure->survey;
+    const uint32_t address = value - survey->isa->code_bit - (uint32_t)survey->program->base;
+    closure->has_pointer |=
+        survey_has(survey, address, MARK_FUNCTION) || survey_is_in_function(survey, address);
+    if (survey_has(survey, address, MARK_FUNCTION))
         reach(closure, address);
+}
+
+/* A number may look like an address in flash, so one that was not seen in use must be an object's
+ * start. */
+static void reach_object(closure_t *closure, uint32_t value, bool is_used)
+{
+    const survey_t *survey = closure->survey;
+    const binary_t *binary = survey->program->binary;
+    const symbol_t *object = survey_object_at(survey, value);
+    const section_t *section = binary_section_at(binary, value);
+    if (!object || object->address == survey->vectors ||
+        (!is_used && section && !section->writable && object->address != value))
+        return;
+    const uint32_t index = (uint32_t)(object - binary->symbols.items);
+    if (!closure->is_object_reached[index])
+        PUSH(closure->objects, index);
+    closure->is_object_reached[index] = true;
+}
+
+static void reach_contents(closure_t *closure, const symbol_t *object, bool is_deep)
+{
+    const survey_t *survey = closure->survey;
+    const uint32_t address = (uint32_t)object->address;
+    const uint8_t *bytes = binary_bytes_at(survey->program->binary, address, object->size_bytes);
+    for (uint64_t at = 0; bytes && at + 4 <= object->size_bytes; at += 4) {
+        reach_pointer(closure, le_get32(bytes + at));
+        if (is_deep)
+            reach_object(closure, le_get32(bytes + at), false);
+    }
+    for (size_t i = COUNT_UP_TO(survey->pointers.assignments, address, address - 1);
+         is_deep && i < survey->pointers.assignments.count &&
+         survey->pointers.assignments.items[i].address - address < object->size_bytes;
+         i++) {
+        reach_pointer(closure, survey->pointers.assignments.items[i].value);
+        reach_object(closure, survey->pointers.assignments.items[i].value, true);
+    }
 }
 
 static void reach_constant(closure_t *closure, uint32_t value)
 {
-    const program_t *program = closure->survey->program;
+    const symbol_t *object = survey_object_at(closure->survey, value);
     reach_pointer(closure, value);
-    for (size_t i = 0; value != closure->survey->vectors && i < program->binary->symbols.count;
-         i++) {
-        const symbol_t *symbol = &program->binary->symbols.items[i];
-        if (symbol->type != STT_OBJECT || symbol->address != value)
-            continue;
-        const uint8_t *bytes = binary_bytes_at(program->binary, value, symbol->size_bytes);
-        for (uint64_t at = 0; bytes && at + 4 <= symbol->size_bytes; at += 4)
-            reach_pointer(closure, le_get32(bytes + at));
-    }
+    if (object && object->address == value && value != closure->survey->vectors)
+        reach_contents(closure, object, false);
+}
+
+static void note_indirect_call(closure_t *closure, uint32_t at)
+{
+    survey_t *survey = closure->survey;
+    if (!survey->pointers.are_traced)
+        survey->isa->trace_pointers(survey);
+    const u32s_t *known = &survey->pointers.known_calls;
+    const size_t after = memory_count_up_to(known->items, known->count, sizeof at, at);
+    if (after == 0 || known->items[after - 1] != at)
+        closure->open_call = MIN(closure->open_call, at);
 }
 
 static void reach_callees(closure_t *closure, uint32_t function)
@@ -61,6 +111,8 @@ static void reach_callees(closure_t *closure, uint32_t function)
         const step_t in = survey->isa->step(program, at);
         if (in.has_target)
             reach(closure, in.target);
+        if (in.leaves_indirectly && closure->reason && !survey_has(survey, at, MARK_UNSURE))
+            note_indirect_call(closure, at);
         if (!in.is_no_op && !survey_has(survey, at, MARK_UNSURE))
             runs_on = in.runs_on || survey_has(survey, at, MARK_BOUND);
     }
@@ -71,13 +123,81 @@ static void reach_callees(closure_t *closure, uint32_t function)
         reach_constant(closure, survey->constants.items[i].value);
 }
 
+static void reach_variables(closure_t *closure, uint32_t function)
+{
+    const survey_t *survey = closure->survey;
+    for (size_t i = survey_first_constant(survey, function);
+         i < survey->constants.count && survey->constants.items[i].function == function; i++)
+        reach_object(closure, survey->constants.items[i].value, false);
+    for (size_t i = COUNT_UP_TO(survey->pointers.uses, function, function);
+         i-- > 0 && survey->pointers.uses.items[i].function == function;)
+        reach_object(closure, survey->pointers.uses.items[i].value, true);
+}
+
+static closure_t begin(survey_t *survey, const char *reason)
+{
+    return (closure_t){.survey = survey,
+                       .reason = reason,
+                       .is_reached = NEW(bool, survey->program->functions.count),
+                       .is_object_reached = NEW(bool, survey->program->binary->symbols.count),
+                       .open_call = NO_CALL};
+}
+
+static void end(closure_t *closure)
+{
+    free(closure->functions.items);
+    free(closure->objects.items);
+    free(closure->is_reached);
+    free(closure->is_object_reached);
+}
+
+/* A function that the user named, and whose address is taken, may be the answer. */
+static bool names_a_target(const survey_t *survey, uint32_t root)
+{
+    const program_t *program = survey->program;
+    for (size_t i = 0; i < program->kept.count; i++)
+        if (program->kept.items[i] != root &&
+            survey_has(survey, program->kept.items[i], MARK_ENTRY))
+            return true;
+    return false;
+}
+
+static void keep(survey_t *survey, uint32_t address, const char *reason, bool is_deep)
+{
+    const program_t *program = survey->program;
+    if (!survey_has(survey, address, MARK_START))
+        return;
+    closure_t closure = begin(survey, reason);
+    reach(&closure, address);
+    for (size_t called = 0, searched = 0, opened = 0;;) {
+        if (called < closure.functions.count)
+            reach_callees(&closure, closure.functions.items[called++]);
+        else if (is_deep && closure.open_call != NO_CALL && searched < called)
+            reach_variables(&closure, closure.functions.items[searched++]);
+        else if (opened < closure.objects.count)
+            reach_contents(&closure,
+                           &program->binary->symbols.items[closure.objects.items[opened++]], true);
+        else
+            break;
+    }
+    if (is_deep && closure.open_call != NO_CALL && !closure.has_pointer &&
+        !names_a_target(survey, address))
+        warn_that("%s: '%s' must never miss, but the call at 0x%x in '%s' goes through a pointer "
+                  "that cannot be followed; name its targets with --resident",
+                  program->binary->path, survey_name_at(survey, address),
+                  program_absolute(program, closure.open_call),
+                  survey_name_at(survey, closure.open_call));
+    end(&closure);
+}
+
 void survey_keep_closure(survey_t *survey, uint32_t address, const char *reason)
 {
-    closure_t closure = {survey, reason, {0}};
-    reach(&closure, address);
-    while (closure.pending.count > 0)
-        reach_callees(&closure, closure.pending.items[--closure.pending.count]);
-    free(closure.pending.items);
+    keep(survey, address, reason, true);
+}
+
+void survey_keep_callees(survey_t *survey, uint32_t address, const char *reason)
+{
+    keep(survey, address, reason, false);
 }
 
 void survey_keep_alone(survey_t *survey, uint32_t function, const char *reason)
@@ -85,45 +205,29 @@ void survey_keep_alone(survey_t *survey, uint32_t function, const char *reason)
     if (survey->reasons[function])
         return;
     survey->reasons[function] = reason;
-    closure_t callees = {survey, NULL, {0}};
+    closure_t callees = begin(survey, NULL);
     reach_callees(&callees, function);
-    if (callees.pending.count > 0)
+    if (callees.functions.count > 0)
         PUSH(survey->open_functions, function);
-    free(callees.pending.items);
+    end(&callees);
 }
 
-bool survey_keep_named(survey_t *survey, const char *name, const char *reason)
+/* Returns whether the firmware has it. */
+static bool keep_hook(survey_t *survey, const char *name, const char *reason, bool is_deep)
 {
     const symbol_t *symbol = binary_symbol_named(survey->program->binary, name);
     if (symbol)
-        survey_keep_closure(survey, (uint32_t)(symbol->address - survey->program->base), reason);
+        keep(survey, (uint32_t)(symbol->address - survey->program->base), reason, is_deep);
     return symbol;
 }
 
-/* Start-up code calls these before the variables of a store's driver are set up. */
-static void keep_start_up(survey_t *survey, uint32_t reset)
+bool survey_keep_hooks(survey_t *survey)
 {
-    static const char *const early[] = {"memcpy", "memset", "SystemInit"};
-    const program_t *program = survey->program;
-    for (size_t i = 0; i < COUNT_OF(early); i++) {
-        const symbol_t *symbol = binary_symbol_named(program->binary, early[i]);
-        const uint32_t end = program_function_end(program, program_function_at(program, reset));
-        for (uint32_t at = reset; symbol && at < end; at += 2) {
-            const step_t in = survey->isa->step(program, at);
-            if (survey_has(survey, at, MARK_START) && in.has_target &&
-                program_absolute(program, in.target) == symbol->address)
-                survey_keep_closure(survey, in.target, "start-up, before fragrt_read can work");
-        }
-    }
-}
-
-void survey_keep_hooks(survey_t *survey, uint32_t reset)
-{
-    if (survey_keep_named(survey, "fragrt_read", "fragrt_read needs it"))
-        keep_start_up(survey, reset);
-    if (survey_keep_named(survey, "fragrt_send", "the link to the server needs it"))
-        keep_start_up(survey, reset);
-    survey_keep_named(survey, "fragrt_receive", "the link to the server needs it");
-    survey_keep_named(survey, "fragrt_random", "the link to the server needs it");
-    survey_keep_named(survey, "fragrt_error", "fragrt_error needs it");
+    static const char link[] = "the link to the server needs it";
+    const bool reads = keep_hook(survey, "fragrt_read", "fragrt_read needs it", true);
+    const bool sends = keep_hook(survey, "fragrt_send", link, true);
+    keep_hook(survey, "fragrt_receive", link, true);
+    keep_hook(survey, "fragrt_random", link, true);
+    keep_hook(survey, "fragrt_error", "fragrt_error needs it", false);
+    return reads || sends;
 }

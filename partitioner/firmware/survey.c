@@ -33,6 +33,7 @@ survey_t *survey_new(program_t *program, const survey_isa_t *isa, uint32_t featu
                          .isa = isa,
                          .features = features,
                          .marks = NEW(uint16_t, program->text_bytes)};
+    survey_index_symbols(survey);
     return survey;
 }
 
@@ -49,6 +50,16 @@ void survey_release(program_t *program)
     free(survey->resident_blocks.items);
     free(survey->kept.items);
     free(survey->moved_tables.items);
+    void *const lists[] = {survey->odd_vtor_stores.items,
+                           survey->objects.items,
+                           survey->sized_functions.items,
+                           survey->device_stores.items,
+                           survey->ways_in.items,
+                           survey->pointers.uses.items,
+                           survey->pointers.assignments.items,
+                           survey->pointers.known_calls.items};
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        free(lists[i]);
     free(survey);
 }
 

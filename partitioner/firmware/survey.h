@@ -22,7 +22,8 @@ enum {
     MARK_VTOR = 1 << 11,     /* an access that may be of VTOR */
     MARK_RUN = 1 << 12,      /* a mapping symbol is here */
     MARK_FUNCTION = 1 << 13, /* starts here */
-    MARK_LABEL = 1 << 14     /* a local symbol with no type, which may be only a literal's name */
+    MARK_LABEL = 1 << 14,    /* a local symbol with no type, which may be only a literal's name */
+    MARK_READ = 1 << 15      /* code that the program reads, which so stays at its address too */
 };
 
 typedef struct {
@@ -44,6 +45,27 @@ typedef struct {
     uint32_t address, size_bytes;
 } range_t;
 
+/* A word that the program is seen to store. Both are absolute. */
+typedef struct {
+    uint32_t address, value;
+} assignment_t;
+
+/* Code outside the text holds the address of `target` at the absolute address `place`, or the
+ * distance to it. The back end gives `kind` its meaning. */
+typedef struct {
+    uint32_t place, kind, target;
+} way_in_t;
+
+/* A symbol with a size. */
+typedef struct {
+    uint32_t address; /* absolute */
+    const symbol_t *symbol;
+} extent_t;
+typedef VECTOR(extent_t) extents_t;
+
+/* Two stores are neighbours if no branch and at most this many instructions lie between them. */
+enum { SURVEY_MOST_BETWEEN_STORES = 8 };
+
 typedef struct survey survey_t;
 
 /* What one instruction does to the flow of control. */
@@ -54,7 +76,9 @@ typedef struct {
     bool has_target;     /* it is a direct jump, branch or call */
     bool runs_on;        /* to the next one, other than by a return */
     bool is_call;
-    bool is_no_op; /* of a kind that pads code */
+    bool is_no_op;          /* of a kind that pads code */
+    bool stores;            /* to memory other than the stack */
+    bool leaves_indirectly; /* it is a call or a jump through a pointer */
 } step_t;
 
 /* Instructions that must be in one block: a single one, or one and those that are bound to it. */
@@ -72,7 +96,8 @@ typedef struct {
     char mapping_letter; /* of the mapping symbol that starts code */
     step_t (*step)(const program_t *program, uint32_t address);
     bundle_t (*bundle)(const survey_t *survey, uint32_t address);
-    bool (*is_fill)(uint16_t halfword); /* that assemblers or linkers pad with */
+    bool (*is_fill)(uint16_t halfword);       /* that assemblers or linkers pad with */
+    void (*trace_pointers)(survey_t *survey); /* fills in the survey's `pointers` */
 } survey_isa_t;
 
 struct survey {
@@ -89,10 +114,21 @@ struct survey {
     VECTOR(block_t) resident_blocks;
     VECTOR(range_t) kept; /* data that stays at its address */
     bytes_t moved_tables;
-    uint32_t flash_start;           /* absolute: of the moved tables, which the gates follow */
-    uint32_t vectors, vector_count; /* absolute */
-    bool loads_vtor, stores_vtor;   /* the register that says where the vectors are */
-    u32s_t cache_cleaners;          /* functions */
+    uint32_t flash_start;               /* absolute: of the moved tables, which the gates follow */
+    uint32_t vectors, vector_count;     /* absolute */
+    bool loads_vtor, stores_vtor;       /* the register that says where the vectors are */
+    u32s_t cache_cleaners;              /* functions */
+    u32s_t odd_vtor_stores;             /* that cannot be replaced */
+    extents_t objects, sized_functions; /* rising */
+    VECTOR(range_t) device_stores; /* from one store to a device to the last of its neighbours */
+    VECTOR(way_in_t) ways_in;
+    /* Where pointers go, which is worked out when it is first needed. */
+    struct {
+        bool are_traced;
+        VECTOR(constant_t) uses; /* addresses of data that a function works out; by function */
+        VECTOR(assignment_t) assignments; /* of pointers; by address */
+        u32s_t known_calls;               /* through a register that holds a constant; rising */
+    } pointers;
 };
 
 /* Leaves as executable only the sections that run from the flash that .text is in. */
@@ -104,6 +140,24 @@ void survey_release(program_t *program);
 
 /* Whether a function is resident, with all that it calls. */
 bool survey_is_closed(const survey_t *survey, uint32_t function);
+
+/* names.c. The object that holds an absolute address, and the function that holds an offset, which
+ * may lie outside the text; or NULL. Then a name for an offset, to put in a message. */
+void survey_index_symbols(survey_t *survey);
+const symbol_t *survey_object_at(const survey_t *survey, uint32_t absolute);
+const symbol_t *survey_function_at(const survey_t *survey, uint32_t address);
+const char *survey_name_at(const survey_t *survey, uint32_t address);
+
+static inline bool survey_is_in_function(const survey_t *survey, uint32_t address)
+{
+    return survey_function_at(survey, address) != NULL;
+}
+
+/* The index of a function's first constant. */
+static inline size_t survey_first_constant(const survey_t *survey, uint32_t function)
+{
+    return function ? COUNT_UP_TO(survey->constants, function, function - 1) : 0;
+}
 
 /* The table of the instruction at `user`, or NULL. */
 const table_t *survey_table_of(const survey_t *survey, uint32_t user);

@@ -91,6 +91,8 @@ static program_t *open_program(const char *path, bool is_squeezed)
 static program_t *analyse(program_t *program, profile_t *const *profiles, size_t profile_count)
 {
     u32s_t executed = executed_addresses(program, profiles, profile_count);
+    program->profiles = profiles;
+    program->profile_count = profile_count;
     program->isa->analyse(program, &executed);
     free(executed.items);
     if (program->blocks.count == 0)
@@ -116,6 +118,7 @@ program_t *program_load_keeping(const char *path, profile_t *const *profiles, si
     for (size_t i = 0; i < named.count; i++)
         PUSH(program->kept, named.items[i]);
     free(named.items);
+    program->is_migrated = image && image->version < IMAGE_FIRST_VERSION_WITH_PARTS;
     return analyse(program, profiles, profile_count);
 }
 

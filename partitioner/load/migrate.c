@@ -258,11 +258,36 @@ static void carry_plans(plan_file_t *plans, const image_t *image, const uint32_t
     memcpy(plans->image_hash, image->hash, SHA256_BYTES);
 }
 
+static program_t *load_as(const char *path, const image_t *old, uint32_t version)
+{
+    image_t asking = *old;
+    asking.version = version;
+    program_t *program = program_load_keeping(path, NULL, 0, NULL, &asking);
+    restore_entries(program, old);
+    return program;
+}
+
+/* Blocks are now cut so as to keep stores together. Cut as they were, the units may be unchanged.
+ */
+static bool was_cut_as_today(const program_t *program, const image_t *old)
+{
+    for (size_t i = 0; i < old->pieces.count; i++) {
+        const uint32_t block = program_block_at(program, old->pieces.items[i].address);
+        if (block == NO_BLOCK ||
+            program->blocks.items[block].address != old->pieces.items[i].address)
+            return false;
+    }
+    return true;
+}
+
 bool migrate(image_t **image, plan_file_t *plans, const char *program_path)
 {
     image_t *old = *image;
-    program_t *program = program_load_keeping(program_path, NULL, 0, NULL, old);
-    restore_entries(program, old);
+    program_t *program = load_as(program_path, old, IMAGE_FIRST_VERSION_WITH_PARTS);
+    if (!was_cut_as_today(program, old)) {
+        program_free(program);
+        program = load_as(program_path, old, old->version);
+    }
     uint32_t *homes = find_homes(program, old);
     *image = encode_again(program, old, homes);
     const bool is_unchanged = are_alike(old, *image);

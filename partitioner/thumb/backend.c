@@ -30,8 +30,14 @@ static void analyse(program_t *program, const u32s_t *executed)
     survey_t *survey = survey_new(program, &thumb_survey_isa, thumb_features(program->binary));
     survey_map_text(survey);
     thumb_find_vectors(survey);
+    thumb_find_raw_code(survey);
     thumb_follow_references(survey);
     thumb_find_system_accesses(survey);
+    thumb_warn_of_system_accesses(survey);
+    thumb_find_code_reads(survey);
+    thumb_find_device_stores(survey);
+    thumb_find_ways_in(survey);
+    survey_check_ways_in(survey);
     survey_keep_data(survey);
     thumb_choose_residents(survey);
     survey_cut_blocks(survey);

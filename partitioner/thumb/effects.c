@@ -77,33 +77,131 @@ bool thumb_sum(const thumb_instruction_t *in, thumb_sum_t *sum)
     return true;
 }
 
-typedef enum { IN_BITS_0, IN_BITS_8, IN_LIST, IN_HIGH, IN_SECOND_8, IN_SECOND_12, IN_NONE } field_t;
+bool thumb_masks(const thumb_instruction_t *in, uint8_t *reg, uint32_t *value)
+{
+    if ((in->first & 0xffc7) == (0x4380 | *reg) && *reg < 8) {
+        *value &= ~1U;
+        return true;
+    }
+    const uint32_t operation = in->first & 0xfbe0U;
+    const uint32_t bits = expand_immediate(thumb_immediate12(in));
+    if ((in->second & 0x8000) || (in->first & 15) != *reg || (in->second >> 8 & 15) == THUMB_PC ||
+        (operation != 0xf020 && operation != 0xf040))
+        return false;
+    *value = operation == 0xf020 ? *value & ~bits : *value | bits;
+    *reg = in->second >> 8 & 15;
+    return true;
+}
+
+bool thumb_indexes(const thumb_instruction_t *in, uint8_t *reg)
+{
+    const uint16_t code = in->first;
+    if ((code & 0xfe00) == 0x1800 && ((code >> 3 & 7) == *reg || (code >> 6 & 7) == *reg))
+        *reg = code & 7;
+    else if ((code & 0xff00) == 0x4400 &&
+             ((code >> 3 & 15) == *reg || thumb_high_destination(code) == *reg))
+        *reg = thumb_high_destination(code);
+    else if ((code & 0xffef) == (0xeb00 | *reg) && (in->second >> 8 & 15) != THUMB_PC)
+        *reg = in->second >> 8 & 15;
+    else
+        return false;
+    return true;
+}
+
+bool thumb_transfer(const thumb_instruction_t *in, thumb_transfer_t *transfer)
+{
+    const uint16_t code = in->first;
+    if ((code & 0xf000) == 0x5000)
+        *transfer = (thumb_transfer_t){code >> 3 & 7, code < 0x5600, true};
+    else if (code >= 0x6000 && code < 0x9000)
+        *transfer = (thumb_transfer_t){code >> 3 & 7, !(code & 0x800), false};
+    else if ((code & 0xf000) == 0xc000)
+        *transfer = (thumb_transfer_t){code >> 8 & 7, !(code & 0x800), false};
+    else if ((code & 0xfe00) == 0xf800)
+        *transfer = (thumb_transfer_t){code & 15, !(code & 0x10),
+                                       !(code & 0x80) && (in->second & 0xfc0) == 0};
+    else if ((code & 0xfe00) == 0xe800)
+        *transfer = (thumb_transfer_t){code & 15, !(code & 0x10), false};
+    else
+        return false;
+    return transfer->base != THUMB_SP && transfer->base != THUMB_PC;
+}
+
+uint32_t thumb_build(const thumb_instruction_t *in, thumb_built_t *built)
+{
+    const uint16_t code = in->first;
+    uint32_t reg = code & 7;
+    uint32_t source = code >> 3 & 7;
+    uint32_t value = built->values[source];
+    bool is_built = true;
+    thumb_sum_t sum;
+    if ((code & 0xf800) == 0x2000) {
+        reg = source = code >> 8 & 7;
+        value = code & 0xffU;
+        built->steps[reg] = 1;
+    } else if ((code & 0xf800) == 0) {
+        value <<= code >> 6 & 31;
+    } else if ((code & 0xffc0) == 0x4240 || (code & 0xffc0) == 0x43c0) { /* negs, mvns */
+        value = code & 0x100 ? ~value : -value;
+    } else if (in->size_bytes == 2 && thumb_sum(in, &sum) && sum.reg < 8 && sum.source < 8) {
+        reg = sum.reg;
+        source = sum.source;
+        value = built->values[source] + sum.addend;
+    } else {
+        is_built = false;
+    }
+    const uint8_t steps = built->steps[source];
+    for (uint32_t i = 0; i < 8; i++)
+        if (thumb_overwrites(in, i) || (in->kind == THUMB_CALL && i < 4))
+            built->steps[i] = 0;
+    if (!is_built || steps == 0)
+        return THUMB_PC;
+    built->values[reg] = value;
+    built->steps[reg] = (uint8_t)MIN(steps + ((code & 0xf800) != 0x2000), UINT8_MAX);
+    return reg;
+}
+
+typedef enum {
+    IN_BITS_0,
+    IN_BITS_8,
+    IN_LIST,
+    IN_HIGH,
+    IN_SECOND_8,
+    IN_SECOND_12,
+    IN_SECOND_BOTH,
+    IN_SECOND_LIST,
+    IN_NONE
+} field_t;
 
 /* Where an instruction names what it writes. The first row that matches counts. */
 static const struct {
     uint16_t mask, value;
     field_t field;
-} WRITERS[] = {{0xe000, 0x0000, IN_BITS_0},    /* shifts, add, sub */
-               {0xf800, 0x2800, IN_NONE},      /* cmp */
-               {0xe000, 0x2000, IN_BITS_8},    /* mov, add, sub */
-               {0xffc0, 0x4200, IN_NONE},      /* tst */
-               {0xff80, 0x4280, IN_NONE},      /* cmp, cmn */
-               {0xfc00, 0x4000, IN_BITS_0},    /* the other operations on two registers */
-               {0xfd00, 0x4400, IN_HIGH},      /* add, mov */
-               {0xf800, 0x4800, IN_BITS_8},    /* a literal */
-               {0xfe00, 0x5600, IN_BITS_0},    /* ldrsb */
-               {0xf800, 0x5800, IN_BITS_0},    /* the other loads with an index */
-               {0xe800, 0x6800, IN_BITS_0},    /* ldr, ldrb */
-               {0xf800, 0x8800, IN_BITS_0},    /* ldrh */
-               {0xf800, 0x9800, IN_BITS_8},    /* ldr from the stack */
-               {0xf000, 0xa000, IN_BITS_8},    /* adr, add to sp */
-               {0xf700, 0xb200, IN_BITS_0},    /* extensions, reversals */
-               {0xfe00, 0xbc00, IN_LIST},      /* pop */
-               {0xf800, 0xc800, IN_LIST},      /* ldm */
-               {0xfe00, 0xea00, IN_SECOND_8},  /* operations on a shifted register */
-               {0xf800, 0xf000, IN_SECOND_8},  /* and on an immediate; mrs */
-               {0xfe10, 0xf810, IN_SECOND_12}, /* loads */
-               {0xfe00, 0xfa00, IN_SECOND_8}}; /* shifts, multiplications */
+} WRITERS[] = {{0xe000, 0x0000, IN_BITS_0},      /* shifts, add, sub */
+               {0xf800, 0x2800, IN_NONE},        /* cmp */
+               {0xe000, 0x2000, IN_BITS_8},      /* mov, add, sub */
+               {0xffc0, 0x4200, IN_NONE},        /* tst */
+               {0xff80, 0x4280, IN_NONE},        /* cmp, cmn */
+               {0xfc00, 0x4000, IN_BITS_0},      /* the other operations on two registers */
+               {0xfd00, 0x4400, IN_HIGH},        /* add, mov */
+               {0xf800, 0x4800, IN_BITS_8},      /* a literal */
+               {0xfe00, 0x5600, IN_BITS_0},      /* ldrsb */
+               {0xf800, 0x5800, IN_BITS_0},      /* the other loads with an index */
+               {0xe800, 0x6800, IN_BITS_0},      /* ldr, ldrb */
+               {0xf800, 0x8800, IN_BITS_0},      /* ldrh */
+               {0xf800, 0x9800, IN_BITS_8},      /* ldr from the stack */
+               {0xf000, 0xa000, IN_BITS_8},      /* adr, add to sp */
+               {0xf700, 0xb200, IN_BITS_0},      /* extensions, reversals */
+               {0xfe00, 0xbc00, IN_LIST},        /* pop */
+               {0xf800, 0xc800, IN_LIST},        /* ldm */
+               {0xfe00, 0xea00, IN_SECOND_8},    /* operations on a shifted register */
+               {0xf800, 0xf000, IN_SECOND_8},    /* and on an immediate; mrs */
+               {0xfe10, 0xf810, IN_SECOND_12},   /* loads */
+               {0xfe50, 0xe810, IN_SECOND_LIST}, /* the 32-bit ldm */
+               {0xff50, 0xe950, IN_SECOND_BOTH}, /* ldrd */
+               {0xff70, 0xe870, IN_SECOND_BOTH}, /* and with the sum afterwards */
+               {0xff80, 0xfb80, IN_SECOND_BOTH}, /* long multiplications */
+               {0xfe00, 0xfa00, IN_SECOND_8}};   /* shifts, multiplications */
 
 bool thumb_overwrites(const thumb_instruction_t *in, uint32_t reg)
 {
@@ -116,6 +214,9 @@ bool thumb_overwrites(const thumb_instruction_t *in, uint32_t reg)
                              [IN_HIGH] = 1U << thumb_high_destination(in->first),
                              [IN_SECOND_8] = 1U << (in->second >> 8 & 15),
                              [IN_SECOND_12] = 1U << (in->second >> 12),
+                             [IN_SECOND_BOTH] =
+                                 1U << (in->second >> 12) | 1U << (in->second >> 8 & 15),
+                             [IN_SECOND_LIST] = in->second,
                              [IN_NONE] = 0};
     for (size_t i = 0; i < COUNT_OF(WRITERS); i++)
         if ((in->first & WRITERS[i].mask) == WRITERS[i].value)

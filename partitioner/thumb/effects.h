@@ -25,6 +25,32 @@ bool thumb_sum(const thumb_instruction_t *instruction, thumb_sum_t *sum);
 bool thumb_move_immediate(const thumb_instruction_t *instruction, uint32_t *registers,
                           uint32_t *result);
 
+/* Whether it sets or clears bits of the value in `*reg`. If so both become the result's. A 16-bit
+ * bics is taken to clear the Thumb bit. */
+bool thumb_masks(const thumb_instruction_t *instruction, uint8_t *reg, uint32_t *value);
+
+/* Whether it adds another register to `*reg`, which then becomes the result's. */
+bool thumb_indexes(const thumb_instruction_t *instruction, uint8_t *reg);
+
+/* Whether it loads or stores any number of bytes by way of `base`, other than by push or pop. */
+typedef struct {
+    uint8_t base;
+    bool stores;
+    bool has_index; /* it adds a register, which may as well be the address */
+} thumb_transfer_t;
+bool thumb_transfer(const thumb_instruction_t *instruction, thumb_transfer_t *transfer);
+
+/* The low registers whose values are known from the instructions just before, and how many of those
+ * it took to build each. */
+typedef struct {
+    uint32_t values[8];
+    uint8_t steps[8]; /* 0 if it is not known */
+} thumb_built_t;
+
+/* Returns the register that the instruction builds on with a 16-bit mov, shift or sum, or THUMB_PC.
+ */
+uint32_t thumb_build(const thumb_instruction_t *instruction, thumb_built_t *built);
+
 /* True only if it surely does; some 32-bit instructions are missed. */
 bool thumb_overwrites(const thumb_instruction_t *instruction, uint32_t reg);
 

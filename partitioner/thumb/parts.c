@@ -1,13 +1,8 @@
 #include "partitioner/thumb/parts.h"
 
-#include <string.h>
-
 #include "formats/image/thumb_gates.h"
-#include "formats/image/thumb_moves.h"
 #include "partitioner/firmware/parts.h"
 #include "partitioner/thumb/encode.h"
-
-enum { MOVW_IP = 0x0c00f240, LEAST_VENEER_BYTES = 8 };
 
 /* The end of the text stands for the return from a hook. */
 static bool is_target(const survey_t *survey, uint32_t address)
@@ -23,32 +18,71 @@ static bool is_target(const survey_t *survey, uint32_t address)
            thumb_decode(program, address - 2).kind != THUMB_PLAIN;
 }
 
-static bool is_veneer_outside(const program_t *program, const symbol_t *symbol)
+static void put_halfwords(bytes_t *out, const uint16_t *code, size_t count)
 {
-    const char *suffix = strrchr(symbol->name, '_');
-    return symbol->type == STT_FUNC && symbol->address - program->base >= program->text_bytes &&
-           suffix && strcmp(suffix, "_veneer") == 0 && symbol->size_bytes >= LEAST_VENEER_BYTES;
+    for (size_t i = 0; i < count; i++)
+        bytes_append_le(out, code[i], 2);
 }
 
-/* A veneer's last word is its target, except in pure code, where it starts with movw and movt. */
-static void redirect_veneer(image_remains_t *remains, const survey_t *survey,
-                            const symbol_t *veneer)
+/* What the thunks after it share: it marks lr as an address in code that was left alone, and goes
+ * through the gate to r0. A call may change the flags. */
+static uint32_t put_thunks_end(bytes_t *out, const program_t *program)
 {
+    static const uint16_t code[] = {0x9004, /* str r0, [sp, #16] */
+                                    0x4670, /* mov r0, lr */
+                                    0x4903, /* ldr r1, the first word */
+                                    0x0f80, /* lsrs r0, r0, #30 */
+                                    0xd000, /* beq past the next */
+                                    0x4903, /* ldr r1, the second word */
+                                    0x448e, /* add lr, r1 */
+                                    0x4903, /* ldr r1, the third word */
+                                    0x4708, /* bx r1 */
+                                    THUMB_NOP};
+    const uint32_t start = (uint32_t)out->count;
+    put_halfwords(out, code, COUNT_OF(code));
+    bytes_append_le(out, THUMB_FOREIGN_BIAS, 4);
+    bytes_append_le(out, THUMB_HIGH_FOREIGN_BIAS, 4);
+    bytes_append_le(out, program->gate_address + THUMB_GATE_PUSHED + 1, 4);
+    return start;
+}
+
+/* A switch helper reads the table at its return address, and runs anywhere, so its thunk is a copy.
+ */
+static uint32_t put_thunk(bytes_t *out, const survey_t *survey, uint32_t target, uint32_t *end)
+{
+    enum { REACH_BYTES = 2000 };
     const program_t *program = survey->program;
-    const uint8_t *code = binary_bytes_at(program->binary, veneer->address, veneer->size_bytes);
-    if (!code)
-        return;
-    const bool is_pure = (le_get32(code) & ~THUMB_MOVE_IMMEDIATE) == MOVW_IP;
-    const uint32_t at = is_pure ? 0 : (uint32_t)veneer->size_bytes - 4;
-    const uint32_t target =
-        is_pure ? thumb_move_get(code) | thumb_move_get(code + 4) << 16 : le_get32(code + at);
-    if (!survey_has(survey, target - 1 - (uint32_t)program->base, MARK_START))
-        return;
-    PUSH(remains->redirections,
-         (image_redirection_t){(uint32_t)veneer->address + at,
-                               is_pure ? THUMB_VENEER_MOVES : THUMB_VENEER_WORD,
-                               (uint32_t)remains->thunks.count});
-    thumb_encode_thunk(program, target, &remains->thunks);
+    if (thumb_is_switch_helper(survey, target)) {
+        const size_t size_bytes =
+            MIN(survey_function_at(survey, target)->size_bytes, program->text_bytes - target);
+        const uint32_t start = (uint32_t)bytes_append(out, program->text + target, size_bytes);
+        bytes_align(out, 4);
+        return start;
+    }
+    if (*end == UINT32_MAX || out->count - *end > REACH_BYTES)
+        *end = put_thunks_end(out, program);
+    const uint32_t start = (uint32_t)out->count;
+    const uint16_t code[] = {0xb41f, /* push {r0-r4} */
+                             0x4801, /* ldr r0, the word */
+                             (uint16_t)(0xe000 | ((*end - (start + 8)) >> 1 & 0x7ff)), THUMB_NOP};
+    put_halfwords(out, code, COUNT_OF(code));
+    bytes_append_le(out, program_absolute(program, target) + 1, 4);
+    return start;
+}
+
+static void add_thunks(image_remains_t *remains, const survey_t *survey)
+{
+    uint32_t end = UINT32_MAX;
+    for (size_t i = 0; i < survey->ways_in.count; i++) {
+        const way_in_t *way = &survey->ways_in.items[i];
+        size_t first = 0;
+        while (survey->ways_in.items[first].target != way->target)
+            first++;
+        const uint32_t offset = first < i ? remains->redirections.items[first].offset
+                                          : put_thunk(&remains->thunks, survey, way->target, &end);
+        PUSH(remains->redirections,
+             (image_redirection_t){way->place, way->kind, way->target, offset});
+    }
 }
 
 void thumb_add_parts(image_t *image, const program_t *program)
@@ -61,8 +95,5 @@ void thumb_add_parts(image_t *image, const program_t *program)
     for (uint32_t at = 0; at <= program->text_bytes; at += 2)
         if (is_target(survey, at))
             remains->targets.items[at / 16] |= (uint8_t)(1U << at / 2 % 8);
-    /* Code in RAM reaches flash through the linker's veneers. */
-    for (size_t i = 0; i < program->binary->symbols.count; i++)
-        if (is_veneer_outside(program, &program->binary->symbols.items[i]))
-            redirect_veneer(remains, survey, &program->binary->symbols.items[i]);
+    add_thunks(remains, survey);
 }

@@ -26,9 +26,20 @@ uint32_t thumb_features(const binary_t *binary);
 
 /* The passes, in order. */
 void thumb_find_vectors(survey_t *survey);
+void thumb_find_raw_code(survey_t *survey);
 void thumb_follow_references(survey_t *survey);
 void thumb_find_system_accesses(survey_t *survey);
+void thumb_warn_of_system_accesses(const survey_t *survey);
+void thumb_find_code_reads(survey_t *survey);
+void thumb_find_device_stores(survey_t *survey);
+void thumb_find_ways_in(survey_t *survey);
 void thumb_choose_residents(survey_t *survey);
+
+/* pointers.c: for `survey_isa_t`. */
+void thumb_trace_pointers(survey_t *survey);
+
+/* references.c: whether one of libgcc's switch helpers starts at the address. */
+bool thumb_is_switch_helper(const survey_t *survey, uint32_t address);
 
 static inline bool thumb_is_wide(const survey_t *survey)
 {

@@ -20,6 +20,15 @@ static const helper_t HELPERS[] = {{"__gnu_thumb1_case_uqi", 1, false},
                                    {"__gnu_thumb1_case_shi", 2, true},
                                    {"__gnu_thumb1_case_si", 4, false}};
 
+bool thumb_is_switch_helper(const survey_t *survey, uint32_t address)
+{
+    const symbol_t *function = survey_function_at(survey, address);
+    for (size_t i = 0; function && i < COUNT_OF(HELPERS); i++)
+        if (strcmp(function->name, HELPERS[i].name) == 0)
+            return function->address == program_absolute(survey->program, address);
+    return false;
+}
+
 static void mark(survey_t *survey, uint32_t address, uint32_t size_bytes, uint16_t marks)
 {
     for (uint32_t i = 0; i < size_bytes; i++)
@@ -49,6 +58,33 @@ static void follow_instruction(survey_t *survey, const thumb_instruction_t *in, 
     if (!is_return && (in->kind == THUMB_JUMP_REGISTER || in->kind == THUMB_LOAD_PC ||
                        in->kind == THUMB_ADD_TO_PC || in->kind == THUMB_TABLE))
         survey->jumps_indirectly[program_function_at(program, in->address)] = true;
+}
+
+/* Without literals, ARMv6-M builds an address a byte at a time, in seven instructions. Fewer make
+ * the address of a device, or a plain number. */
+static void follow_building(survey_t *survey, const thumb_instruction_t *in, thumb_built_t *built)
+{
+    enum { ADDRESS_STEPS = 7, LEAST_DEVICE = 1 << 28 };
+    if (survey_has(survey, in->address, MARK_FUNCTION))
+        *built = (thumb_built_t){0};
+    const uint32_t reg = thumb_build(in, built);
+    if (reg != THUMB_PC &&
+        (built->steps[reg] >= ADDRESS_STEPS || built->values[reg] >= LEAST_DEVICE))
+        note_constant(survey, in->address, built->values[reg]);
+}
+
+/* Position-independent code adds pc to a literal. */
+static void follow_distance(survey_t *survey, const thumb_instruction_t *in, uint32_t *literals)
+{
+    const program_t *program = survey->program;
+    if (in->kind == THUMB_LITERAL && in->width == 4 && (in->first & 0xfe00) != 0xec00)
+        literals[in->size_bytes == 2 ? in->reg : in->second >> 12] =
+            (uint32_t)program_read(program, program_absolute(program, in->target), 4);
+    if (in->kind == THUMB_READ_PC && (in->first & 0xff00) == 0x4400 && literals[in->reg]) {
+        note_constant(survey, in->address,
+                      literals[in->reg] + program_absolute(program, in->address) + 4);
+        literals[in->reg] = 0;
+    }
 }
 
 static uint32_t case_at(const program_t *program, const table_t *table, uint32_t at)
@@ -202,8 +238,12 @@ static void follow_pointer(survey_t *survey, uint32_t value)
     const uint32_t address = (value & ~1U) - (uint32_t)survey->program->base;
     if (survey_has(survey, address, MARK_UNSURE))
         survey->marks[address] |= MARK_NAMED;
-    if (survey_has(survey, value - (uint32_t)survey->program->base, MARK_LABEL))
-        survey->marks[value - (uint32_t)survey->program->base] |= MARK_NAMED;
+    const uint32_t byte = value - (uint32_t)survey->program->base;
+    if (survey_has(survey, byte, MARK_LABEL) ||
+        (survey_has(survey, byte, MARK_DATA) &&
+         !survey_has(survey, byte, MARK_LITERAL | MARK_TABLE) &&
+         !survey_is_in_function(survey, byte)))
+        survey->marks[byte] |= MARK_NAMED;
     if (survey_has(survey, address, MARK_START) &&
         (survey_has(survey, address, MARK_FUNCTION)
              ? value & 1
@@ -225,23 +265,28 @@ static void follow_pointers(survey_t *survey)
     }
 }
 
-static int by_function(const void *a, const void *b)
+static int by_user(const void *a, const void *b)
 {
-    return COMPARE(((const constant_t *)a)->function, ((const constant_t *)b)->function);
+    return COMPARE(((const constant_t *)a)->user, ((const constant_t *)b)->user);
 }
 
 void thumb_follow_references(survey_t *survey)
 {
     const program_t *program = survey->program;
     uint32_t registers[16] = {0};
+    uint32_t literals[16] = {0};
+    thumb_built_t built = {0};
     survey->jumps_indirectly = NEW(bool, program->functions.count);
     for (uint32_t at = 0; at < program->text_bytes; at += 2) {
         if (!survey_has(survey, at, MARK_START))
             continue;
         const thumb_instruction_t in = thumb_decode(program, at);
         follow_instruction(survey, &in, registers);
+        follow_distance(survey, &in, literals);
+        if (!thumb_is_wide(survey))
+            follow_building(survey, &in, &built);
     }
     follow_tables(survey);
-    SORT(survey->constants, by_function);
+    SORT(survey->constants, by_user);
     follow_pointers(survey);
 }

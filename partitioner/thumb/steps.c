@@ -1,6 +1,7 @@
 /* Thumb instructions as the firmware layer sees them. A bundle is one instruction or an IT block.
  */
 #include "common/fail.h"
+#include "partitioner/thumb/effects.h"
 #include "partitioner/thumb/passes.h"
 
 enum { OLD_NOP = 0x46c0 /* mov r8, r8 */ };
@@ -19,17 +20,10 @@ typedef struct {
 static _Noreturn void refuse(const survey_t *survey, uint32_t address)
 {
     const program_t *program = survey->program;
-    const uint32_t function =
-        program->functions.items[program_function_at(program, address)].address;
-    const char *name = "";
-    for (size_t i = 0; i < program->binary->symbols.count; i++) {
-        const symbol_t *symbol = &program->binary->symbols.items[i];
-        if (symbol->type == STT_FUNC && symbol->address == program_absolute(program, function))
-            name = symbol->name;
-    }
     fail("%s: the instruction at 0x%x in '%s' cannot be moved; write it another way, or put the "
          "function in RAM",
-         program->binary->path, program_absolute(program, address), name);
+         program->binary->path, program_absolute(program, address),
+         survey_name_at(survey, address));
 }
 
 static bool is_unmovable(const survey_t *survey, const thumb_instruction_t *in)
@@ -104,10 +98,25 @@ static bundle_t bundle_at(const survey_t *survey, uint32_t address)
     return bundle;
 }
 
+/* ARMv6-M returns with `pop {r3}; bx r3`, and may free arguments in between. */
+static bool pops_before(const program_t *program, const thumb_instruction_t *in)
+{
+    const uint64_t before = program_read(program, program_absolute(program, in->address) - 4, 4);
+    const uint32_t last = (uint32_t)(before >> 16);
+    const uint32_t pop = (last & 0xff80) == 0xb000 ? before & 0xffff : last;
+    return in->reg < 8 && (pop & 0xff00) == 0xbc00 && (pop >> in->reg & 1);
+}
+
 static step_t step_at(const program_t *program, uint32_t address)
 {
     const thumb_instruction_t in = thumb_decode(program, address);
+    thumb_transfer_t transfer;
     return (step_t){
+        .stores = thumb_transfer(&in, &transfer) && transfer.stores,
+        .leaves_indirectly =
+            in.kind == THUMB_CALL_REGISTER ||
+            (in.kind == THUMB_JUMP_REGISTER && in.reg != THUMB_LR && !pops_before(program, &in)) ||
+            (in.kind == THUMB_LOAD_PC && in.base != THUMB_PC && (in.first & 0x80)),
         .target = in.target,
         .size_bytes = in.size_bytes,
         .bound_count = in.kind == THUMB_IT ? (uint8_t)thumb_it_count(in.first) : 0,
@@ -124,5 +133,9 @@ static bool is_fill(uint16_t half)
            half == 0xffff || half == 0xd4d4;
 }
 
-const survey_isa_t thumb_survey_isa = {
-    .code_bit = 1, .mapping_letter = 't', .step = step_at, .bundle = bundle_at, .is_fill = is_fill};
+const survey_isa_t thumb_survey_isa = {.code_bit = 1,
+                                       .mapping_letter = 't',
+                                       .step = step_at,
+                                       .bundle = bundle_at,
+                                       .is_fill = is_fill,
+                                       .trace_pointers = thumb_trace_pointers};

@@ -1,136 +1,134 @@
 /* Accesses to the two registers of the system control space that matter to paging: VTOR, and the
  * one that cleans and invalidates a Cortex-M7's data cache.
  *
- * Each address of that space which a function puts in a register is followed along every path until
- * the register is overwritten. If it is lost on the way, as by a spill, any access of the function
- * whose offset fits is suspect. What replaces an access compares the real address. */
+ * Each address of that space which a function puts in a register is followed, into its callees and
+ * back to its callers. If it is lost on the way, or comes from a variable, any access of the
+ * function whose offset fits is suspect. What replaces an access compares the real address. */
+#include "common/warn.h"
+#include "formats/base/le.h"
 #include "partitioner/thumb/effects.h"
-#include "partitioner/thumb/passes.h"
+#include "partitioner/thumb/follow.h"
 
 #define DCCISW 0xe000ef74U
+#define SYSTEM_CONTROL_BLOCK 0xe000ed00U
 
-enum { LARGEST_OFFSET = 0xfff, CALL_CHANGES = 0x500f };
+enum { LARGEST_OFFSET = 0xfff, MOST_CALLS_DEEP = 4 };
 
-/* A register's value just before an instruction. */
-typedef struct {
-    uint32_t at, value;
-    uint8_t reg;
-} held_t;
-
-typedef struct {
-    survey_t *survey;
-    uint32_t function, start, end;
-    uint16_t *seen; /* for each halfword of the function, the registers that were followed there */
-    VECTOR(held_t) pending;
-    bool is_lost;
-} tracker_t;
-
-static void note_access(tracker_t *tracker, uint32_t at, const thumb_access_t *access,
-                        uint32_t base)
+static void note_access(survey_t *survey, uint32_t at, const thumb_access_t *access, uint32_t base)
 {
-    survey_t *survey = tracker->survey;
     if (access->reg == THUMB_SP || access->base == THUMB_SP)
         return;
     if (base + access->offset == THUMB_VTOR) {
         survey->marks[at] |= MARK_VTOR;
         *(access->stores ? &survey->stores_vtor : &survey->loads_vtor) = true;
     } else if (base + access->offset == DCCISW && access->stores) {
-        PUSH(survey->cache_cleaners, tracker->function);
+        PUSH(survey->cache_cleaners, program_function_at(survey->program, at));
     }
 }
 
-static void go_on(tracker_t *tracker, held_t held)
+static void visit(const follower_t *follower, const thumb_instruction_t *in, held_t held)
 {
-    if (held.at < tracker->start || held.at >= tracker->end ||
-        !survey_has(tracker->survey, held.at, MARK_START))
-        return;
-    uint16_t *seen = &tracker->seen[(held.at - tracker->start) / 2];
-    if (!(*seen >> held.reg & 1))
-        PUSH(tracker->pending, held);
-    *seen |= (uint16_t)(1U << held.reg);
-}
-
-static void follow_branch(tracker_t *tracker, const thumb_instruction_t *in, held_t held)
-{
-    const bool stays = in->target > tracker->start && in->target < tracker->end;
-    const bool calls = in->kind == THUMB_CALL || in->kind == THUMB_CALL_REGISTER;
-    const bool is_direct =
-        in->kind == THUMB_JUMP || in->kind == THUMB_BRANCH || (in->kind == THUMB_CALL && stays);
-    const bool returns =
-        in->kind == THUMB_POP_PC || (in->kind == THUMB_JUMP_REGISTER && in->reg == THUMB_LR);
-    if (is_direct)
-        go_on(tracker, (held_t){in->target, held.value, held.reg});
-    else if (calls ? survey_table_of(tracker->survey, in->address) != NULL : !returns)
-        tracker->is_lost = true;
-    if (in->kind == THUMB_BRANCH || survey_has(tracker->survey, in->address, MARK_BOUND) ||
-        (calls && !(CALL_CHANGES >> held.reg & 1)))
-        go_on(tracker, (held_t){in->address + in->size_bytes, held.value, held.reg});
-}
-
-static void step(tracker_t *tracker, held_t held)
-{
-    const thumb_instruction_t in = thumb_decode(tracker->survey->program, held.at);
-    const uint32_t next = held.at + in.size_bytes;
-    if (in.kind >= THUMB_JUMP) {
-        follow_branch(tracker, &in, held);
-        return;
-    }
     thumb_access_t access;
-    thumb_sum_t sum;
-    if (thumb_word_access(&in, &access)) {
-        tracker->is_lost |= access.stores && access.reg == held.reg;
-        if (access.base == held.reg) {
-            note_access(tracker, held.at, &access, held.value);
-            held.value += access.step;
-        }
-    } else if (thumb_sum(&in, &sum)) {
-        if (sum.source == held.reg)
-            go_on(tracker, (held_t){next, held.value + sum.addend, sum.reg});
-    } else {
-        tracker->is_lost |= thumb_may_copy(&in, held.reg);
-    }
-    if (!thumb_overwrites(&in, held.reg) || survey_has(tracker->survey, held.at, MARK_BOUND))
-        go_on(tracker, (held_t){next, held.value, held.reg});
-}
-
-static void suspect_all(tracker_t *tracker, uint32_t base)
-{
-    for (uint32_t at = tracker->start; at < tracker->end; at += 2) {
-        if (!survey_has(tracker->survey, at, MARK_START))
-            continue;
-        const thumb_instruction_t in = thumb_decode(tracker->survey->program, at);
-        thumb_access_t access;
-        if (thumb_word_access(&in, &access))
-            note_access(tracker, at, &access, base);
+    thumb_transfer_t transfer;
+    if (thumb_word_access(in, &access)) {
+        if (access.base == held.reg)
+            note_access(follower->survey, held.at, &access, held.value);
+    } else if (held.value == THUMB_VTOR && held.depth == 0 && thumb_transfer(in, &transfer) &&
+               transfer.stores && transfer.base == held.reg && in->size_bytes == 2 &&
+               (in->first & 0xf800) == 0xc000) {
+        PUSH(follower->survey->odd_vtor_stores, held.at);
     }
 }
 
-static void follow(survey_t *survey, const constant_t *constant)
+static void suspect_all(survey_t *survey, uint32_t function, uint32_t base)
 {
     const program_t *program = survey->program;
-    tracker_t tracker = {.survey = survey,
-                         .function = constant->function,
-                         .start = program->functions.items[constant->function].address,
-                         .end = program_function_end(program, constant->function)};
-    tracker.seen = NEW(uint16_t, (tracker.end - tracker.start + 1) / 2);
-    const thumb_instruction_t in = thumb_decode(program, constant->user);
-    for (uint8_t reg = 0; reg < THUMB_PC; reg++)
-        if (thumb_overwrites(&in, reg))
-            go_on(&tracker, (held_t){in.address + in.size_bytes, constant->value, reg});
-    tracker.is_lost |= tracker.pending.count == 0;
-    while (tracker.pending.count > 0)
-        step(&tracker, tracker.pending.items[--tracker.pending.count]);
-    if (tracker.is_lost)
-        suspect_all(&tracker, constant->value);
-    free(tracker.seen);
-    free(tracker.pending.items);
+    const uint32_t end = program_function_end(program, function);
+    for (uint32_t at = program->functions.items[function].address; at < end; at += 2) {
+        if (!survey_has(survey, at, MARK_START))
+            continue;
+        const thumb_instruction_t in = thumb_decode(program, at);
+        thumb_access_t access;
+        if (thumb_word_access(&in, &access))
+            note_access(survey, at, &access, base);
+    }
+}
+
+/* The context is the address that the variable holds. */
+static void visit_reader(const follower_t *follower, const thumb_instruction_t *in, held_t held)
+{
+    const follower_t loaded = {.survey = follower->survey, .visit = visit, .most_depth = 2};
+    const uint32_t value = *(const uint32_t *)follower->context;
+    thumb_access_t access;
+    thumb_transfer_t transfer;
+    if (!thumb_transfer(in, &transfer) || transfer.stores || transfer.base != held.reg)
+        return;
+    const bool is_plain = thumb_word_access(in, &access);
+    if (is_plain && value != THUMB_VTOR &&
+        program_read(follower->survey->program, held.value + access.offset, 4) != value)
+        return;
+    for (uint8_t reg = 0; reg < THUMB_SP; reg++)
+        if (thumb_overwrites(in, reg))
+            thumb_follow_register(&loaded, (held_t){held.at + in->size_bytes, value, reg, 0});
+}
+
+/* A driver's descriptor, or a table of registers and their first values. A function may reach it
+ * from the address of a variable before it. */
+static void follow_variable(survey_t *survey, const section_t *section, uint32_t address)
+{
+    const symbol_t *object = survey_object_at(survey, address);
+    uint32_t value = le_get32(section->bytes + (address - section->address));
+    const follower_t follower = {.survey = survey,
+                                 .context = &value,
+                                 .visit = visit_reader,
+                                 .most_depth = MOST_CALLS_DEEP,
+                                 .follows_indexes = true};
+    for (size_t i = 0; object && i < survey->constants.count; i++) {
+        const constant_t *constant = &survey->constants.items[i];
+        if (constant->value - object->address < object->size_bytes ||
+            (value != THUMB_VTOR && constant->value >= section->address &&
+             address - constant->value <= LARGEST_OFFSET))
+            thumb_follow_constant(&follower, constant);
+    }
+    if (value == THUMB_VTOR && !survey->loads_vtor && !survey->stores_vtor)
+        PUSH(survey->odd_vtor_stores, address - (uint32_t)survey->program->base);
+}
+
+static void follow_variables(survey_t *survey)
+{
+    const program_t *program = survey->program;
+    for (size_t i = 0; i < program->binary->sections.count; i++) {
+        const section_t *section = &program->binary->sections.items[i];
+        for (uint64_t at = -section->address % 4; at + 4 <= section->size_bytes; at += 4) {
+            const uint32_t value = le_get32(section->bytes + at);
+            const uint32_t address = (uint32_t)(section->address + at);
+            if ((value == THUMB_VTOR || value == SYSTEM_CONTROL_BLOCK) &&
+                survey_object_at(survey, address))
+                follow_variable(survey, section, address);
+        }
+    }
 }
 
 void thumb_find_system_accesses(survey_t *survey)
 {
+    const follower_t follower = {
+        .survey = survey, .visit = visit, .most_depth = MOST_CALLS_DEEP, .follows_returns = true};
     for (size_t i = 0; i < survey->constants.count; i++) {
         const constant_t *constant = &survey->constants.items[i];
-        if (THUMB_VTOR + LARGEST_OFFSET - constant->value <= 2 * LARGEST_OFFSET)
-            follow(survey, constant);
+        if (THUMB_VTOR + LARGEST_OFFSET - constant->value <= 2 * LARGEST_OFFSET &&
+            thumb_follow_constant(&follower, constant))
+            suspect_all(survey, constant->function, constant->value);
     }
+    follow_variables(survey);
+}
+
+void thumb_warn_of_system_accesses(const survey_t *survey)
+{
+    for (size_t i = 0; i < survey->odd_vtor_stores.count; i++)
+        warn_that("%s: '%s' at 0x%x may set VTOR in a way that cannot be followed, and handlers "
+                  "would then bypass the runtime; store to it with a plain assignment, or plan "
+                  "with --flash",
+                  survey->program->binary->path,
+                  survey_name_at(survey, survey->odd_vtor_stores.items[i]),
+                  program_absolute(survey->program, survey->odd_vtor_stores.items[i]));
 }

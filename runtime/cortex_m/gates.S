@@ -5,6 +5,8 @@
 #include "runtime/cortex_m/gates.h"
 #include "runtime/cortex_m/macros.inc"
 
+#define VTOR 0xe000ed08
+
 #define FROM_EXIT 2 /* in r2, in place of a destination */
 
 /* A policy with hooks may have to see every exit. */
@@ -161,10 +163,20 @@ not_text:
     add_constant r0, r4, -THUMB_FOREIGN_BIAS
     bcc.n 1f
     movs r4, r0
+    lsls r0, #31
+    bne.n leave
+    add_constant r4, r4, THUMB_FOREIGN_BIAS - THUMB_HIGH_FOREIGN_BIAS - 1
+    adds r4, #1
     b.n leave
+/* A boot loader hands over by way of the reset vector of the table that it has put in VTOR. */
+1:  subs r7, #PORT_RT - PORT_VECTORS
+    ldr r1, [r7]
+    ldr r0, [r1, #4]
+    cmp r0, r4
+LABEL(gate_hand_over) /* the packer takes this out unless the firmware sets VTOR */
+    beq.n hand_over
 /* Code that was left alone needs a return address that it can branch to. */
-1:  ldr r3, thunks_end
-    subs r7, #PORT_RT - PORT_VECTORS
+    ldr r3, thunks_end
     movs r1, #FOREIGN_CALLS
 2:  subs r3, #4
     subs r7, #4
@@ -178,6 +190,10 @@ not_text:
     bne.n 2b
     movs r0, #ERROR_TOO_DEEP
     bl fragrt_port_fail
+hand_over:
+    ldr r0, =VTOR
+    str r1, [r0]
+    b.n leave
 
 /* Turns the return address of an exit, in r1, into the name of its target, and points r2 at the
  * token. If an exception has done so already, r2 is 0. Changes r0. */

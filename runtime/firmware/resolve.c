@@ -25,6 +25,7 @@ static uint32_t find_resident(const firmware_setup_t *setup, uint32_t token)
 }
 
 /* An exit is linked when it finds its target in the buffer, so a unit that runs once costs no link.
+ * Data that stays in the text may be code, and is then left alone like any other.
  * The end of the text stands for the return from port_call. */
 VISIBLE uint32_t port_resolve(fragrt_t *rt, uint32_t destination, uint16_t *exit_token)
 {
@@ -45,7 +46,7 @@ VISIBLE uint32_t port_resolve(fragrt_t *rt, uint32_t destination, uint16_t *exit
     uint8_t *unit = NULL;
     const uint8_t *code = fragrt_enter_noting(rt, token, &unit);
     rt->loading = false;
-    if (!code)
+    if (!code && destination - setup_of(rt)->data >= setup_of(rt)->data_bytes)
         fragrt_port_fail((fragrt_error_t)NOT_CODE);
     if (MAY_LINK && unit && exit_token)
         port_link(rt, exit_token, unit, code);

@@ -47,12 +47,13 @@ typedef struct {
     uint32_t base, text_bytes;
     uint32_t entries, entry_mask;
     uint32_t reset;
-    uint32_t own_vectors; /* for the processor, if the firmware moves its table; else 0 */
-    uint32_t read, error; /* where fragrt_read and fragrt_error are now */
-    uint32_t store;       /* the rows */
-    uint32_t directory;   /* its address */
-    uint32_t seed;        /* from the image's hash, so that another image's store fails */
-    uint32_t tables;      /* the decoder's, or 0 */
+    uint32_t own_vectors;      /* for the processor, if the firmware moves its table; else 0 */
+    uint32_t read, error;      /* where fragrt_read and fragrt_error are now */
+    uint32_t store;            /* the rows */
+    uint32_t directory;        /* its address */
+    uint32_t seed;             /* from the image's hash, so that another image's store fails */
+    uint32_t tables;           /* the decoder's, or 0 */
+    uint32_t data, data_bytes; /* from the first data that stays in the text to the last */
     plan_layout_t layout;
 } firmware_setup_t;
 

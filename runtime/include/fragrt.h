@@ -9,19 +9,58 @@
 extern "C" {
 #endif
 
+/* Only the runtime calls the hooks. The note at the end keeps them from GNU ld's --gc-sections, and
+ * `retain` from lld's. */
+#if defined(__clang__) && __clang_major__ >= 13
+#define FRAGRT_HOOK __attribute__((used, retain))
+#else
+#define FRAGRT_HOOK __attribute__((used))
+#endif
+
 /* Copies bytes from the store; `address` is --store plus their offset in the store's file. Returns
  * 0 on success. A read that fails, or gives a damaged unit, is tried FRAGRT_ATTEMPTS times in all.
  *
  * It runs with interrupts masked, on the stack of the code that missed, so it must poll. It and all
  * that it calls stay in flash, as does the reset handler. It may be called before `main`, as soon
- * as the reset handler calls a function that is not resident. */
-__attribute__((used)) int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
+ * as start-up code has set up .data and .bss.
+ *
+ * `to` is a multiple of 4 and no more, and lies in the code buffer or on that stack. The bytes on
+ * both sides of it are in use, and the processor must see the new ones when this returns. So DMA
+ * must not write there on a core with a data cache: see fragrt_read_by_lines. */
+FRAGRT_HOOK int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
+
+/* For a fragrt_read that uses DMA. It has `read` fill `lines`, as often as it takes, and copies
+ * from there. `read` may then invalidate or overwrite all of `lines`, which shares no cache line
+ * with anything if it is declared with FRAGRT_LINES:
+ *
+ *     static FRAGRT_LINES(lines, 256);
+ *     int fragrt_read(uint32_t address, void *to, uint32_t size_bytes)
+ *     {
+ *         return fragrt_read_by_lines(dma_read, lines, sizeof lines, address, to, size_bytes);
+ *     } */
+#define FRAGRT_LINE_BYTES 32
+#define FRAGRT_LINES(name, size_bytes)                                                             \
+    __attribute__((aligned(FRAGRT_LINE_BYTES)))                                                    \
+    uint8_t name[((size_bytes) + FRAGRT_LINE_BYTES - 1) / FRAGRT_LINE_BYTES * FRAGRT_LINE_BYTES]
+
+static inline int fragrt_read_by_lines(int (*read)(uint32_t, void *, uint32_t), uint8_t *lines,
+                                       uint32_t lines_bytes, uint32_t address, void *to,
+                                       uint32_t size_bytes)
+{
+    for (uint32_t done = 0; done < size_bytes; done += lines_bytes) {
+        const uint32_t count = size_bytes - done < lines_bytes ? size_bytes - done : lines_bytes;
+        if (read(address + done, lines, count) != 0)
+            return -1;
+        __builtin_memcpy((uint8_t *)to + done, lines, count);
+    }
+    return 0;
+}
 
 /* The same for firmware that is planned with --flash, and for a miss in thread mode with interrupts
  * on. It may take a mutex and sleep, and other tasks may call it meanwhile. `to` starts a cache
  * line of 32 bytes, and the rest of its last line is not used. Any other miss goes to fragrt_read.
  */
-__attribute__((used)) int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_bytes);
+FRAGRT_HOOK int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_bytes);
 
 /* For --flash: one of these, in one file, declares the runtime's RAM for a buffer of that many
  * bytes as an ordinary array, and fragpack then needs no --ram. The second is for firmware with
@@ -40,14 +79,14 @@ extern uint8_t fragrt_ram[];
  * `*wait_ms` for one, takes the time that it waited off `*wait_ms`, and returns the datagram's
  * size, or 0. fragrt_random is called once a boot, and must give bytes that no device with this key
  * has had before: from a hardware generator, or a serial number and a count of boots. */
-__attribute__((used)) void fragrt_send(const void *data, uint32_t size_bytes);
-__attribute__((used)) uint32_t fragrt_receive(void *data, uint32_t room_bytes, uint32_t *wait_ms);
-__attribute__((used)) void fragrt_random(void *bytes, uint32_t size_bytes);
+FRAGRT_HOOK void fragrt_send(const void *data, uint32_t size_bytes);
+FRAGRT_HOOK uint32_t fragrt_receive(void *data, uint32_t room_bytes, uint32_t *wait_ms);
+FRAGRT_HOOK void fragrt_random(void *bytes, uint32_t size_bytes);
 
 /* Called with interrupts masked when a unit cannot be had. It stays in flash with all that it
  * calls. If it returns, the load is tried again; errors 3 to 5 and 8 are final. Without it the
  * runtime raises a HardFault. */
-__attribute__((used)) void fragrt_error(int error);
+FRAGRT_HOOK void fragrt_error(int error);
 
 enum { FRAGRT_ATTEMPTS = 3 };
 
@@ -78,18 +117,19 @@ __attribute__((weak)) extern const volatile fragrt_stats_t *const volatile fragr
 const fragrt_stats_t fragrt_no_stats = {0, 0, 0, 0, 0};
 __attribute__((used)) const volatile fragrt_stats_t *const volatile fragrt_stats = &fragrt_no_stats;
 
-/* Only the runtime calls these functions. Linkers keep whatever a note refers to, so this one,
- * which takes no flash, saves them from --gc-sections. */
+/* GNU ld keeps whatever a note refers to. This one takes no flash. */
 #ifdef __thumb__
 __asm__(".pushsection .note.fragrt, \"\", %note\n"
-        ".weak fragrt_read, fragrt_error, fragrt_send, fragrt_receive, fragrt_random\n"
-        ".weak fragrt_read_blocking, fragrt_ram\n"
+        ".irp name, read, error, send, receive, random, read_blocking, ram\n"
+        ".weakref fragrt_weak_\\name, fragrt_\\name\n"
+        ".endr\n"
         ".balign 4\n"
         ".word 7, 28, 1\n"
         ".asciz \"fragrt\"\n"
         ".balign 4\n"
-        ".word fragrt_read, fragrt_error, fragrt_send, fragrt_receive, fragrt_random\n"
-        ".word fragrt_read_blocking, fragrt_ram\n"
+        ".irp name, read, error, send, receive, random, read_blocking, ram\n"
+        ".word fragrt_weak_\\name\n"
+        ".endr\n"
         ".popsection");
 #endif
 

@@ -113,7 +113,7 @@ HAZARD(garbled_store)
 /* The analysis cannot see this call, so its target is paged. */
 HAZARD(nested_miss)
 {
-    called_by_read = churn;
+    called_by_read = (handler_t *)~opaque(~opaque((long)churn));
     churn();
 }
 
