@@ -108,6 +108,9 @@ def on_stop(event):
     frame = gdb.newest_frame()
     if session.is_hidden(frame):
         session.visible(frame).select()
+    if session.misnamed_function(frame):
+        gdb.write(f"The pc is in the runtime's {session.misnamed_function(frame)}, which lies where "
+                  "that code was.\n")
     heard = [owner for owner in owners
              if not owner.silent and not (owner.commands or "").startswith("silent\n")]
     if heard:

@@ -21,8 +21,12 @@ class CortexM(Target):
         self.image_id = struct.pack("<I", self.symbols["fragrt_image_id"][0])
         self.passes_floats = elf.flags & self.HARD_FLOAT
         self.buffer, self.gates = self.span("fragrt_buffer"), self.span("fragrt_gates")
-        self.functions = {value & ~1 for value, size_bytes in self.symbols.values()
-                          if value in self.gates and value & 1 and size_bytes}
+        self.own_symbols = self.runtime_symbols(elf)
+        self.functions = {value & ~1 for value, size_bytes in self.own_symbols.values()
+                          if value in self.gates and value & 1 and 0 < size_bytes < len(self.gates)}
+
+    def runtime_symbols(self, elf):
+        return {name: symbol for name, symbol in self.symbols.items() if symbol[0] in self.gates}
 
     def span(self, name):
         start, size_bytes = self.symbols[name]
@@ -72,6 +76,10 @@ class AllPaged(CortexM):
         rows = struct.iter_unpack("<2I", elf.read(section, table.start - section.address, len(table)))
         self.rows = [(token, code) for token, code in rows if code in self.resident_code]
 
+    def runtime_symbols(self, elf):
+        """The firmware's own are still at those addresses too."""
+        return elf.narrow_symbols(".fragrt")
+
     @property
     def entries(self):
         """(original address, place) for each way into resident code."""
@@ -117,6 +125,11 @@ class AllPaged(CortexM):
             return max(((code, address) for address, code in self.entries if code <= pc),
                        default=(0, None))[1]
         return None
+
+    def misnamed_function(self, pc):
+        names = [(size_bytes, name) for name, (value, size_bytes) in self.own_symbols.items()
+                 if 0 <= pc - (value & ~1) < size_bytes] if pc in self.gates else []
+        return min(names, default=(0, None))[1]
 
     def is_own_code(self, pc):
         if pc in self.resident_code:
@@ -208,7 +221,7 @@ class Squeezed(CortexM):
         gdb.selected_inferior().write_memory(self.span("fragrt_watched").start, struct.pack("<2I", *words))
 
     def hooks(self):
-        return {self.span("watch_hook").start: lambda: (register("r1") & 0xff, register("r0"))}
+        return {self.span("fragrt_watch_hook").start: lambda: (register("r1") & 0xff, register("r0"))}
 
     def address_outside_buffer(self, pc, sp, is_exact):
         if pc in self.resumes and is_exact:

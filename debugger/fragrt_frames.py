@@ -49,6 +49,15 @@ class Twin(FrameDecorator):
         self.address = lambda: address
 
 
+class RuntimeFrame(FrameDecorator):
+    """GDB would unwind it by the rules of the code that was there, so it is the last one shown."""
+
+    def __init__(self, frame, name):
+        super().__init__(frame)
+        self.function = lambda: name
+        self.filename = self.line = self.frame_args = self.frame_locals = lambda: None
+
+
 class TwinFilter:
     name, priority, enabled = "fragrt", 100, True
 
@@ -56,6 +65,10 @@ class TwinFilter:
     def filter(frames):
         address = None
         for frame in frames:
+            name = session.misnamed_function(frame.inferior_frame())
+            if name:
+                yield RuntimeFrame(frame, name)
+                return
             original = session.original_of(frame.inferior_frame())
             if original is None:
                 yield frame if address is None else Twin(frame, address)

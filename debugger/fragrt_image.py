@@ -94,9 +94,10 @@ class Elf:
     def read(self, section, offset, size_bytes):
         return self.data[section.offset + offset:section.offset + offset + size_bytes]
 
-    def narrow_symbols(self):
-        """{name: (value, size)} of a 32-bit file."""
+    def narrow_symbols(self, home=None):
+        """{name: (value, size)} of a 32-bit file, or of one of its sections."""
         return {self.string(section.link, name): (value, size_bytes)
                 for section in self.table if section.type == SHT_SYMTAB and not self.is_wide
-                for name, value, size_bytes in
-                struct.iter_unpack("<3I4x", self.read(section, 0, section.size_bytes))}
+                for name, value, size_bytes, index in
+                struct.iter_unpack("<3I2xH", self.read(section, 0, section.size_bytes))
+                if not home or self.table[index:index + 1] == [self.sections[home]]}

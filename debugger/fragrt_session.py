@@ -40,6 +40,12 @@ def in_twin(action):
         frame.select()
 
 
+def not_inlined(frame):
+    while frame.type() == gdb.INLINE_FRAME:
+        frame = frame.older()
+    return frame
+
+
 def inlined_from(frame):
     """The newest of the frames that share this one's pc."""
     while frame.newer() and frame.newer().type() == gdb.INLINE_FRAME:
@@ -170,7 +176,7 @@ class Session:
         target = self.target
         self.wanted = {}
         for owner in owners:
-            locations = owner.locations
+            locations = [] if owner.location in target.own_symbols else owner.locations
             has_moved = [target.has_moved(location.address - target.bias) for location in locations]
             for location, is_away in zip(locations, has_moved):
                 if location.enabled and (
@@ -288,10 +294,12 @@ class Session:
     def original_of(self, frame):
         if not self.is_live or frame.type() == gdb.TAILCALL_FRAME:
             return None
-        real = frame
-        while real.type() == gdb.INLINE_FRAME:
-            real = real.older()
+        real = not_inlined(frame)
         return self.original(frame.pc(), int(real.read_register("sp")), self.is_exact(real.level()))
+
+    def misnamed_function(self, frame):
+        is_exact = self.is_live and self.is_exact(not_inlined(frame).level())
+        return self.target.misnamed_function(frame.pc()) if is_exact else None
 
     def is_hidden(self, frame):
         return self.original_of(frame) is not None

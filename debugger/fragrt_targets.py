@@ -29,6 +29,7 @@ class Target:
     """A program that is not packed, and what the runtimes have in common."""
     CONTINUE_ALONE = "continue"
     image = image_id = bias = None
+    own_symbols = ()
 
     def close(self):
         pass
@@ -52,6 +53,10 @@ class Target:
     def pushed_bytes(self, pc):
         """What the runtime has on the stack, in a frame that is to be hidden."""
         return 0
+
+    def misnamed_function(self, pc):
+        """The runtime's function at an exact pc, if GDB has the debug info of other code there."""
+        return None
 
     def is_exception(self, pc):
         return False

@@ -111,6 +111,14 @@ VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' conti
         "${VISITS[@]}" kill
 }
 
+@test "the runtime has its own symbols, and its counts have a type" {
+    debug device.elf "$(remote device.elf calm)" 'tbreak port_resolve' continue bt 'break inner' continue \
+        'print fragrt_counts' kill
+    grep "The pc is in the runtime's port_resolve" log
+    assert_equal "$(grep '^#0' log | sed 's/.* in //')" "port_resolve ()"
+    grep -E '\{misses = [1-9][0-9]*, .* buffer_bytes = 512\}' log
+}
+
 # bats test_tags=sanitize
 @test "a fault on the device leads to its line, in GDB and from its frame or a dump of RAM" {
     local line pc name

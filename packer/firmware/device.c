@@ -1,5 +1,7 @@
 #include "packer/firmware/device.h"
 
+#include <string.h>
+
 #include "common/fail.h"
 
 device_t device_of(const binary_t *binary)
@@ -39,4 +41,16 @@ void device_keep(device_t *device, const section_t *section)
          (stretch_t){section->name, STRETCH_ORIGINAL, (uint32_t)section->address,
                      binary_load_address(binary, section), (uint32_t)section->size_bytes,
                      device->file.items + (section->bytes - binary->file.items), false});
+}
+
+uint32_t device_put_own_name(bytes_t *names, const char *name)
+{
+    static const char prefix[] = "fragrt_";
+    const uint32_t offset = (uint32_t)names->count;
+    if (name[0] != '$' && strncmp(name, prefix, strlen(prefix)) != 0 &&
+        strncmp(name, "port_", strlen("port_")) != 0 &&
+        strncmp(name, "squeezed_", strlen("squeezed_")) != 0)
+        bytes_append(names, prefix, strlen(prefix));
+    bytes_append(names, name, strlen(name) + 1);
+    return offset;
 }

@@ -54,6 +54,10 @@ void device_add(device_t *device, const char *name, stretch_kind_t kind, uint32_
  */
 void device_keep(device_t *device, const section_t *section);
 
+/* Appends the name of a symbol that packing adds to a table of strings, and returns its offset. One
+ * that the firmware may have too gets a prefix, or a breakpoint on it would stop in the runtime. */
+uint32_t device_put_own_name(bytes_t *names, const char *name);
+
 static inline bool stretch_is_store(const stretch_t *stretch)
 {
     return stretch->kind == STRETCH_STORE || stretch->kind == STRETCH_FAR_STORE;

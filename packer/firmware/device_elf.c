@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "common/output.h"
+#include "packer/dwarf/counts.h"
 #include "packer/firmware/device_formats.h"
 
 typedef struct {
@@ -114,7 +115,7 @@ static void add_symbols(elf_t *elf, const device_t *device, size_t table)
     bytes_t names = contents_of(elf, device->binary, names_index);
     for (size_t i = 0; i < device->symbols.count; i++) {
         const device_symbol_t *added = &device->symbols.items[i];
-        const Elf32_Sym symbol = {.st_name = add_string(&names, added->name),
+        const Elf32_Sym symbol = {.st_name = device_put_own_name(&names, added->name),
                                   .st_value = added->address,
                                   .st_size = added->size_bytes,
                                   .st_info = (uint8_t)ELF32_ST_INFO(STB_GLOBAL, added->type),
@@ -123,6 +124,38 @@ static void add_symbols(elf_t *elf, const device_t *device, size_t table)
     }
     replace_contents(elf, table, symbols);
     replace_contents(elf, names_index, names);
+}
+
+/* Adds an empty one if there is none. */
+static size_t debug_section_named(elf_t *elf, const char *name)
+{
+    const bytes_t *names = &elf->section_names;
+    for (size_t i = 0; i < elf->sections.count; i++) {
+        const uint32_t at = elf->sections.items[i].sh_name;
+        if (at + strlen(name) < names->count &&
+            memcmp(names->items + at, name, strlen(name) + 1) == 0)
+            return i;
+    }
+    return PUSH(elf->sections, (Elf32_Shdr){.sh_name = add_string(&elf->section_names, name),
+                                            .sh_type = SHT_PROGBITS,
+                                            .sh_addralign = 1});
+}
+
+/* Nothing can be appended to debug info that is compressed. */
+static void describe_counts(elf_t *elf, const device_t *device, uint32_t address)
+{
+    if (memmem(elf->section_names.items, elf->section_names.count, ".zdebug_", strlen(".zdebug_")))
+        return;
+    const size_t info = debug_section_named(elf, ".debug_info");
+    const size_t table = debug_section_named(elf, ".debug_abbrev");
+    if ((elf->sections.items[info].sh_flags | elf->sections.items[table].sh_flags) &
+        (SHF_COMPRESSED | SHF_ALLOC))
+        return;
+    bytes_t entries = contents_of(elf, device->binary, info);
+    bytes_t abbreviations = contents_of(elf, device->binary, table);
+    dwarf_describe_counts(&entries, &abbreviations, address);
+    replace_contents(elf, info, entries);
+    replace_contents(elf, table, abbreviations);
 }
 
 static int by_address(const void *a, const void *b)
@@ -141,6 +174,9 @@ void device_write_elf(const device_t *device, const char *path)
     copy_sections(&elf, device);
     for (size_t i = 0; i < device->stretches.count; i++)
         add_stretch(&elf, device, &device->stretches.items[i]);
+    for (size_t i = 0; i < device->symbols.count; i++)
+        if (strcmp(device->symbols.items[i].name, "fragrt_counts") == 0)
+            describe_counts(&elf, device, device->symbols.items[i].address);
     replace_contents(&elf, device->binary->names_index, elf.section_names);
     for (size_t i = 0; i < device->binary->section_count; i++)
         if (elf.sections.items[i].sh_type == SHT_SYMTAB &&

@@ -106,6 +106,12 @@ static void add_symbols(firmware_t *firmware)
         {"fragrt_buffer", firmware->setup.start.buffer, firmware->setup.buffer_bytes, STT_OBJECT}};
     for (size_t i = 0; i < COUNT_OF(symbols); i++)
         PUSH(firmware->device.symbols, symbols[i]);
+    linker_symbols_t own = linker_symbols(firmware->runtime);
+    for (const linker_symbol_t *symbol = own.items; symbol < own.items + own.count; symbol++)
+        if (symbol->type == STT_FUNC)
+            PUSH(firmware->device.symbols,
+                 (device_symbol_t){symbol->name, symbol->value, symbol->size_bytes, STT_FUNC});
+    free(own.items);
 }
 
 void firmware_finish_runtime(firmware_t *firmware)

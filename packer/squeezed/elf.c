@@ -261,7 +261,7 @@ static void add_local_symbols(const writer_t *writer, bytes_t *symbols, bytes_t 
     bytes_append(symbols, &file, sizeof file);
     linker_symbols_t own = linker_symbols(squeezed->linker);
     for (size_t i = 0; i < own.count; i++)
-        add_symbol(writer, symbols, add_string(names, own.items[i].name),
+        add_symbol(writer, symbols, device_put_own_name(names, own.items[i].name),
                    &(device_symbol_t){NULL, own.items[i].value, own.items[i].size_bytes,
                                       own.items[i].type},
                    STB_LOCAL);
