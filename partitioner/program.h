@@ -6,6 +6,7 @@
 
 #include "formats/image/image.h"
 #include "formats/profile/profile.h"
+#include "formats/profile/witness.h"
 #include "partitioner/elf/binary.h"
 
 #define NO_BLOCK UINT32_MAX
@@ -66,6 +67,7 @@ typedef struct {
     VECTOR(block_t) blocks;       /* the paged code, by address */
     VECTOR(function_t) functions; /* by address; the first is at 0 */
     VECTOR(resident_t) residents; /* by address */
+    sightings_t sightings;        /* of all its own profiles */
     VECTOR(image_door_t) doors;   /* by address */
     bytes_t patches; /* offsets into blocks' bodies of operands that depend on where they run */
     u32s_t kept; /* addresses of the functions that must stay resident, with all that they call */

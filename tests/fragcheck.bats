@@ -68,13 +68,23 @@ assert_counted_reads() {
     bytes=$(wc -c <bytes)
     packed=$(metered reads.device.elf "${store[@]}")
     original=$(metered reads.elf)
-    ((calls > 20))
+    ((calls > 5))
     assert_report '.reads, .bytes_read, .packed.instructions, .original.instructions' "$calls $bytes $packed $original"
     jq -e "(.slowdown - ($packed + 528 * $calls + 16.5 * $bytes) / $original) | fabs < 1e-9" report
 }
 
 @test "the slowdown counts the calls and bytes that fragrt_read sees" {
     assert_counted_reads fragrt_read
+}
+
+@test "with --flash it counts those of either read function" {
+    PLAN='--flash 1M --paged main,report,add_squares,_*printf*' assert_counted_reads fragrt_read
+    PLAN='--flash 1M --paged main,report,add_squares,_*printf*' assert_counted_reads fragrt_read_blocking
+}
+
+@test "with --flash a fault in paged code is placed too" {
+    PLAN='--flash 1M --paged add_squares' differ BAD_LOAD
+    assert_report '.difference.packed.exception[0] | .function, .line' "add_squares $(line_of 'the load that faults')"
 }
 
 @test "a store that is read as memory is charged by the runtime's counts" {

@@ -51,6 +51,14 @@ static u32s_t executed_addresses(const program_t *program, profile_t *const *pro
     return executed;
 }
 
+static void gather_sightings(program_t *program, profile_t *const *profiles, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        for (size_t k = 0; k < profiles[i]->sighting_count; k++)
+            PUSH(program->sightings, profiles[i]->sightings[k]);
+    witness_tidy(&program->sightings);
+}
+
 /* Of several names for one function, the shortest is most often the one that its callers use. */
 static void name_functions(program_t *program)
 {
@@ -93,6 +101,7 @@ static program_t *analyse(program_t *program, profile_t *const *profiles, size_t
     u32s_t executed = executed_addresses(program, profiles, profile_count);
     program->profiles = profiles;
     program->profile_count = profile_count;
+    gather_sightings(program, profiles, profile_count);
     program->isa->analyse(program, &executed);
     free(executed.items);
     if (program->blocks.count == 0)
@@ -133,6 +142,7 @@ void program_free(program_t *program)
     free(program->functions.items);
     free(program->residents.items);
     free(program->doors.items);
+    free(program->sightings.items);
     free(program->patches.items);
     free(program);
 }

@@ -13,6 +13,7 @@
 #include "partitioner/squeeze/startup.h"
 #include "partitioner/squeeze/stretches.h"
 #include "partitioner/squeeze/trade.h"
+#include "partitioner/squeeze/witness.h"
 
 /* In instructions. */
 static const double LEAST_PRICE = 1e-4;
@@ -33,6 +34,7 @@ void budget_keep(program_t *program, const char *resident, const char *paged)
     squeeze_t *squeeze = squeeze_of(program);
     keep_choose(squeeze, resident, paged);
     startup_keep(squeeze);
+    witness_keep(squeeze);
 }
 
 uint32_t budget_original_bytes(const program_t *program)

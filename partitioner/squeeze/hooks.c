@@ -49,9 +49,10 @@ void hooks_choose(squeeze_t *squeeze)
     }
     for (size_t i = 0; i < squeeze->routines.count; i++) {
         routine_t *routine = &squeeze->routines.items[i];
-        const bool may_be_installed = listings[i] == UNLISTED &&
-                                      (routine->traits & TRAIT_IS_POINTED_AT) &&
-                                      (traits[i] & TRAIT_SWITCHES_TASKS);
+        const bool may_be_installed =
+            listings[i] == UNLISTED && (routine->traits & TRAIT_IS_POINTED_AT) &&
+            ((traits[i] & TRAIT_SWITCHES_TASKS) ||
+             ((routine->seen >> SEEN_HANDLER_ENTRY & 1) && (traits[i] & MAY_EVICT)));
         if (listings[i] == HOOKED || may_be_installed)
             routine->hook = hook_for(squeeze, routine->address | code_bit);
         squeeze->facts |= may_be_installed ? SQUEEZE_HOOKS_INTERRUPTS : 0U;

@@ -10,6 +10,8 @@
 
 enum { MOST_ANCHORED_BYTES = 4096, MOST_NAMELESS_BYTES = 256 };
 
+const char KEEP_FOR_HANDLER[] = "a handler needs it";
+
 typedef struct {
     squeeze_t *squeeze;
     const char *reason;
@@ -104,6 +106,16 @@ static void follow_pointer(closure_t *closure, const reference_t *pointer)
             reach_pointer(closure, 0, &squeeze->references.items[i]);
 }
 
+static void reach_seen_callees(closure_t *closure, const routine_t *routine)
+{
+    for (size_t i = 0; i < routine->seen_callees.count; i++) {
+        const uint32_t callee = routine->seen_callees.items[i];
+        if (closure->reason != KEEP_FOR_HANDLER ||
+            (closure->squeeze->routines.items[callee].seen >> SEEN_IN_HANDLER & 1))
+            reach(closure, callee);
+    }
+}
+
 /* Direct calls first. Pointers are followed only if one of those functions may call through one. */
 static void close_over(closure_t *closure, uint32_t root)
 {
@@ -117,6 +129,7 @@ static void close_over(closure_t *closure, uint32_t root)
                 routine->traits & (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY);
             for (size_t i = 0; i < routine->callees.count; i++)
                 reach(closure, routine->callees.items[i]);
+            reach_seen_callees(closure, routine);
         }
         for (; closure->follows_pointers && searched < called; searched++) {
             closure->routine = closure->queue.items[searched];
@@ -229,7 +242,7 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
             continue;
         is_done[index] = true;
         if (index != squeeze->reset)
-            keep_closure(squeeze, index, NO_ROUTINE, "a handler needs it");
+            keep_closure(squeeze, index, NO_ROUTINE, KEEP_FOR_HANDLER);
     }
     free(is_done);
     if (resident)

@@ -4,6 +4,10 @@
 
 #include "partitioner/squeeze/squeeze.h"
 
+/* A chain with this reason follows only those calls through pointers that a handler was seen to
+ * make. */
+extern const char KEEP_FOR_HANDLER[];
+
 /* Each list is as `functions_matching` takes it, or NULL. */
 void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged);
 

@@ -65,6 +65,7 @@ void squeeze_release(program_t *program)
     for (size_t i = 0; i < squeeze->routines.count; i++) {
         free(squeeze->routines.items[i].callees.items);
         free(squeeze->routines.items[i].tails.items);
+        free(squeeze->routines.items[i].seen_callees.items);
     }
     relocations_free(&squeeze->relocations);
     squeeze_free_selection(&squeeze->selection);

@@ -76,12 +76,14 @@ typedef struct {
     uint32_t address, end; /* where the next one starts, or its section ends */
     uint32_t code_end;     /* what its symbol covers; `address` if that has no size */
     uint32_t traits;
-    u32s_t callees;     /* that it calls or jumps to, in the order of its code */
-    u32s_t tails;       /* that it jumps to or runs into */
-    const char *held;   /* why it must stay as it is, byte for byte; or NULL */
-    const char *reason; /* why it must never miss; or NULL */
-    uint32_t parent;    /* the routine that brought it into that chain */
-    uint32_t hook;      /* 1 more than its index among the hooked handlers, or 0 */
+    u32s_t callees;      /* that it calls or jumps to, in the order of its code */
+    u32s_t tails;        /* that it jumps to or runs into */
+    const char *held;    /* why it must stay as it is, byte for byte; or NULL */
+    const char *reason;  /* why it must never miss; or NULL */
+    uint32_t parent;     /* the routine that brought it into that chain */
+    uint32_t hook;       /* 1 more than its index among the hooked handlers, or 0 */
+    uint32_t seen;       /* a bit for each kind of sighting that a run had of it */
+    u32s_t seen_callees; /* through pointers */
     uint8_t wish;
     bool is_unwinder, may_take_names;
 } routine_t;

@@ -9,6 +9,7 @@
 #include "formats/base/le.h"
 #include "partitioner/squeeze/keep.h"
 
+enum { MOST_POINTERS_DEEP = 4 };
 enum { SEES_DATA = 1, SEES_BSS = 2, SEES_RUNTIME_RAM = 4 };
 enum { MOST_TABLE_WORDS = 64, MOST_HELPER_BYTES = 128, MOST_TLS_BYTES = 4096 };
 
@@ -201,7 +202,22 @@ static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
     return next;
 }
 
-/* Assembly often calls through a register that it has just loaded. */
+/* Assembly, and code built with long calls, calls through a register that it has just loaded. */
+static void see_through_pointers(walker_t *walker, uint32_t index, uint8_t *depths, uint8_t depth)
+{
+    u32s_t places = {0};
+    u32s_t callees = {0};
+    depths[index] = depth;
+    list_calls(walker, index, &places, &callees);
+    for (size_t i = 0; i < callees.count; i++) {
+        if (depths[callees.items[i]] < depth - 1)
+            see_through_pointers(walker, callees.items[i], depths, (uint8_t)(depth - 1));
+        walker->sees[index] |= walker->sees[callees.items[i]];
+    }
+    free(places.items);
+    free(callees.items);
+}
+
 static void spread_sights(walker_t *walker)
 {
     squeeze_t *squeeze = walker->squeeze;
@@ -211,13 +227,9 @@ static void spread_sights(walker_t *walker)
             walker->sees[i] |= walker->events.items[k].bit;
     }
     squeeze_spread(squeeze, walker->sees, false);
-    u32s_t places = {0};
-    u32s_t callees = {0};
-    list_calls(walker, squeeze->reset, &places, &callees);
-    for (size_t i = 0; i < callees.count; i++)
-        walker->sees[squeeze->reset] |= walker->sees[callees.items[i]];
-    free(places.items);
-    free(callees.items);
+    uint8_t *depths = NEW(uint8_t, squeeze->routines.count);
+    see_through_pointers(walker, squeeze->reset, depths, MOST_POINTERS_DEEP);
+    free(depths);
 }
 
 void startup_keep(squeeze_t *squeeze)

@@ -2,6 +2,7 @@
 #include "formats/base/le.h"
 #include "partitioner/firmware/passes.h"
 #include "partitioner/squeeze/stretches.h"
+#include "partitioner/squeeze/witness.h"
 #include "partitioner/thumb/squeeze_passes.h"
 
 enum {
@@ -85,8 +86,10 @@ static void analyse(program_t *program, const u32s_t *executed)
     squeeze_add_offset_table(squeeze);
     squeeze_sort_references(squeeze);
     thumb_pair_distances(squeeze);
+    thumb_follow_table_entries(squeeze);
     squeeze_find_script_words(squeeze);
     squeeze_settle_pointers(squeeze);
+    witness_hold(squeeze, executed);
     thumb_list_vectors(squeeze);
     squeeze_cut_blocks(squeeze);
     squeeze_link_routines(squeeze);

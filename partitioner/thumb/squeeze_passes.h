@@ -20,6 +20,10 @@ void thumb_follow_veneers(squeeze_t *squeeze);
 void thumb_follow_relocations(squeeze_t *squeeze); /* squeeze_relocations.c */
 void thumb_pair_distances(squeeze_t *squeeze);
 
+/* squeeze_relocations.c, after that: the entries of a global offset table, which have no relocations
+ * and which a script may put in any section. */
+void thumb_follow_table_entries(squeeze_t *squeeze);
+
 /* squeeze_vectors.c */
 void thumb_list_vectors(squeeze_t *squeeze);
 

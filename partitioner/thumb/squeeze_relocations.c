@@ -172,7 +172,8 @@ static void add_distance(const reader_t *reader, uint32_t word, bool leads_to_ta
     const uint32_t place = reader->relocation->address;
     reader_t own = *reader;
     own.symbol = leads_to_table ? NULL : reader->symbol;
-    add(&own, THUMB_FIX_WORD, word, place, leads_to_table ? reader->table : place + word);
+    add(&own, THUMB_FIX_WORD, word, place,
+        leads_to_table && reader->table ? reader->table : place + word);
     reference_t *added = &squeeze->references.items[squeeze->references.count - 1];
     if (!added->is_unnamed || added->is_fixed ||
         !squeeze_has(squeeze, added->target, MARK_CODE | MARK_DATA) ||
@@ -328,4 +329,60 @@ void thumb_follow_relocations(squeeze_t *squeeze)
                  binary_bytes_at(binary, part.address, part.size_bytes))
             follow_unwind_index(squeeze, loaded, part);
     }
+}
+
+/* Where no instruction says which pc a distance counts from, the entry is the nearest word that
+ * holds the symbol's value and has no relocation of its own. Returns 0 if there is none. */
+static uint32_t search_entry(const squeeze_t *squeeze, uint32_t near, uint32_t value)
+{
+    for (uint32_t step = 0; step <= 2 * MOST_BIAS_BYTES; step += 4) {
+        const uint32_t at = (near & ~3U) + (step & 4 ? 0 - (step + 4) / 2 : step / 2);
+        const uint8_t *word = binary_bytes_at(squeeze->program->binary, at, 4);
+        if (word && le_get32(word) == value &&
+            !squeeze_has(squeeze, at, MARK_CODE | MARK_LITERAL) &&
+            squeeze_reference_at(squeeze, at) == NO_REFERENCE)
+            return at;
+    }
+    return 0;
+}
+
+void thumb_follow_table_entries(squeeze_t *squeeze)
+{
+    const binary_t *binary = squeeze->program->binary;
+    const symbol_t *table = binary_symbol_named(binary, "_GLOBAL_OFFSET_TABLE_");
+    VECTOR(relocation_t) entries = {0};
+    for (size_t i = 0; i < squeeze->relocations.items.count; i++) {
+        relocation_t entry = squeeze->relocations.items.items[i];
+        const uint32_t place = entry.address;
+        const uint32_t value = squeeze->relocations.symbols.items[entry.symbol].value;
+        const uint32_t word = (uint32_t)program_read(squeeze->program, place, 4);
+        const uint32_t index =
+            entry.type == R_ARM_GOT_PREL ? squeeze_reference_at(squeeze, place) : NO_REFERENCE;
+        reference_t *distance = index == NO_REFERENCE ? NULL : &squeeze->references.items[index];
+        if (distance)
+            entry.address = distance->anchor != place ? distance->anchor + 4 + word
+                                                      : search_entry(squeeze, place + word, value);
+        else if (entry.type == OFFSET_IN_TABLE && table)
+            entry.address = (uint32_t)table->address + word;
+        else
+            continue;
+        const section_t *home = binary_section_at(binary, entry.address);
+        if (!home || program_read(squeeze->program, entry.address, 4) != value ||
+            entry.address == 0)
+            continue;
+        if (distance)
+            distance->target = entry.address;
+        entry.section = home->index;
+        PUSH(entries, entry);
+    }
+    for (size_t i = 0; i < entries.count; i++) {
+        const relocation_t *entry = &entries.items[i];
+        const reader_t reader = {.squeeze = squeeze,
+                                 .relocation = entry,
+                                 .section = squeeze_section_at(squeeze, entry->address),
+                                 .symbol = &squeeze->relocations.symbols.items[entry->symbol]};
+        add(&reader, THUMB_FIX_WORD, reader.symbol->value, SQUEEZE_NO_ANCHOR, reader.symbol->value);
+    }
+    squeeze_sort_references(squeeze);
+    free(entries.items);
 }

@@ -43,6 +43,11 @@ static void find_runtime(watcher_t *watcher, channel_wishes_t *wishes)
         return;
     trial->runtime =
         (channel_range_t){(uint32_t)gates->address & ~code_bit, (uint32_t)gates->size_bytes};
+    const symbol_t *hooks =
+        binary_symbol_named(binary, "fragrt_hooks"); /* stubs before the gates */
+    const uint32_t stub_bytes = hooks ? (uint32_t)(gates->address - hooks->address) : 0;
+    trial->runtime.address -= stub_bytes;
+    trial->runtime.size_bytes += stub_bytes;
     trial->buffer = (channel_range_t){(uint32_t)buffer->address, (uint32_t)buffer->size_bytes};
     wishes->buffer = trial->buffer;
     wishes->counts = (uint32_t)counts->address;
