@@ -70,3 +70,87 @@ assert_seen() {
     truncate -s -24 fw.prof
     assert_error 1 "damaged profile" fragdump fw.prof
 }
+
+# pack MODE [OPTION]...: makes device.elf, and leaves plancc's warnings in `said`.
+pack() {
+    local store=0x20300000 budget=()
+    [[ $1 == whole ]] || budget=(--flash 1M --paged '*')
+    ! arm-none-eabi-nm fw.elf | grep '[TW] fragrt_read' >/dev/null || store=0
+    plancc --cb 256 --effort 0 "${budget[@]}" "${@:2}" fw.prof -o fw.plan >summary 2>said
+    fragpack fw.elf fw.plan --ram 0x20200f38 --store "$store" --bin device -o device.elf >map 2>>said
+    sed -i '/flash grows/d' said # this firmware is smaller than the runtime
+    ((store != 0)) && LOADER=() || LOADER=(-device 'loader,file=device.store.bin,addr=0x20300000')
+}
+
+# assert_runs_the_same MODE: with misses, and with no warning.
+assert_runs_the_same() {
+    pack "$1"
+    assert_silent cat said
+    fragcheck --json --time-limit 20 fw.elf device.elf -- "${BOARD[@]}" "${LOADER[@]}" | tee report
+    jq -e '.misses > 0' report
+}
+
+# assert_kept FUNCTION TEXT
+assert_kept() {
+    pack flash --why "$1"
+    grep -A 4 -E "^'?$1" summary | grep -F "$2" || fail "$1 is not kept as '$2': $(<summary)"
+}
+
+@test "what only a run can show is kept, so that the firmware runs the same in both modes" {
+    build -DREADS=fragrt_read
+    assert_runs_the_same flash
+    assert_kept callback 'a handler needs it'
+    assert_kept bus_read "the store's driver needs it"
+    assert_kept set_up_ram 'before RAM'
+    assert_kept under_primask paged
+    assert_runs_the_same whole
+}
+
+@test "without the witness that firmware does not run" {
+    build -DREADS=fragrt_read
+    plancc --cb 256 --effort 0 --flash 1M --paged '*' --binary fw.elf -o fw.plan
+    fragpack fw.elf fw.plan --ram 0x20200f38 --store 0 --bin device -o device.elf
+    run -1 fragcheck --time-limit 20 fw.elf device.elf -- "${BOARD[@]}" -device loader,file=device.store.bin,addr=0x20300000
+    [[ $output == Different* ]]
+}
+
+@test "masked code is kept if the only driver may block" {
+    build -DREADS=fragrt_read_blocking
+    assert_runs_the_same flash
+    assert_kept under_primask 'interrupts masked'
+    assert_kept under_basepri 'interrupts masked'
+    assert_kept unmasked paged
+    assert_error 1 "names 'under_basepri', but a run saw it with interrupts masked" \
+        plancc --cb 256 --flash 1M --paged under_basepri fw.prof -o fw.plan
+}
+
+@test "code that is copied or looked at stays, in both modes" {
+    local case mode
+    for case in COPIES PEEKS; do
+        build "-DCASE=$case"
+        for mode in flash whole; do
+            assert_runs_the_same "$mode"
+        done
+    done
+}
+
+@test "a checksum and a backtrace get one warning each" {
+    local mode
+    for mode in flash whole; do
+        build -DCASE=SUMS_FLASH
+        pack "$mode"
+        assert_equal "$(grep -c "warning: .*'sum_bytes', called from 'use_code_as_data', .* as a checksum" said) $(wc -l <said)" '1 1'
+        build -DCASE=TRACES_BACK
+        pack "$mode"
+        assert_equal "$(grep -c "warning: .*'trace_back', .* as a backtrace" said) $(wc -l <said)" '1 1'
+    done
+}
+
+@test "a pointer that no relocation accounts for is an error with --flash" {
+    local address
+    build
+    address=$(arm-none-eabi-nm fw.elf | awk '$3 == "filler_1" { print $1 }')
+    build -DCASE=COMPUTES_POINTER "-DFILLER_ADDRESS=$((16#$address | 1))"
+    assert_error 1 "a run reached 'filler_1' from 'use_code_as_data' by a pointer that no relocation" \
+        plancc --cb 256 --flash 1M fw.prof -o fw.plan
+}

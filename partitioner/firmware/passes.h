@@ -25,6 +25,13 @@ void survey_keep_alone(survey_t *survey, uint32_t function, const char *reason);
 /* start_up.c: keeps what runs before variables are set up. */
 void survey_keep_start_up(survey_t *survey, uint32_t reset);
 
+/* sightings.c: what the witness adds. The first comes before survey_keep_data. The second adds to
+ * each resident function what it was seen to call through pointers, and the third keeps what was
+ * seen in one way without its callees. */
+void survey_keep_seen_reads(survey_t *survey);
+void survey_keep_seen_callees(survey_t *survey);
+void survey_keep_seen(survey_t *survey, sighting_kind_t kind, const char *reason);
+
 /* blocks.c */
 void survey_cut_blocks(survey_t *survey);
 

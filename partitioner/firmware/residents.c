@@ -162,6 +162,15 @@ static bool names_a_target(const survey_t *survey, uint32_t root)
     return false;
 }
 
+static bool was_seen_to_call(const program_t *program, uint32_t site)
+{
+    for (size_t i = 0; i < program->sightings.count; i++)
+        if (program->sightings.items[i].kind == SEEN_CALLED &&
+            program->sightings.items[i].by == program_absolute(program, site))
+            return true;
+    return false;
+}
+
 static void keep(survey_t *survey, uint32_t address, const char *reason, bool is_deep)
 {
     const program_t *program = survey->program;
@@ -181,7 +190,7 @@ static void keep(survey_t *survey, uint32_t address, const char *reason, bool is
             break;
     }
     if (is_deep && closure.open_call != NO_CALL && !closure.has_pointer &&
-        !names_a_target(survey, address))
+        !names_a_target(survey, address) && !was_seen_to_call(program, closure.open_call))
         warn_that("%s: '%s' must never miss, but the call at 0x%x in '%s' goes through a pointer "
                   "that cannot be followed; name its targets with --resident",
                   program->binary->path, survey_name_at(survey, address),

@@ -167,6 +167,25 @@ static void list_calls(const walker_t *walker, uint32_t index, u32s_t *places, u
     }
 }
 
+/* The end of .data is often the start of .bss, so what copies one seems to clear the other too.
+ * Returns how many calls there are before the last small routine that sees any of `needed`. */
+static size_t count_before_last_step(walker_t *walker, const u32s_t *callees, uint32_t needed)
+{
+    const routine_t *routines = walker->squeeze->routines.items;
+    for (size_t i = callees->count; i-- > 0;) {
+        const routine_t *routine = &routines[callees->items[i]];
+        uint32_t own = 0;
+        list_events(walker, routine);
+        for (size_t k = 0; k < walker->events.count; k++)
+            own |= walker->events.items[k].bit;
+        for (size_t k = 0; k < routine->callees.count; k++)
+            own &= is_helper(&routines[routine->callees.items[k]]) ? UINT32_MAX : 0;
+        if (own & needed)
+            return i;
+    }
+    return 0;
+}
+
 /* Returns the callee that sees the last of `*needed`, or NO_ROUTINE if this routine does. */
 static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
 {
@@ -174,6 +193,7 @@ static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
     u32s_t places = {0};
     u32s_t callees = {0};
     list_calls(walker, index, &places, &callees);
+    const size_t early_count = count_before_last_step(walker, &callees, *needed);
     list_events(walker, &squeeze->routines.items[index]);
     uint32_t next = NO_ROUTINE;
     size_t kept = 0;
@@ -187,9 +207,10 @@ static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
         for (size_t k = event; k < walker->events.count; k++)
             later |= walker->events.items[k].bit;
         if (*needed && !(*needed & later) && (walker->sees[callee] & *needed) == *needed &&
-            !walker->is_walked[callee])
+            !walker->is_walked[callee] && i >= early_count)
             next = callee;
-        else if (*needed || is_helper(&squeeze->routines.items[callee]))
+        else if (*needed || (early_count > 0 && i <= early_count) ||
+                 is_helper(&squeeze->routines.items[callee]))
             kept = i + 1;
         else if (squeeze->routines.items[callee].callees.count > 0)
             break;

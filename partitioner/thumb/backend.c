@@ -33,11 +33,13 @@ static void analyse(program_t *program, const u32s_t *executed)
     thumb_find_raw_code(survey);
     thumb_follow_references(survey);
     thumb_find_system_accesses(survey);
+    thumb_add_seen_accesses(survey);
     thumb_warn_of_system_accesses(survey);
     thumb_find_code_reads(survey);
     thumb_find_device_stores(survey);
     thumb_find_ways_in(survey);
     survey_check_ways_in(survey);
+    survey_keep_seen_reads(survey);
     survey_keep_data(survey);
     thumb_choose_residents(survey);
     survey_cut_blocks(survey);

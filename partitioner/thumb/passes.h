@@ -46,4 +46,7 @@ static inline bool thumb_is_wide(const survey_t *survey)
     return survey->features & THUMB_HAS_WIDE;
 }
 
+/* sightings.c: the accesses to VTOR that a run made and that were not found. */
+void thumb_add_seen_accesses(survey_t *survey);
+
 #endif

@@ -80,8 +80,12 @@ void thumb_choose_residents(survey_t *survey)
         survey_keep_closure(survey, program->kept.items[i], "--resident");
     keep_forwarded_handlers(survey);
     keep_switch_helpers(survey);
-    if (has_driver)
+    survey_keep_seen_callees(survey);
+    survey_keep_seen(survey, SEEN_IN_DRIVER, "a run saw it inside the store's driver");
+    if (has_driver) {
         survey_keep_start_up(survey, reset);
+        survey_keep_seen(survey, SEEN_BEFORE_SETUP, "a run saw it before RAM was set up");
+    }
     survey_keep_alone(survey, program_function_at(program, reset), "reset handler");
     /* While a data cache is off but not yet clean, memory must not be used, as a gate would. */
     for (size_t i = 0; i < survey->cache_cleaners.count; i++)

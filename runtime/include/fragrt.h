@@ -131,6 +131,15 @@ __asm__(".pushsection .note.fragrt, \"\", %note\n"
         ".word fragrt_weak_\\name\n"
         ".endr\n"
         ".popsection");
+
+/* lld does not look into that note, and picolibc's script discards it. This section is empty. */
+#if __GNUC__ >= 11 || __clang_major__ >= 13
+__asm__(".pushsection .rodata.fragrt, \"aR\", %progbits\n"
+        ".irp name, read, error, send, receive, random, read_blocking, ram\n"
+        ".reloc ., BFD_RELOC_NONE, fragrt_weak_\\name\n"
+        ".endr\n"
+        ".popsection");
+#endif
 #endif
 
 #ifdef __cplusplus
