@@ -47,6 +47,13 @@ soak:
 	@$(MAKE) -s $(SUBMAKE_FLAGS) all $(SOAK_TOOLS)
 	@BUILD=$(BUILD) JOBS=$(JOBS) tests/soak/run $(subst -, ,$(SEEDS))
 
+LAYOUT_SEEDS ?= 1-5000
+.PHONY: soak-layouts
+soak-layouts:
+	@scripts/install-packages test
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all $(SOAK_TOOLS)
+	@BUILD=$(BUILD) JOBS=$(JOBS) tests/soak/layouts/run $(subst -, ,$(LAYOUT_SEEDS))
+
 bench:
 	@scripts/install-packages test
 	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples budget-examples test-programs

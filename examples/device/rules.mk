@@ -115,3 +115,4 @@ DEVICE_TIDY_FLAGS = --target=arm-none-eabi -mcpu=cortex-m3 -std=gnu11 $(DEVICE_C
 	-isystem $(dir $(shell $(DEVICE_CC) -print-file-name=libc.a))../include
 tidy/examples/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
 tidy/tests/programs/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
+tidy/tests/soak/layouts/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DFORM=2 -DSTORE_COPY=0

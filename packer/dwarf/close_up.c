@@ -2,6 +2,7 @@
  * alone. The other sections refer to each other, so they stay or go together. */
 #include "packer/dwarf/close_up.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include "common/warn.h"
@@ -77,11 +78,9 @@ closed_sections_t dwarf_close_up_apart(const binary_t *binary, const closing_t *
     const debug_section_t *failure = first_failure(&dwarf);
     if (failure)
         warn_of(&dwarf, failure, "lines or variables");
-    else if (dwarf.has_cut_range)
-        warn_that(
-            "%s: a range of assembly code has outgrown its place in .debug_info, so a debugger "
-            "may not name its end; assemble with -gdwarf-3",
-            binary->path);
+    else if (dwarf.has_cut_range) /* the C library's own assembly has such ranges */
+        printf("note: a range of assembly code has outgrown its place in .debug_info, so a "
+               "debugger may not name its end\n");
     closed_sections_t closed = {0};
     for (size_t i = 0; i < dwarf.sections.count; i++) {
         debug_section_t *section = &dwarf.sections.items[i];

@@ -1,0 +1,39 @@
+#!/usr/bin/env bats
+# Firmware of `make soak-layouts`: its first seeds, and the choices that have shown a fault.
+
+load helpers
+
+setup() {
+    export SOAK_FOLDER=$BATS_TEST_TMPDIR/soak SOAK_OBJECTS=$BATS_FILE_TMPDIR/objects JOBS=1
+}
+
+# assert_same_with CHOICE...: with a flash budget and no profile, so that only the analysis helps.
+assert_same_with() {
+    local plain='target=m3 generator=csmith family=gcc special= linker_name=ld library_name=nano own_script= start=LOOPS
+        order=text-first constants=PLAIN ram_code=NONE moved= driver= has_array= input=calm budget=all profile=none'
+    SOAK_MODES=flash SOAK_CHOICES="$plain $*" run -0 "$ROOT/tests/soak/layouts/run" 1
+    [[ $output == 'same 1 flash:same '* ]]
+}
+
+@test "random layouts run the same in both modes" {
+    run -0 "$ROOT/tests/soak/layouts/run" 1 6
+    [[ $output == *whole:same* && $output == *flash:same* && ${lines[-1]} == '6 of 6 firmwares the same' ]]
+}
+
+@test "a global offset table may lie inside another section, in flash or in RAM" {
+    assert_same_with family=clang special=-fPIC got_place=flash
+    assert_same_with special=-fPIC got_place=ram
+}
+
+@test "start-up code in stages is kept when it makes long calls" {
+    assert_same_with start=STAGES special=-mlong-calls has_array=yes
+}
+
+@test "what clears .bss is kept when .bss starts where .data ends" {
+    assert_same_with start=STAGES has_array=yes vtor=LEAVES_IT family=clang
+}
+
+@test "fragrt_read survives --gc-sections under lld, and under picolibc's script" {
+    assert_same_with driver=DIRECT sections=--gc-sections linker_name=lld
+    assert_same_with driver=DIRECT sections=--gc-sections library_name=picolibc own_script=yes
+}

@@ -1,0 +1,4 @@
+/* The runtime's RAM as an array, for a buffer of FORM bytes. */
+#include <fragrt.h>
+
+FRAGRT_RAM_BLOCKING(FORM);
