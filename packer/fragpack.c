@@ -17,13 +17,28 @@ static uint32_t address_option(const char *option, const char *text)
     return (uint32_t)options_integer(option, text, 0, UINT32_MAX);
 }
 
+static void read_slots(pack_job_t *job, const char *store)
+{
+    const char *comma = store ? strchr(store, ',') : NULL;
+    char *first = comma ? memory_format("%.*s", (int)(comma - store), store) : NULL;
+    job->store_address = address_option("--store", comma ? first : store);
+    job->has_second_slot = comma != NULL;
+    job->second_slot_address = comma ? address_option("--store", comma + 1) : 0;
+    if (comma && !job->image->squeeze)
+        fail_usage("--store %s: two slots need a flash budget; plan with --flash and --slots 2",
+                   store);
+    free(first);
+}
+
 static void read_addresses(pack_job_t *job, const char *ram, const char *store)
 {
     if (!format_isa_is_firmware(job->image->isa)) {
-        if (ram || store || job->resident_names || job->raw_prefix || job->hex_prefix)
-            fail_usage("%s is a Linux program, and --ram, --store, --resident, --bin and --hex are "
-                       "for firmware",
-                       job->binary->path);
+        if (ram || store || job->resident_names || job->raw_prefix || job->hex_prefix ||
+            job->uf2_prefix)
+            fail_usage(
+                "%s is a Linux program, and --ram, --store, --resident, --bin, --hex and --uf2 are "
+                "for firmware",
+                job->binary->path);
         return;
     }
     const image_squeeze_t *squeeze = job->image->squeeze;
@@ -33,7 +48,8 @@ static void read_addresses(pack_job_t *job, const char *ram, const char *store)
     if (job->thin && (store || job->thin->options->cache_folder))
         fail_usage("firmware that is a thin client has no store or cache; leave out %s",
                    store ? "--store" : "--cache");
-    job->store_address = job->thin ? 0 : address_option("--store", store);
+    if (!job->thin)
+        read_slots(job, store);
     if (job->ram_address % 4 != 0)
         fail_usage("--ram %s: it must be a multiple of 4", ram);
 }
@@ -57,6 +73,7 @@ int main(int argc, char **argv)
     const char *image_option = NULL;
     const char *ram = NULL;
     const char *store = NULL;
+    const char *family = NULL;
     pack_job_t job = {0};
     thin_options_t remote = {0};
     const option_t options[] = {
@@ -64,19 +81,24 @@ int main(int argc, char **argv)
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
         {"server", 0, "coap://HOST:PORT", &remote.server, "make a thin client of this fragserve"},
-        {"key", 0, "FILE", &remote.key_path, "thin client: the server's key"},
+        {"key", 0, "FILE", &remote.key_path,
+         "thin client: the server's key; after plancc --encrypt: the store's"},
         {"timeout", 0, "SECONDS", &remote.timeout,
          "thin client: how long to try one request (default 30)"},
         {"cache", 0, "DIR", &remote.cache_folder,
          "thin client on Linux: keep units there across runs"},
         {"ram", 0, "ADDRESS", &ram, "firmware: where the runtime's tables and the buffer go"},
-        {"store", 0, "ADDRESS", &store, "firmware: where the store goes"},
+        {"store", 0, "ADDRESS[,ADDRESS]", &store,
+         "firmware: where the store goes, or its two slots"},
         {"resident", 0, "SYMBOL...", &job.resident_names,
          "firmware: check that the plan keeps a function resident"},
         {"bin", 0, "PREFIX", &job.raw_prefix,
          "firmware: also write PREFIX.flash.bin and PREFIX.store.bin"},
         {"hex", 0, "PREFIX", &job.hex_prefix,
-         "firmware: also write PREFIX.flash.hex and PREFIX.store.hex"}};
+         "firmware: also write PREFIX.flash.hex and PREFIX.store.hex"},
+        {"uf2", 0, "PREFIX", &job.uf2_prefix,
+         "firmware: also write PREFIX.flash.uf2 and PREFIX.store.uf2"},
+        {"uf2-family", 0, "ID", &family, "the number by which a UF2 boot loader knows its chip"}};
     const command_t command = {"PROGRAM PLAN -o FILE [OPTIONS]",
                                "Packs a program so that it runs from the plan's code buffer.",
                                "fragpack app app.plan -o app.packed",
@@ -89,6 +111,9 @@ int main(int argc, char **argv)
     if (!output)
         fail_usage("no output is named; add -o FILE");
     thin_check_options(&remote);
+    if (family && !job.uf2_prefix)
+        fail_usage("--uf2-family is for UF2 files; add --uf2 PREFIX");
+    job.uf2_family = family ? (uint32_t)options_integer("--uf2-family", family, 1, UINT32_MAX) : 0;
     const uint32_t buffer_bytes = size ? plan_size_option("--cb", size) : 0;
 
     binary_t *binary = binary_open(operands[0]);
@@ -114,6 +139,11 @@ int main(int argc, char **argv)
     job.image = image;
     if (remote.key_path)
         output_refuse_input(output, remote.key_path);
+    job.key_path = remote.server ? NULL : remote.key_path;
+    if (job.key_path && !image->squeeze)
+        fail_usage(
+            "--key is for a thin client; add --server coap://HOST:PORT, or plan firmware with "
+            "--flash and --encrypt");
     const thin_t thin =
         remote.server ? thin_prepare(&remote, file, operands[1], image, buffer_bytes) : (thin_t){0};
     job.thin = remote.server ? &thin : NULL;

@@ -1,5 +1,5 @@
 HOST_INCLUDES := -isystem /usr/include/libdwarf
-HOST_LIBS := -Wl,--as-needed -lZydis -ldwarf -lelf -lcjson -lstdc++
+HOST_LIBS := -Wl,--as-needed -lZydis -ldwarf -lelf -lcjson -lsodium -lstdc++
 
 PARTITIONER_OBJECTS := $(call objects,$(filter-out %/fragpart.c,$(wildcard partitioner/*.c partitioner/*/*.c)))
 PARTITIONER_LIB := $(BUILD)/lib/partitioner.a

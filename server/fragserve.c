@@ -12,6 +12,7 @@
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "common/served.h"
 #include "server/endpoint.h"
 #include "server/log.h"
 #include "server/resources.h"
@@ -143,6 +144,7 @@ int main(int argc, char **argv)
     if (!service_scan(&service))
         fail("%s: cannot read the folder: %s; give the folder that holds the plans and images",
              service.catalog.folder, strerror(errno));
+    served_mark(service.catalog.folder);
     resources_add_messages(context, &service);
     resources_add_pages(context, &service);
     log_event("listening on %s, %s, %s a key", network_name(&address).text,

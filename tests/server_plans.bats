@@ -169,3 +169,15 @@ profile_example() {
     "${plan[@]}" --units fragment -o other.plan
     assert_error 1 'is the log of another image' "${plan[@]}" logs/*.misses --served other.plan -o out.plan
 }
+
+@test "plancc warns before it replaces an image that is being served, and only then" {
+    local plan=(plancc --effort 0 --binary "$ROOT/tests/samples/v1/linux" -o served/kept.plan)
+    mkdir -p served
+    "${plan[@]}" --cb 512 >/dev/null
+    run --separate-stderr -0 "${plan[@]}" --cb 512 --units fragment
+    [[ -z $stderr ]]
+    serve
+    run --separate-stderr -0 "${plan[@]}" --cb 512 --units fragment
+    [[ -z $stderr ]]
+    assert_error 0 'warning: served/kept.img: fragserve is serving this image' "${plan[@]}" --cb 512
+}

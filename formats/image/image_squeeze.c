@@ -86,6 +86,7 @@ static void read_part(envelope_t *in, image_t *image)
     squeeze->budget_bytes = envelope_take_le(in, 4);
     squeeze->ram_address = envelope_take_le(in, 4);
     squeeze->ram_bytes = envelope_take_le(in, 4);
+    squeeze->extras = envelope_take_le(in, 4);
     squeeze->flash_count = envelope_take_le(in, 4);
     PART_READ(in, squeeze->stretches);
     PART_READ(in, squeeze->skeletons);
@@ -95,6 +96,7 @@ static void read_part(envelope_t *in, image_t *image)
     PART_READ(in, squeeze->handlers);
     envelope_require(in, image->firmware && !image->remains, "its parts do not go together");
     envelope_require(in, squeeze->facts <= SQUEEZE_ALL_FACTS, "unknown facts");
+    envelope_require(in, squeeze->extras <= SQUEEZE_ALL_EXTRAS, "unknown parts of the runtime");
     check_units(in, image);
     check_stretches(in, image);
     check_fixups(in, image, &squeeze->fixups, squeeze->stretches.count);
@@ -108,6 +110,7 @@ static void write_part(const image_t *image, bytes_t *out)
     bytes_append_le(out, squeeze->budget_bytes, 4);
     bytes_append_le(out, squeeze->ram_address, 4);
     bytes_append_le(out, squeeze->ram_bytes, 4);
+    bytes_append_le(out, squeeze->extras, 4);
     bytes_append_le(out, squeeze->flash_count, 4);
     PART_WRITE(out, squeeze->stretches);
     PART_WRITE(out, squeeze->skeletons);

@@ -56,6 +56,15 @@ enum {
     SQUEEZE_ALL_FACTS = (1 << 3) - 1
 };
 
+/* The optional parts of the runtime, which the budget has room for. */
+enum {
+    SQUEEZE_EXTRA_SLOTS = 1 << 0,
+    SQUEEZE_EXTRA_KEY = 1 << 1,
+    SQUEEZE_EXTRA_LOG = 1 << 2,
+    SQUEEZE_EXTRA_SELF_TEST = 1 << 3,
+    SQUEEZE_ALL_EXTRAS = (1 << 4) - 1
+};
+
 /* The reason that an image gives for code that could have been paged. */
 #define SQUEEZE_BY_CHOICE "it is faster in flash"
 
@@ -70,6 +79,7 @@ struct image_squeeze {
     uint32_t facts;
     uint32_t budget_bytes;
     uint32_t ram_address, ram_bytes; /* of the firmware's array for the runtime, if it has one */
+    uint32_t extras;
     uint32_t flash_count;
     /* First those of the flash, rising and with nothing between them. Then the sections that are
      * loaded elsewhere, which stay whole and where they are. */

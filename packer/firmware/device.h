@@ -36,6 +36,7 @@ typedef struct {
     uint32_t flash_start, flash_end; /* what lies between is internal flash */
     uint32_t original_end;           /* of internal flash, before packing */
     uint32_t stack_top;              /* at reset; 0 if it is not known */
+    uint32_t uf2_family;             /* 0 for none */
 } device_t;
 
 /* With a copy of the binary's file, and nothing else yet. */

@@ -7,5 +7,6 @@
 void device_write_elf(const device_t *device, const char *path);
 void device_write_raw(const device_t *device, const char *flash_path, const char *store_path);
 void device_write_hex(const device_t *device, const char *flash_path, const char *store_path);
+void device_write_uf2(const device_t *device, const char *flash_path, const char *store_path);
 
 #endif

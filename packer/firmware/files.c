@@ -34,4 +34,7 @@ void files_stage_images(const device_t *device, const pack_job_t *job)
 {
     write_pair(device, job, job->raw_prefix, "bin", device_write_raw);
     write_pair(device, job, job->hex_prefix, "hex", device_write_hex);
+    device_t with_family = *device;
+    with_family.uf2_family = job->uf2_family;
+    write_pair(&with_family, job, job->uf2_prefix, "uf2", device_write_uf2);
 }

@@ -1,6 +1,7 @@
 #include "packer/firmware/firmware.h"
 
 #include "common/fail.h"
+#include "packer/job/extra_names.h"
 
 void firmware_require(const firmware_t *firmware, bool holds)
 {
@@ -34,6 +35,7 @@ static void check_request(const firmware_t *firmware)
         fail("%s: has only fragrt_read_blocking, which needs a flash budget; plan with --flash, or "
              "define fragrt_read too",
              job->binary->path);
+    extra_names_refuse(job->binary);
     if (job->thin && job->plan->layout.policy != PLAN_POLICY_FIFO)
         fail("%s: firmware that is a thin client has only the FIFO policy; plan with --scheme "
              "density, frequency or fifo",

@@ -180,10 +180,33 @@ static meaning_t look_up(const linker_t *linker, const char *name)
     return found;
 }
 
+static const char WRAP[] = "__wrap_";
+static const char REAL[] = "__real_";
+
+/* The last wrapper of a name among the objects before `end`, or else what it means unwrapped. */
+static meaning_t look_up_wrapped(const linker_t *linker, const char *name, const object_t *end)
+{
+    meaning_t found = look_up(linker, name);
+    for (const object_t *object = linker->objects.items; found.symbol && object < end; object++) {
+        for (uint32_t at = 0; at < object->symbol_count; at++) {
+            const char *own = object->strings + object->symbols[at].st_name;
+            if (strncmp(own, WRAP, strlen(WRAP)) == 0 && strcmp(own + strlen(WRAP), name) == 0)
+                found = (meaning_t){.object = object, .symbol = &object->symbols[at]};
+        }
+    }
+    return found;
+}
+
 static meaning_t meaning_of(const linker_t *linker, const object_t *object, const Elf32_Sym *symbol)
 {
-    return is_local(symbol) ? (meaning_t){.object = object, .symbol = symbol}
-                            : look_up(linker, object->strings + symbol->st_name);
+    const char *name = object->strings + symbol->st_name;
+    if (is_local(symbol) || strncmp(name, WRAP, strlen(WRAP)) == 0)
+        return (meaning_t){.object = object, .symbol = symbol};
+    if (strncmp(name, REAL, strlen(REAL)) == 0)
+        return look_up_wrapped(linker, name + strlen(REAL), object);
+    return symbol->st_shndx == SHN_UNDEF
+               ? look_up_wrapped(linker, name, linker->objects.items + linker->objects.count)
+               : look_up(linker, name);
 }
 
 /* NULL unless it is a symbol in a section. */

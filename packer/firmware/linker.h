@@ -9,6 +9,9 @@
  *     linker_define(linker, "port_setup", code_address + sizes.code_bytes);
  *     linker_write(linker, &flash);
  *
+ * An object that defines __wrap_NAME gets the calls of NAME from objects that do not define NAME,
+ * if one does. Its __real_NAME is the wrapper that was added before it, or else NAME.
+ *
  * Any failure stops with an error. Names must outlive the linker. */
 #ifndef PACKER_FIRMWARE_LINKER_H
 #define PACKER_FIRMWARE_LINKER_H

@@ -15,7 +15,12 @@ typedef struct {
     /* For firmware. The names and prefixes may be NULL. */
     uint32_t ram_address, store_address;
     bool has_ram_address; /* it may have none if the firmware has an array for the runtime */
-    const char *resident_names, *raw_prefix, *hex_prefix;
+    const char *resident_names, *raw_prefix, *hex_prefix, *uf2_prefix;
+    uint32_t uf2_family; /* 0 for none */
+    /* For a flash budget. */
+    bool has_second_slot;
+    uint32_t second_slot_address;
+    const char *key_path; /* NULL unless the store is encrypted */
 } pack_job_t;
 
 /* For firmware: stops with an error unless the plan keeps what the job names as resident. */

@@ -11,10 +11,7 @@ enum { DEFAULT_TIMEOUT_SECONDS = 30, MOST_TIMEOUT_SECONDS = 24 * 60 * 60 };
 
 void thin_check_options(const thin_options_t *options)
 {
-    const char *option = options->key_path       ? "--key"
-                         : options->cache_folder ? "--cache"
-                         : options->timeout      ? "--timeout"
-                                                 : NULL;
+    const char *option = options->cache_folder ? "--cache" : options->timeout ? "--timeout" : NULL;
     if (option && !options->server)
         fail_usage("%s is for a thin client; add --server coap://HOST:PORT", option);
 }

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "packer/firmware/space.h"
+#include "packer/squeezed/extras.h"
 #include "packer/squeezed/steps.h"
 
 static void print_row(const char *name, size_t size_bytes, const char *note)
@@ -57,11 +58,12 @@ void squeezed_print_map(const squeezed_t *squeezed)
     print_row("runtime RAM", squeezed->ram_bytes - setup->buffer_bytes, "");
     print_row("code buffer", setup->buffer_bytes, "");
     print_region(squeezed);
-    printf("Store at 0x%08x: %zu bytes, %s\n", setup->store, squeezed->store.count,
+    printf("Store at 0x%08x: %zu bytes, %s\n", squeezed->job->store_address, squeezed->store.count,
            setup->read && setup->read_blocking ? "through fragrt_read_blocking and fragrt_read"
            : setup->read_blocking              ? "through fragrt_read_blocking"
            : setup->read                       ? "through fragrt_read"
                                                : "read as memory");
     printf("  %u units, and %zu handlers that are entered through the runtime\n", setup->unit_count,
            squeezed->part->handlers.count);
+    extras_print(squeezed);
 }

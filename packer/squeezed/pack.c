@@ -5,6 +5,7 @@
 #include "formats/base/le.h"
 #include "packer/firmware/files.h"
 #include "packer/firmware/space.h"
+#include "packer/squeezed/extras.h"
 #include "packer/squeezed/steps.h"
 
 enum { SAME_RAM_BYTES = 1 << 20 };
@@ -31,6 +32,7 @@ static void check_request(const squeezed_t *squeezed)
                                    layout->region_bytes[0] == layout->buffer_bytes &&
                                    job->image->tables.count == 0);
     pack_check_residents(job);
+    extras_check_request(squeezed);
 }
 
 static void check_size(const squeezed_t *squeezed)
@@ -105,6 +107,7 @@ static void add_ram_and_store(squeezed_t *squeezed)
     }
     space_add_store(&squeezed->device, job->store_address, &squeezed->store,
                     squeezed->linker && !squeezed->setup.read && !squeezed->setup.read_blocking);
+    extras_check_slots(squeezed);
 }
 
 static void release(squeezed_t *squeezed)
@@ -142,12 +145,14 @@ void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
         find_stacks(&squeezed);
         squeezed_place_runtime(&squeezed);
         squeezed_make_store(&squeezed);
+        squeezed_finish_store(&squeezed);
         squeezed_write_runtime(&squeezed);
     }
     squeezed_close_up(&squeezed);
     fill_device(&squeezed);
     if (pages) {
         show_counts(&squeezed);
+        extras_finish(&squeezed);
         port->finish(&squeezed);
     }
     if (job->output_path) {

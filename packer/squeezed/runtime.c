@@ -1,6 +1,7 @@
 /* Links the runtime that a squeezed firmware needs, and lays out its RAM. */
 #include "common/fail.h"
 #include "formats/base/le.h"
+#include "packer/squeezed/extras.h"
 #include "packer/squeezed/steps.h"
 
 enum { BUFFER_BYTES_A_CHAIN = 128, WORD_BYTES = 4 };
@@ -28,11 +29,13 @@ uint32_t squeezed_open_runtime(squeezed_t *squeezed)
     if (has_hook(squeezed, HOOK_READ_BLOCKING))
         linker_add(linker, family, "squeezed_store_blocking");
     squeezed->port->choose_parts(squeezed);
+    extras_link(squeezed, family);
     squeezed->code_bytes = linker_place(linker, 0, 0).code_bytes;
     squeezed->table_bytes =
         aligned((uint32_t)(sizeof squeezed->setup + sizeof(uint32_t) * squeezed_bank_count(image) +
                            sizeof(uint16_t) * (image->units.count + 1)),
-                WORD_BYTES);
+                WORD_BYTES) +
+        squeezed->extras_bytes;
     return squeezed_code_address(squeezed) - squeezed->closing.runtime_address +
            squeezed->code_bytes + squeezed->table_bytes;
 }
@@ -49,10 +52,11 @@ static void lay_out_ram(squeezed_t *squeezed)
                       setup->chain_count * (uint32_t)sizeof(squeezed_chain_t);
     setup->buffer = aligned(
         setup->granules + ((setup->buffer_bytes - 1) >> SQUEEZED_GRANULE_BITS) + 1, WORD_BYTES);
-    uint32_t end = setup->buffer + setup->buffer_bytes;
+    uint32_t end = extras_place_ram(squeezed, setup->buffer + setup->buffer_bytes);
     if (has_hook(squeezed, HOOK_READ_BLOCKING)) {
         setup->staging = aligned(end, SQUEEZED_LINE_BYTES);
-        setup->staging_bytes = aligned(largest_bytes, SQUEEZED_LINE_BYTES);
+        setup->staging_bytes =
+            aligned(extras_largest_read(squeezed, largest_bytes), SQUEEZED_LINE_BYTES);
         end = setup->staging + 2 * setup->staging_bytes;
     }
     squeezed->ram_bytes = end - squeezed->ram_address;
@@ -83,10 +87,11 @@ void squeezed_place_runtime(squeezed_t *squeezed)
     setup->bank_starts = setup_address + (uint32_t)sizeof *setup;
     setup->starts =
         setup->bank_starts + (uint32_t)sizeof(uint32_t) * squeezed_bank_count(squeezed->image);
-    setup->store = squeezed->job->store_address;
+    setup->store = squeezed->job->store_address + (uint32_t)sizeof(store_header_t);
     setup->read = hook_pointer(squeezed, HOOK_READ);
     setup->read_blocking = hook_pointer(squeezed, HOOK_READ_BLOCKING);
     setup->error = hook_pointer(squeezed, HOOK_ERROR);
+    extras_place(squeezed, setup_address + squeezed->table_bytes - squeezed->extras_bytes);
     linker_define(squeezed->linker, "squeezed_setup", setup_address);
     linker_define(squeezed->linker, "squeezed_state", squeezed->ram_address);
     linker_define(squeezed->linker, "squeezed_granules", setup->granules);
@@ -134,6 +139,7 @@ void squeezed_write_runtime(squeezed_t *squeezed)
     }
     bytes_append(runtime, starts.items, starts.count);
     bytes_align(runtime, WORD_BYTES);
+    extras_write(squeezed);
     squeezed_require(squeezed, runtime->count == squeezed->closing.runtime_bytes);
     add_symbols(squeezed);
     free(starts.items);

@@ -5,6 +5,7 @@
 
 #include "formats/image/image_closing.h"
 #include "formats/image/image_firmware.h"
+#include "formats/image/store_layout.h"
 #include "packer/firmware/device.h"
 #include "packer/firmware/linker.h"
 #include "packer/job/pack.h"
@@ -56,6 +57,9 @@ struct squeezed {
     bool has_reset_stub;
     uint32_t ram_address, ram_bytes;
     squeezed_setup_t setup;
+    uint32_t extras_bytes; /* the constants of the optional parts, among the tables */
+    store_name_t store_name;
+    uint8_t store_key[STORE_KEY_BYTES];
     bytes_t store;
     device_t device;
 };

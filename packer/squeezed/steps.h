@@ -11,6 +11,9 @@ void squeezed_place_runtime(squeezed_t *squeezed);
 /* link.c */
 void squeezed_make_store(squeezed_t *squeezed);
 
+/* store.c: names the store, encrypts it if there is a key, and gives it its header. */
+void squeezed_finish_store(squeezed_t *squeezed);
+
 /* runtime.c */
 void squeezed_write_runtime(squeezed_t *squeezed);
 

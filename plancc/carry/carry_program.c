@@ -16,7 +16,7 @@
 
 static const size_t MAX_PROGRAM_BYTES = (size_t)1 << 31;
 
-static bool file_has_hash(const char *path, const uint8_t *hash)
+bool carry_file_has_hash(const char *path, const uint8_t *hash)
 {
     struct stat status;
     if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || access(path, R_OK) != 0 ||
@@ -37,7 +37,7 @@ static char *kept_path(const profile_t *profile)
 /* Takes `path` over. */
 static bool try_path(profile_t *profile, char *path)
 {
-    const bool is_it = file_has_hash(path, profile->program_hash);
+    const bool is_it = carry_file_has_hash(path, profile->program_hash);
     free(is_it ? profile->program_path : path);
     if (is_it)
         profile->program_path = path;
@@ -60,7 +60,7 @@ bool carry_locate_program(profile_t *profile)
 {
     const char *slash = strrchr(profile->path, '/');
     const int folder_bytes = slash ? (int)(slash + 1 - profile->path) : 0;
-    return file_has_hash(profile->program_path, profile->program_hash) ||
+    return carry_file_has_hash(profile->program_path, profile->program_hash) ||
            try_tails(profile, folder_bytes, "") || try_tails(profile, folder_bytes, "../") ||
            try_tails(profile, 0, "") ||
            (access(profile->program_path, F_OK) != 0 && try_path(profile, kept_path(profile)));
@@ -71,7 +71,7 @@ char *carry_find_profiled(const profile_t *profile, const char *given)
     char *kept = kept_path(profile);
     const char *paths[] = {given, profile->program_path, kept};
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
-        if (paths[i] && file_has_hash(paths[i], profile->program_hash)) {
+        if (paths[i] && carry_file_has_hash(paths[i], profile->program_hash)) {
             char *found = memory_format("%s", paths[i]);
             free(kept);
             return found;
@@ -108,7 +108,7 @@ void carry_keep_program(const profile_t *profile, const char *program_path)
     char *path = kept_path(profile);
     struct stat status;
     const bool is_taken = lstat(path, &status) == 0 && !is_a_copy(path, &status);
-    const bool is_there = file_has_hash(path, profile->program_hash);
+    const bool is_there = carry_file_has_hash(path, profile->program_hash);
     if (is_taken && !is_there) {
         warn_that(
             "%s: is some other file, so no copy of the program is kept there to carry %s over "

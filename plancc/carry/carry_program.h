@@ -5,6 +5,9 @@
 
 #include "formats/profile/profile.h"
 
+/* Whether there is a regular file that can be read, with this SHA-256. */
+bool carry_file_has_hash(const char *path, const uint8_t *hash);
+
 /* Returns whether the file is at the profile's `program_path`, which is changed if it is found near
  * the profile instead. */
 bool carry_locate_program(profile_t *profile);

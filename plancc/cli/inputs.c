@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "formats/image/image_firmware.h"
+#include "formats/image/store_layout.h"
 #include "partitioner/isa.h"
 #include "partitioner/load/load.h"
 #include "plancc/carry/carry.h"
@@ -49,6 +50,8 @@ static void open_squeezed(job_t *job, size_t own_count)
         binary_symbol_named(job->program->binary, image_hook_names[HOOK_READ_BLOCKING]);
     request->search.most_unit_bytes =
         may_block ? SQUEEZE_MAX_UNIT_BYTES / 2 : SQUEEZE_MAX_UNIT_BYTES;
+    if (request->extras & SQUEEZE_EXTRA_KEY)
+        request->search.most_unit_bytes = STORE_MAX_SEALED_BYTES - STORE_TAG_BYTES;
 }
 
 static void open_program(job_t *job)

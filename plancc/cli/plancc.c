@@ -14,6 +14,7 @@
 #include "plancc/job/target.h"
 #include "plancc/learn/adapt.h"
 #include "plancc/learn/logs.h"
+#include "plancc/learn/serving.h"
 #include "plancc/placement/placement.h"
 #include "plancc/report/flash_summary.h"
 #include "plancc/report/summary.h"
@@ -86,6 +87,7 @@ static void stage_outputs(const job_t *job, const outcome_t *outcome, const char
     if (outcome_owns_image(job, outcome)) {
         assemble_names(outcome->image, job->program);
         stage(image_path, image_encode(outcome->image));
+        serving_warn(image_path, outcome->image);
     } else {
         file->image_path = path_from_plan(request->plan_path, image_path);
     }

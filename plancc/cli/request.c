@@ -5,6 +5,8 @@
 
 #include "common/fail.h"
 #include "common/options.h"
+#include "formats/image/image_squeeze.h"
+#include "formats/image/store_layout.h"
 #include "plancc/schemes/best.h"
 
 static void add_size(search_t *search, uint32_t size_bytes)
@@ -88,6 +90,25 @@ static void parse_flash(request_t *request, const char *text)
     search->settings.policies = POLICIES_ONE_RING;
 }
 
+/* Decrypting adds to the time of each load. tests/bench/board.sh counts these. */
+static void parse_extras(request_t *request, const char *slots, const char *encrypt)
+{
+    enum { OPEN_INSTRUCTIONS = 7000, OPEN_BYTE_INSTRUCTIONS = 150 };
+    cost_t *cost = &request->cost;
+    if ((slots || encrypt) && !request->has_budget)
+        fail_usage("--slots and --encrypt are for a flash budget; add --flash SIZE");
+    if (slots && options_integer("--slots", slots, 1, 2) == 2)
+        request->extras |= SQUEEZE_EXTRA_SLOTS;
+    if (!encrypt)
+        return;
+    request->extras |= SQUEEZE_EXTRA_KEY;
+    cost->request_seconds +=
+        STORE_TAG_BYTES * cost->byte_seconds + OPEN_INSTRUCTIONS / cost->cpu_hertz;
+    cost->byte_seconds += OPEN_BYTE_INSTRUCTIONS / cost->cpu_hertz;
+    const size_t length = strnlen(cost->name, sizeof cost->name - sizeof "+key");
+    memcpy(cost->name + length, "+key", sizeof "+key");
+}
+
 static void check_combination(request_t *request)
 {
     if (request->profile_count == 0) {
@@ -120,11 +141,17 @@ void request_parse(request_t *request, int argc, char **argv)
     const char *compress = "auto";
     const char *policies = NULL;
     const char *flash = NULL;
+    const char *slots = NULL;
+    const char *encrypt = NULL;
     *request = (request_t){0};
     const option_t options[] = {
         {"output", 'o', "FILE", &request->plan_path, "the plan to write; its image goes beside it"},
         {"cb", 0, "SIZE[,SIZE...]", &sizes, "the code buffer's size, or several sizes"},
         {"flash", 0, "SIZE", &flash, "firmware: page only enough to fit this much flash, or min"},
+        {"slots", 0, "1|2", &slots,
+         "with --flash: how many places the store may be in (default 1)"},
+        {"encrypt", 0, NULL, &encrypt,
+         "with --flash: plan for a store that fragpack --key encrypts"},
         {"target-slowdown", 0, "X", &slowdown,
          "find the smallest buffer that is at most X times slower;\nwith --flash and --cb, the "
          "least flash"},
@@ -198,5 +225,6 @@ void request_parse(request_t *request, int argc, char **argv)
         parse_flash(request, flash);
     check_combination(request);
     request->cost = cost_load(request->cost_option ? request->cost_option : "card");
+    parse_extras(request, slots, encrypt);
     search->cost = &request->cost;
 }

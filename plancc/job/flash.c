@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "formats/image/image_closing.h"
+#include "packer/job/extra_names.h"
 #include "packer/targets.h"
 #include "partitioner/group/assemble.h"
 #include "partitioner/squeeze/chains.h"
@@ -96,6 +97,8 @@ outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort)
             fail("%s: makes %zu units, and --flash allows %d; raise --flash or --cb, and leave out "
                  "--units",
                  job->program_path, outcome.image->units.count, SQUEEZE_MAX_UNITS);
+        outcome.image->squeeze->extras =
+            job->request.extras | extra_names_asked(job->program->binary);
         const flash_use_t use = flash_use_of(outcome.image);
         const bool fits = use.excess_bytes == 0 && use.flash_bytes <= flash_bytes;
         const uint32_t table_bytes = learn(job, outcome.image, &use);

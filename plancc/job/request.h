@@ -24,6 +24,7 @@ typedef struct {
     const char *resident_names, *paged_names, *why_names; /* each may be NULL */
     bool has_budget;
     uint32_t flash_bytes; /* 0 for as few as can be */
+    uint32_t extras;      /* the optional parts of the runtime that options ask for */
 } request_t;
 
 #endif

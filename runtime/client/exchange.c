@@ -84,9 +84,16 @@ static bool recall(client_t *client)
     return take_reply(client, client->datagram, size_bytes, false);
 }
 
+/* Its low half is the message id. Only a count of boots may set a run apart from the last, and that
+ * may be in any of its bytes. */
 static uint32_t token_of(const client_t *client)
 {
-    return le_get32(client->request.run) + client->request.counter;
+    uint32_t hash = 0;
+    for (uint32_t i = 0; i < MESSAGE_RUN_BYTES; i++) {
+        hash = (hash + client->request.run[i]) * 2654435769U;
+        hash ^= hash >> 15;
+    }
+    return hash + client->request.counter;
 }
 
 static void make_request_new(client_t *client)

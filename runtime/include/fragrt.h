@@ -98,8 +98,11 @@ enum {
     FRAGRT_TOO_DEEP = 5,     /* more than 8 calls into code in RAM or ROM were under way at once */
     FRAGRT_NO_ANSWER = 6,    /* from the server, within --timeout */
     FRAGRT_SERVER_REFUSES = 7, /* it has another key, or not this image, or no plan that fits */
-    FRAGRT_CANNOT_BLOCK =
-        8 /* a miss came where only fragrt_read could serve it, and there is none */
+    FRAGRT_CANNOT_BLOCK = 8,   /* only fragrt_read could serve a miss, and there is none */
+    FRAGRT_WRONG_STORE = 9,    /* no store has a header that names this image */
+    FRAGRT_NOT_PACKED = 10,    /* the self-test has no runtime to test */
+    FRAGRT_STALE_CODE = 11,    /* in the self-test, the buffer ran what it had held before */
+    FRAGRT_NO_CLOCK = 12       /* the self-test's counter stands still, or a rate is 0 */
 };
 
 /* Counts since reset. They wrap around. */
@@ -117,17 +120,121 @@ __attribute__((weak)) extern const volatile fragrt_stats_t *const volatile fragr
 const fragrt_stats_t fragrt_no_stats = {0, 0, 0, 0, 0};
 __attribute__((used)) const volatile fragrt_stats_t *const volatile fragrt_stats = &fragrt_no_stats;
 
+/* What follows is for --flash, and takes no flash unless it is used. docs/boards.md explains it. It
+ * is not held to the warnings that the firmware asks for. */
+#if defined(__cplusplus) || __STDC_VERSION__ + 0 >= 199901L
+#pragma GCC system_header
+
+/* Defines a constant of zeros, which fragpack fills in, only if the function around it is used. */
+#if defined(__thumb__) || defined(__riscv)
+#define FRAGRT_BLANK(name, words)                                                                  \
+    extern const volatile uint32_t name[words] __asm__(#name);                                     \
+    __asm__(".ifndef .L" #name "\n.pushsection .rodata." #name ", \"a\", %progbits\n"              \
+            ".weak " #name "\n.type " #name ", %object\n.size " #name ", 4 * " #words "\n"         \
+            ".balign 4\n.L" #name ":\n" #name ": .zero 4 * " #words "\n.popsection\n.endif")
+#else
+#define FRAGRT_BLANK(name, words) static const volatile uint32_t name[words] = {0}
+#endif
+
+/* In one file, this declares a log of misses, with 32 bytes and one for each unit; in fewer, units
+ * share. Start-up code must clear it with the rest of .bss. Its first fragrt_log_bytes() bytes, or
+ * all of them, are a file for plancc. To start a new log, clear it with interrupts masked. */
+#define FRAGRT_LOG(size_bytes) FRAGRT_HOOK uint32_t fragrt_log[((size_bytes) + 3) / 4]
+extern uint32_t fragrt_log[];
+
+/* It is 0 until there has been a miss. */
+static inline uint32_t fragrt_log_bytes(void)
+{
+    const volatile uint32_t *words = fragrt_log;
+    return words[0] ? 32 + (words[6] & 0xffff) : 0;
+}
+
+/* The firmware's own way to read a store, which returns 0 on success. It is called like any other
+ * function, for at most 32 bytes on the stack, so it must share its bus with the runtime's reads.
+ */
+typedef int fragrt_reader_t(uint32_t address, void *to, uint32_t size_bytes);
+
+/* Reads all of the store at `address`, which has `room_bytes` to itself. Returns 0 if it is whole
+ * and goes with the internal image at `image`, or with the running firmware if that is NULL. Else
+ * it returns FRAGRT_WRONG_STORE, FRAGRT_UNIT_DAMAGED or FRAGRT_READ_FAILED. It needs no runtime, so
+ * a boot loader may call it too. */
+static inline int fragrt_check_store(fragrt_reader_t *read, uint32_t address, uint32_t room_bytes,
+                                     const void *image, uint32_t image_bytes)
+{
+    enum { NAME_BYTES = 24, AT_SIZE = 6, AT_CRC = 7 };
+    FRAGRT_BLANK(fragrt_store_name, 6);
+    __attribute__((aligned(32))) uint32_t words[8];
+    const uint8_t *bytes = (const uint8_t *)words;
+    const volatile uint8_t *at =
+        image ? (const volatile uint8_t *)image : (const volatile uint8_t *)fragrt_store_name;
+    uint32_t left = image ? image_bytes : (uint32_t)NAME_BYTES;
+    uint32_t same = 0;
+    if (read(address, words, sizeof words) != 0)
+        return FRAGRT_READ_FAILED;
+    for (; same < NAME_BYTES && left >= NAME_BYTES; at++, left--)
+        for (same = 0; same < NAME_BYTES && at[same] == bytes[same];)
+            same++;
+    if (same < NAME_BYTES || words[0] != 0x47415246 || words[1] != 0x524f5453)
+        return FRAGRT_WRONG_STORE;
+    const uint32_t expected = words[AT_CRC];
+    uint32_t crc = 0xffffffff;
+    left = words[AT_SIZE];
+    if (left == 0 || room_bytes < sizeof words || left > room_bytes - sizeof words)
+        return FRAGRT_UNIT_DAMAGED;
+    for (uint32_t count = 0; left > 0; left -= count) {
+        count = left < sizeof words ? left : (uint32_t)sizeof words;
+        if (read(address += (uint32_t)sizeof words, words, count) != 0)
+            return FRAGRT_READ_FAILED;
+        for (uint32_t bit = 0; bit < 8 * count; bit++)
+            crc = crc >> 1 ^ ((crc ^ (uint32_t)bytes[bit / 8] >> bit % 8) & 1 ? 0xedb88320 : 0);
+    }
+    return ~crc == expected ? 0 : FRAGRT_UNIT_DAMAGED;
+}
+
+/* Sets `*spare` to the one of two slots that an update may erase, and returns 0. If neither holds
+ * the whole store that this firmware needs, it returns why, and nothing may be erased. */
+static inline int fragrt_spare_slot(fragrt_reader_t *read, uint32_t first, uint32_t second,
+                                    uint32_t room_bytes, uint32_t *spare)
+{
+    FRAGRT_BLANK(fragrt_store_name, 6);
+    const int error = fragrt_store_name[0] ? fragrt_check_store(read, first, room_bytes, 0, 0) : 0;
+    const int other = error ? fragrt_check_store(read, second, room_bytes, 0, 0) : 0;
+    if (other)
+        return other == FRAGRT_WRONG_STORE ? error : other;
+    *spare = error ? first : second;
+    return 0;
+}
+
+typedef struct {
+    void (*print)(const char *text);
+    uint32_t (*ticks)(void); /* counts up through all 32 bits, also while interrupts are masked */
+    uint32_t tick_hertz, cpu_hertz;
+} fragrt_board_t;
+
+/* Tests the store and the buffer, times the driver, and prints a cost file for plancc. Returns 0,
+ * or the first error. Call it with privilege, and not from a handler. */
+static inline int fragrt_self_test(const fragrt_board_t *board)
+{
+    FRAGRT_BLANK(fragrt_self_test_entry, 1);
+    const uintptr_t entry = fragrt_self_test_entry[0];
+    if (entry)
+        return ((int (*)(const fragrt_board_t *))entry)(board);
+    board->print("# No code is paged, so there is nothing to test\n");
+    return FRAGRT_NOT_PACKED;
+}
+#endif
+
 /* GNU ld keeps whatever a note refers to. This one takes no flash. */
 #ifdef __thumb__
 __asm__(".pushsection .note.fragrt, \"\", %note\n"
-        ".irp name, read, error, send, receive, random, read_blocking, ram\n"
+        ".irp name, read, error, send, receive, random, read_blocking, ram, log\n"
         ".weakref fragrt_weak_\\name, fragrt_\\name\n"
         ".endr\n"
         ".balign 4\n"
-        ".word 7, 28, 1\n"
+        ".word 7, 32, 1\n"
         ".asciz \"fragrt\"\n"
         ".balign 4\n"
-        ".irp name, read, error, send, receive, random, read_blocking, ram\n"
+        ".irp name, read, error, send, receive, random, read_blocking, ram, log\n"
         ".word fragrt_weak_\\name\n"
         ".endr\n"
         ".popsection");

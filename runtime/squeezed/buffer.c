@@ -33,7 +33,7 @@ EXPORTED uint32_t squeezed_find(uint32_t name)
     return 0;
 }
 
-void squeezed_start(void)
+INLINED_AND_EXPORTED void squeezed_start(void)
 {
     squeezed_state_t *state = &squeezed_state;
     while (state->chain_mask == 0) {
@@ -161,7 +161,7 @@ EXPORTED load_result_t squeezed_install(const load_t *load, const uint32_t *code
     return is_ours && sum != check ? LOAD_DAMAGED : LOAD_DONE;
 }
 
-void squeezed_describe(load_t *load)
+INLINED_AND_EXPORTED void squeezed_describe(load_t *load)
 {
     const uint32_t unit = squeezed_unit_of(load->key);
     const uint32_t bank_start =

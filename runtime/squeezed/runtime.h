@@ -14,6 +14,10 @@
 /* For what another object, the packer or a debugger knows by name. */
 #define EXPORTED __attribute__((used, noinline))
 
+/* For what only an optional part needs: the copy that has a name is dropped unless that is linked.
+ */
+#define INLINED_AND_EXPORTED __attribute__((used, always_inline)) inline
+
 /* As in runtime/include/fragrt.h, which defines variables and so is for firmware alone. */
 enum { SQUEEZED_ATTEMPTS = 3 };
 typedef enum {

@@ -31,10 +31,15 @@ static service_status_t status;
 static bytes_t inbox;
 static uint32_t flipped_request_bit;
 static jmp_buf gave_up;
+static const uint8_t *serial; /* in place of random bytes */
+static uint16_t last_id;
 
 void link_random(uint8_t *bytes, uint32_t size_bytes)
 {
-    randombytes_buf(bytes, size_bytes);
+    if (serial)
+        memcpy(bytes, serial, size_bytes);
+    else
+        randombytes_buf(bytes, size_bytes);
 }
 
 static void flip(uint8_t *bytes, size_t bit)
@@ -48,6 +53,7 @@ void link_send(const uint8_t *data, uint32_t size_bytes)
     uint8_t request[MESSAGE_REQUEST_BYTES + MESSAGE_TAG_BYTES];
     const size_t request_bytes = setup.has_key ? sizeof request : MESSAGE_REQUEST_BYTES;
     memcpy(request, data + size_bytes - request_bytes, request_bytes);
+    last_id = (uint16_t)(data[2] << 8 | data[3]);
     flip(request, flipped_request_bit);
     status = service_answer(&service, request, request_bytes, &genuine);
     if (status != SERVICE_OK)
@@ -150,6 +156,26 @@ static void one_request_is_answered_twice_under_two_nonces(void)
     CHECK(memcmp(first.bytes, genuine.bytes, UNIT_BYTES) != 0);
 }
 
+/* By chance, about one pair in 65,536 would be alike, and one in 256 of these would be near. */
+static void a_count_of_boots_in_any_byte_moves_the_message_ids(void)
+{
+    enum { BOOTS = 32, NEAR = 128 };
+    uint8_t bytes[MESSAGE_RUN_BYTES];
+    uint32_t near_count = 0;
+    serial = bytes;
+    for (size_t at = 0; at < sizeof bytes; at++) {
+        memcpy(bytes, "SERIAL-00042", sizeof bytes);
+        for (int boot = 0; boot < BOOTS; boot++, bytes[at]++) {
+            const uint16_t before = last_id;
+            start_run(false);
+            CHECK(obtains(0) && (boot == 0 || last_id != before));
+            near_count += boot > 0 && (uint16_t)(last_id - before + NEAR) < 2 * NEAR;
+        }
+    }
+    CHECK(near_count < 8);
+    serial = NULL;
+}
+
 int main(void)
 {
     CHECK(sodium_init() >= 0);
@@ -164,5 +190,6 @@ int main(void)
     }
     the_server_answers_no_changed_request();
     one_request_is_answered_twice_under_two_nonces();
+    a_count_of_boots_in_any_byte_moves_the_message_ids();
     return 0;
 }

@@ -1,6 +1,7 @@
 # The objects of the runtime for a flash budget: its core, and one for each kind of store.
 SQUEEZED_STORES := store_mapped store_read store_blocking
-SQUEEZED_OBJECTS := squeezed_core $(SQUEEZED_STORES:%=squeezed_%)
+SQUEEZED_EXTRAS := $(basename $(notdir $(wildcard runtime/squeezed/extras/*.c)))
+SQUEEZED_OBJECTS := squeezed_core $(SQUEEZED_STORES:%=squeezed_%) $(SQUEEZED_EXTRAS:%=extra_%)
 SQUEEZED_MACHINE := -DPORT_MACHINE='"runtime/cortex_m/squeezed/machine.h"'
 FIRMWARE_OBJECTS += $(foreach family,$(CORTEX_M_FAMILIES),$(SQUEEZED_OBJECTS:%=$(family)/%))
 
@@ -9,6 +10,8 @@ $(call cortex_m_objects,$(SQUEEZED_OBJECTS)): OBJECT_FLAGS = $(SQUEEZED_MACHINE)
 $(call cortex_m_objects,squeezed_core): runtime/squeezed/buffer.c runtime/squeezed/miss.c \
 	$(addprefix runtime/cortex_m/squeezed/,gates.S hooks.S frames.c)
 $(foreach store,$(SQUEEZED_STORES),$(eval $(call cortex_m_objects,squeezed_$(store)): runtime/squeezed/$(store).c))
+$(foreach extra,$(SQUEEZED_EXTRAS),$(eval $(call cortex_m_objects,extra_$(extra)): runtime/squeezed/extras/$(extra).c))
+$(call cortex_m_objects,extra_sealed): runtime/client/aead.c
 $(call cortex_m_objects,$(SQUEEZED_OBJECTS)):
 	$(firmware_object)
 

@@ -1,0 +1,27 @@
+#include "common/served.h"
+
+#include <fcntl.h>
+#include <libgen.h>
+#include <unistd.h>
+
+#include "common/memory.h"
+
+void served_mark(const char *folder)
+{
+    const int handle = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (handle >= 0 && fcntl(handle, F_OFD_SETLK, &(struct flock){.l_type = F_RDLCK}) != 0)
+        close(handle);
+}
+
+bool served_holds(const char *path)
+{
+    char *copy = memory_format("%s", path);
+    const int handle = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    struct flock lock = {.l_type = F_WRLCK};
+    free(copy);
+    if (handle < 0)
+        return false;
+    const bool is_marked = fcntl(handle, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+    close(handle);
+    return is_marked;
+}
