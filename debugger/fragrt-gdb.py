@@ -100,6 +100,7 @@ def on_objfile(event):
 def on_stop(event):
     if not session.is_live:
         session.update()
+        gdb.invalidate_cached_frames()
     points = getattr(event, "breakpoints", ())
     owners = list(dict.fromkeys(point.owner for point in points
                                 if isinstance(point, StandIn) and point.owner is not session.goal))

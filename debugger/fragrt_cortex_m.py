@@ -41,6 +41,14 @@ class CortexM(Target):
     def has_moved(self, address):
         return 0 <= address - self.image.base < self.image.text_bytes
 
+    def watch(self, units):
+        """runtime/firmware/watch.h"""
+        words = [sum({1 << (unit >> shift) % 32 for unit in units}) for shift in (0, 5)]
+        gdb.selected_inferior().write_memory(self.span("fragrt_watched").start, struct.pack("<2I", *words))
+
+    def hooks(self):
+        return {self.span("fragrt_watch_hook").start: lambda: (register("r1") & 0xff, register("r0"))}
+
     def named_place(self, pc):
         """(unit, offset), or None if it is no name."""
         token = (pc & ~1) - self.NAME
@@ -105,14 +113,6 @@ class AllPaged(CortexM):
                 at = 2 * following - self.RECORD_BYTES
         return found
 
-    def watch(self, units):
-        pass
-
-    def hooks(self):
-        return {self.span(name).start: lambda event=event: (event, self.buffer.start + register("r1"))
-                for name, event in (("fragrt_arrived", ARRIVED), ("fragrt_leaving", LEAVING))} | \
-               {self.span("fragrt_reset").start: lambda: (EMPTIED, self.buffer.start)}
-
     def fixed_place_of(self, address):
         """Resident code is known only by its entries, so this is the last one up to the address."""
         return max((entry for entry in self.entries if entry[0] <= address), default=(0, None))[1]
@@ -121,7 +121,7 @@ class AllPaged(CortexM):
         """A caller's pc is an original address, even where resident code now lies."""
         if self.named_place(pc):
             return self.image.address_of(*self.named_place(pc))
-        if is_exact and pc in self.resident_code:
+        if is_exact and pc in self.resident_code and pc != self.reset_entry:
             return max(((code, address) for address, code in self.entries if code <= pc),
                        default=(0, None))[1]
         return None
@@ -129,12 +129,24 @@ class AllPaged(CortexM):
     def misnamed_function(self, pc):
         names = [(size_bytes, name) for name, (value, size_bytes) in self.own_symbols.items()
                  if 0 <= pc - (value & ~1) < size_bytes] if pc in self.gates else []
-        return min(names, default=(0, None))[1]
+        return "start" if pc == self.reset_entry else min(names, default=(0, None))[1]
 
     def is_own_code(self, pc):
         if pc in self.resident_code:
             return any(code & ~1 == pc for _, code in self.entries)
         return pc not in self.gates and not self.has_moved(pc)
+
+
+class Unwatched(AllPaged):
+    """As release 0.1.0 packed it: its runtime has no hook, so every miss stops."""
+
+    def watch(self, units):
+        pass
+
+    def hooks(self):
+        hooks = {self.span(name).start: lambda event=event: (event, self.buffer.start + register("r1"))
+                 for name, event in (("fragrt_arrived", ARRIVED), ("fragrt_leaving", LEAVING))}
+        return hooks | {self.span("fragrt_reset").start: lambda: (EMPTIED, self.buffer.start)}
 
 
 Stretch = collections.namedtuple("Stretch", "kind old old_bytes new new_bytes")
@@ -214,14 +226,6 @@ class Squeezed(CortexM):
                     found[start] = self.named_place(key)[0]
                 start = following
         return found
-
-    def watch(self, units):
-        """runtime/firmware/watch.h"""
-        words = [sum({1 << (unit >> shift) % 32 for unit in units}) for shift in (0, 5)]
-        gdb.selected_inferior().write_memory(self.span("fragrt_watched").start, struct.pack("<2I", *words))
-
-    def hooks(self):
-        return {self.span("fragrt_watch_hook").start: lambda: (register("r1") & 0xff, register("r0"))}
 
     def address_outside_buffer(self, pc, sp, is_exact):
         if pc in self.resumes and is_exact:

@@ -23,6 +23,8 @@ def open_target(elf):
         return fragrt_targets.Target()
     if ".fragrt.debug" in elf.sections:
         return fragrt_cortex_m.Squeezed(elf)
+    if "fragrt_watched" not in elf.narrow_symbols():
+        return fragrt_cortex_m.Unwatched(elf)
     return fragrt_cortex_m.AllPaged(elf)
 
 
@@ -113,6 +115,7 @@ class Session:
         # Of the newest real frame. Above 0 if the code that once lay at its pc was inlined.
         self.newest_level = None
         self.exception_levels = set()
+        self.units = None  # {start: unit}, until the program runs again
         self.hooks, self.stand_ins, self.removed = [], [], []
         self.wanted = {}  # unit: [(offset, owner, address)]
 
@@ -145,7 +148,7 @@ class Session:
             "it with: fragrt-image FILE")
 
     def find_process(self):
-        self.is_live = False
+        self.is_live, self.units = False, None
         if gdb.selected_inferior().pid:
             with contextlib.suppress(gdb.error):
                 self.target.find_process()
@@ -251,7 +254,9 @@ class Session:
 
     def place_of(self, pc):
         """(unit, offset) of an address in the buffer, or None."""
-        for start, unit in self.target.loaded_units().items():
+        if self.units is None:
+            self.units = self.target.loaded_units()
+        for start, unit in self.units.items():
             if 0 <= pc - start < self.target.image.code_bytes[unit]:
                 return unit, pc - start
         return None
@@ -313,6 +318,7 @@ class Session:
     def forget_frames(self, event):
         self.newest_level = None
         self.exception_levels.clear()
+        self.units = None
 
 
 session = Session()

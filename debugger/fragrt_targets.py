@@ -4,7 +4,7 @@ import struct
 
 import gdb
 
-# runtime/x86_linux/debug.h
+# runtime/x86_linux/debug.h and runtime/firmware/watch.h
 ARRIVED, LEAVING, EMPTIED, LIFT, REPLACE = range(5)
 
 

@@ -48,6 +48,9 @@ typedef struct {
 
     fragrt_counts_t counts;
     volatile uint32_t loading; /* whether the buffer and tables are half changed */
+#if FRAGRT_MASKED
+    uint32_t watched[2]; /* by a debugger; see firmware/watch.h */
+#endif
 
     fragrt_policy_t policy; /* its layout, and with hooks its table, are set before too */
 } fragrt_t;

@@ -8,7 +8,7 @@ load programs/debug/debug
 
 # Single quotes hold GDB's own variables.
 SOURCE=$ROOT/tests/programs/debug/rounds.c
-FUNCTIONS='inner|outer|work|main|tick'
+FUNCTIONS='inner|outer|work|main|tick|hop'
 
 setup_file() {
     cd "$BATS_FILE_TMPDIR" || return
@@ -69,10 +69,9 @@ VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' conti
 }
 
 @test "step, next and finish go by lines and frames in paged code, as they do in the original" {
-    local steps='n n step s next finish step finish'
-    assert_same_steps app small.packed "$steps" 'tbreak outer' run
+    assert_same_steps app small.packed 'n n step s next finish step finish' 'tbreak outer' run
     assert_same_steps app small.packed 'n n fin fin' 'tbreak inner' run
-    assert_same_steps fw.elf device.elf "${steps% *}" "$(remote PROGRAM calm)" 'tbreak outer' continue
+    assert_same_steps fw.elf device.elf "n n s n n finish" "$(remote PROGRAM calm)" 'tbreak outer' continue
 }
 
 @test "a breakpoint ends a step, the older names still work, and until is refused" {
@@ -109,6 +108,20 @@ VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' conti
 @test "through QEMU's stub a breakpoint holds across evictions, with the original backtrace" {
     assert_same_story fw.elf device.elf 16 "$(remote PROGRAM calm)" 'break inner' continue \
         "${VISITS[@]}" kill
+}
+
+@test "on a device a breakpoint needs no comparator for RAM, even on a jump that is linked" {
+    plan_and_pack_firmware linked fw.elf fw.prof --cb 512 --scheme fifo --units function
+    assert_same_story fw.elf linked.elf 4 "$(remote PROGRAM hop)" 'tbreak tick if ticks == 2' continue \
+        'break *hop' 'ignore 2 3' continue 'print ticks' 'ignore 2 5' continue 'print ticks' delete continue
+    grep 'exited normally' log
+}
+
+@test "on a device a breakpoint stops the processor at no miss on another unit" {
+    debug device.elf "$(remote device.elf calm)" 'break _exit' continue \
+        'printf "misses %u\n", fragrt_counts.misses' kill
+    grep 'Breakpoint 1, .*_exit' log
+    (($(sed -n 's/^misses //p' log) > 100 && $(wc -l <stops) <= 5))
 }
 
 @test "the runtime has its own symbols, and its counts have a type" {

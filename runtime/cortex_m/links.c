@@ -3,17 +3,20 @@
  * unit's header has the head of each, so an eviction touches only the links that it ends, and no
  * table is needed. */
 #include "runtime/cortex_m/port.h"
+#include "runtime/firmware/watch.h"
 
 enum { INWARD, OUTWARD, TOKEN_HALFWORDS = THUMB_EXIT_TOKEN / 2 };
 enum { TRAMPOLINE_CODE = THUMB_UNIT_TRAMPOLINE + (PORT_V7 ? 0 : 2) };
-enum { SHORT_BRANCH = 0xe000 };
+enum { SHORT_BRANCH = 0xe000, BREAKPOINT = 0xbe };
 
 /* ARMv6-M has only the short branch, so an exit that is too far stays as it is. The second halfword
- * of the exit's `bl` says where its unit starts. */
+ * of the exit's `bl` says where its unit starts. An exit with a debugger's breakpoint stays too. */
 void port_link(fragrt_t *rt, uint16_t *token, const uint8_t *unit, const uint8_t *code)
 {
     uint16_t *exit = token - TOKEN_HALFWORDS;
     const int32_t distance = code - (const uint8_t *)(exit + 2);
+    if (exit[0] != THUMB_EXIT_PUSH)
+        return;
     if (PORT_V7) {
         exit[0] = (uint16_t)(0xf000 + (distance >> 12 & 0x7ff));
         exit[1] = (uint16_t)(0xb800 | (distance >> 1 & 0x7ff));
@@ -40,6 +43,9 @@ static const uint8_t *target_of(const uint16_t *exit)
 
 static void restore(const fragrt_t *rt, uint16_t *exit, const uint8_t *unit)
 {
+    const bool has_breakpoint = exit[0] >> 8 == BREAKPOINT;
+    if (has_breakpoint)
+        watch_hook(exit, WATCH_LIFT);
     const uint32_t token =
         port_token(rt, ((const uint32_t *)unit)[1], (uint32_t)(target_of(exit) - unit));
     exit[0] = THUMB_EXIT_PUSH;
@@ -47,6 +53,8 @@ static void restore(const fragrt_t *rt, uint16_t *exit, const uint8_t *unit)
     exit[3] = (uint16_t)token;
     exit[4] = (uint16_t)(token >> 16);
     port_sync(exit, 4);
+    if (has_breakpoint)
+        watch_hook(exit, WATCH_REPLACE);
 }
 
 void port_unlink(fragrt_t *rt, uint32_t head)

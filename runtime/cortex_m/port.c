@@ -16,8 +16,10 @@ _Static_assert(offsetof(port_t, rt.store) == PORT_VECTORS + offsetof(firmware_st
 
 VISIBLE uint32_t port_start(fragrt_t *rt, const firmware_setup_t *setup)
 {
-    /* No instruction: this tells the packer where the counts are. */
+    /* No instruction: these tell the packer where the counts and a debugger's words are. */
     __asm__(".globl port_counts\n.set port_counts, port + %c0" ::"i"(offsetof(port_t, rt.counts)));
+    __asm__(
+        ".globl port_watched\n.set port_watched, port + %c0" ::"i"(offsetof(port_t, rt.watched)));
     uint32_t *word = (uint32_t *)setup->start.buffer;
     do
         *--word = 0;

@@ -21,7 +21,7 @@ $(call cortex_m_objects,$(CORTEX_M_OBJECTS)): OBJECT_FLAGS = -DFRAGRT_MASKED=1
 $(call cortex_m_objects,$(filter-out $(CORTEX_M_PLAIN),$(CORTEX_M_OBJECTS))): OBJECT_FLAGS += -DFRAGRT_EXPANDS=1
 
 $(call cortex_m_objects,$(CORTEX_M_FIFO) core): runtime/fragrt.c runtime/firmware/index.c \
-	runtime/firmware/resolve.c $(addprefix runtime/cortex_m/,gates.S links.c port.c)
+	runtime/firmware/resolve.c runtime/firmware/watch.c $(addprefix runtime/cortex_m/,gates.S links.c port.c)
 $(call cortex_m_objects,$(filter fifo_%,$(CORTEX_M_FIFO)) core): runtime/expand.c formats/image/codec_expand.c
 $(call cortex_m_objects,$(CORTEX_M_FIFO)): runtime/policy/policy_fifo.c
 $(call cortex_m_objects,$(CORTEX_M_FIFO)): OBJECT_FLAGS += -DFRAGRT_BARE=1
@@ -45,4 +45,4 @@ $(call cortex_m_objects,$(CORTEX_M_POLICIES)):
 	$(firmware_cc) -c $(filter %.c,$^) -o $@
 
 tidy/runtime/cortex_m/% tidy/runtime/firmware/%: TIDY_FLAGS += --target=arm-none-eabi -mcpu=cortex-m3 \
-	-DPORT_CODE_BIT=1
+	-DPORT_CODE_BIT=1 -DFRAGRT_MASKED=1

@@ -4,6 +4,7 @@
  * A chain's head is the `next` of a node below 0, so it is a link like any other. A chain ends at
  * node 0, whose key matches nothing. */
 #include "runtime/firmware/port.h"
+#include "runtime/firmware/watch.h"
 
 enum { FIRST_NODE = IMAGE_WIDE_RECORD_BYTES / 2 };
 
@@ -37,14 +38,21 @@ NOINLINE void port_cut(uint32_t links, uint32_t from, uint32_t node)
 void fragrt_index_reset(fragrt_t *rt)
 {
     ((uint8_t **)rt->buffer)[-1] = rt->buffer;
+    watch_hook(rt->buffer, WATCH_STARTED);
 }
 
-/* A debugger breaks on these two to follow units, so each stays a function of its own. */
-WATCHED void fragrt_index_add(fragrt_t *rt, uint32_t at)
+NOINLINE static void tell(const firmware_record_t *unit, watch_event_t event, const fragrt_t *rt)
+{
+    if (watch_has(rt->watched, unit->key / 2))
+        watch_hook(unit, event);
+}
+
+NOINLINE void fragrt_index_add(fragrt_t *rt, uint32_t at)
 {
     const uint32_t nodes = port_nodes(rt);
     uint32_t node = at / 2 + FIRST_NODE;
     firmware_record_t *record = port_record(nodes, node);
+    tell(record, WATCH_ARRIVED, rt);
     record->inward = record->outward = (uint16_t)node;
     uint32_t value;
     do {
@@ -57,11 +65,12 @@ WATCHED void fragrt_index_add(fragrt_t *rt, uint32_t at)
     } while (value & 1);
 }
 
-WATCHED uint32_t fragrt_index_remove(fragrt_t *rt, uint32_t at)
+NOINLINE uint32_t fragrt_index_remove(fragrt_t *rt, uint32_t at)
 {
     const uint32_t nodes = port_nodes(rt);
     const uint32_t first = at / 2 + FIRST_NODE;
     uint32_t node = first;
+    tell(port_record(nodes, first), WATCH_LEAVING, rt);
     uint32_t value;
     do {
         const firmware_record_t *record = port_record(nodes, node);

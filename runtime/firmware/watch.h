@@ -1,20 +1,24 @@
 /* What a firmware's runtime tells a debugger, so that it can put breakpoints into a unit that has
  * come, and take them out before the unit is overwritten. debugger/fragrt_cortex_m.py is the other
- * side. One file of a runtime includes this. */
+ * side. */
 #ifndef RUNTIME_FIRMWARE_WATCH_H
 #define RUNTIME_FIRMWARE_WATCH_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* A runtime always says when it has started, as RAM then lacks what the debugger wrote to it. */
-typedef enum { WATCH_ARRIVED, WATCH_LEAVING, WATCH_STARTED } watch_event_t;
+/* A runtime always says when it has started, as RAM then lacks what the debugger wrote to it.
+ * The last two come with an instruction that has a breakpoint and must be changed. */
+typedef enum {
+    WATCH_ARRIVED,
+    WATCH_LEAVING,
+    WATCH_STARTED,
+    WATCH_LIFT,
+    WATCH_REPLACE
+} watch_event_t;
 
-/* The debugger's one breakpoint in flash. */
-__attribute__((used, noinline)) static void watch_hook(const void *unit, watch_event_t event)
-{
-    __asm__ volatile("" ::"r"(event), "r"(unit) : "memory");
-}
+/* Does nothing. The debugger's one breakpoint in flash is here. */
+void watch_hook(const void *place, watch_event_t event);
 
 /* For each unit that it watches, the debugger sets a bit in the first word by the low five bits of
  * the unit's number, and one in the second by the next five. */

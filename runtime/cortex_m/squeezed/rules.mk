@@ -7,7 +7,7 @@ FIRMWARE_OBJECTS += $(foreach family,$(CORTEX_M_FAMILIES),$(SQUEEZED_OBJECTS:%=$
 
 $(call cortex_m_objects,$(SQUEEZED_OBJECTS)): $(FIRMWARE_HEADERS) runtime/cortex_m/squeezed/rules.mk
 $(call cortex_m_objects,$(SQUEEZED_OBJECTS)): OBJECT_FLAGS = $(SQUEEZED_MACHINE)
-$(call cortex_m_objects,squeezed_core): runtime/squeezed/buffer.c runtime/squeezed/miss.c \
+$(call cortex_m_objects,squeezed_core): runtime/squeezed/buffer.c runtime/squeezed/miss.c runtime/firmware/watch.c \
 	$(addprefix runtime/cortex_m/squeezed/,gates.S hooks.S frames.c)
 $(foreach store,$(SQUEEZED_STORES),$(eval $(call cortex_m_objects,squeezed_$(store)): runtime/squeezed/$(store).c))
 $(foreach extra,$(SQUEEZED_EXTRAS),$(eval $(call cortex_m_objects,extra_$(extra)): runtime/squeezed/extras/$(extra).c))

@@ -49,6 +49,36 @@ static void *work(void *crashes)
 
 #ifdef __linux__
 #include <pthread.h>
+#else
+/* Its one instruction is a jump to another function. */
+__attribute__((naked, noipa)) static void hop(void)
+{
+    __asm__("b tick");
+}
+
+#define EACH_FILLER(X) X(0) X(1) X(2) X(3) X(4) X(5) X(6) X(7)
+#define FILLER(n)                                                                                  \
+    __attribute__((noipa)) static unsigned filler##n(unsigned x)                                   \
+    {                                                                                              \
+        FOUR(n) return x;                                                                          \
+    }
+#define LISTED(n) filler##n,
+EACH_FILLER(FILLER)
+
+/* The jump is linked, and then `tick` is evicted some time before it. */
+static void hop_about(void)
+{
+    static unsigned (*const fillers[])(unsigned) = {EACH_FILLER(LISTED)};
+    churn(0);
+    tick();
+    for (unsigned i = 0; i < 8; i++) {
+        fillers[i](i);
+        if (i > 0) {
+            hop();
+            hop();
+        }
+    }
+}
 #endif
 
 int main(int argc, char **argv)
@@ -58,6 +88,9 @@ int main(int argc, char **argv)
     pthread_t thread;
     if (strcmp(mode, "thread") == 0)
         return pthread_create(&thread, NULL, work, NULL) || pthread_join(thread, NULL);
+#else
+    if (strcmp(mode, "hop") == 0)
+        hop_about();
 #endif
     work(strcmp(mode, "crash") == 0 ? argv : NULL); /* main's line */
     return 0;
