@@ -24,7 +24,7 @@ setup() {
 link() {
     arm-none-eabi-gcc -mcpu=cortex-m3 -Os -g -ffunction-sections -nostdlib -I"$ROOT" \
         -I"$ROOT/runtime/include" -DSETTINGS_ADDRESS="$SETTINGS" "$PROGRAMS/vendor.c" \
-        "$BATS_FILE_TMPDIR/cold.o" -Wl,--no-warn-rwx-segments,--defsym=SETTINGS="$SETTINGS" \
+        "$BATS_FILE_TMPDIR/cold.o" -Wl,--defsym=SETTINGS="$SETTINGS" \
         -Wl,--defsym=FLASH_BYTES="${FLASH_BYTES:-96K}" -T "$PROGRAMS/vendor.ld" "${@:2}" -o "$1"
 }
 
@@ -89,7 +89,7 @@ why() {
     assert_equal "$(start device.elf)" "$STATUS_PASSED" "status of PIE code"
     mkdir lld
     ln -s "$(command -v ld.lld)" lld/ld
-    SETTINGS=0x20380000 link fw.elf -Wl,--emit-relocs -Blld -Wl,--no-fatal-warnings
+    SETTINGS=0x20380000 link fw.elf -Wl,--emit-relocs -Blld
     assert_equal "$(start fw.elf)" "$STATUS_PASSED"
     fit --flash 1M --paged '*'
     assert_silent cat warnings

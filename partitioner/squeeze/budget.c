@@ -19,7 +19,7 @@
 static const double LEAST_PRICE = 1e-4;
 static const double MOST_PRICE = 1e11;
 
-enum { HALVINGS = 16, NEAR_ENOUGH_BYTES = 16 };
+enum { HALVINGS = 13 };
 
 struct budget {
     squeeze_t *squeeze;
@@ -144,6 +144,30 @@ static uint32_t measure(budget_t *budget, bool *is_paged, const budget_runtime_t
     }
 }
 
+/* Functions that are alike change sides at one price, so only as many of them go as have to. */
+static void break_ties(budget_t *budget, uint32_t flash_bytes, const budget_runtime_t *runtime,
+                       const bool *least, const bool *most, bool *best)
+{
+    const size_t count = budget->squeeze->blocks.count;
+    const uint32_t *firsts = budget->graph.first_block;
+    bool *mixed = NEW(bool, count);
+    u32s_t ends = {0};
+    for (size_t i = 0; i < budget->squeeze->program->functions.count; i++)
+        if (memcmp(least + firsts[i], most + firsts[i], firsts[i + 1] - firsts[i]) != 0)
+            PUSH(ends, firsts[i + 1]);
+    for (size_t too_few = 0, enough = ends.count; too_few + 1 < enough;) {
+        const size_t middle = (too_few + enough) / 2;
+        memcpy(mixed, least, count);
+        memcpy(mixed, most, ends.items[middle - 1]);
+        const bool fits = measure(budget, mixed, runtime, flash_bytes) <= flash_bytes;
+        *(fits ? &enough : &too_few) = middle;
+        if (fits)
+            memcpy(best, mixed, count);
+    }
+    free(mixed);
+    free(ends.items);
+}
+
 static void halve(budget_t *budget, uint32_t flash_bytes, const budget_runtime_t *runtime,
                   bool *least, bool *best)
 {
@@ -164,10 +188,8 @@ static void halve(budget_t *budget, uint32_t flash_bytes, const budget_runtime_t
         memcpy(fits ? most : least, middle, count);
         if (fits)
             memcpy(best, mended, count);
-        if (fits && size_bytes + NEAR_ENOUGH_BYTES >= flash_bytes &&
-            flash_bytes != budget_original_bytes(budget->squeeze->program))
-            break;
     }
+    break_ties(budget, flash_bytes, runtime, least, most, best);
     progress_end();
     free(most);
     free(middle);

@@ -11,30 +11,24 @@
 
 #include "partitioner/squeeze/selection.h"
 
-static double T(const char *name, double value)
-{
-    const char *t = getenv(name);
-    return t ? atof(t) : value;
-}
-static double FOOTPRINT, NEW_BRANCH, NEW_CASE, BRANCH, DOOMED, POINTED_AT, LOOP_RUNS, LOOP_LOADS,
-    SPREAD, MOST_LOADS, ONCE, SEEN;
-static void tune(void)
-{
-    FOOTPRINT = T("FOOTPRINT", 2);
-    NEW_BRANCH = T("NEW_BRANCH", 0.1);
-    NEW_CASE = T("NEW_CASE", 1);
-    BRANCH = T("BRANCH", 0.6);
-    DOOMED = T("DOOMED", 0.01);
-    POINTED_AT = T("POINTED_AT", 0.3);
-    LOOP_RUNS = T("LOOP_RUNS", 8);
-    LOOP_LOADS = T("LOOP_LOADS", 3);
-    SPREAD = T("SPREAD", 0.7);
-    MOST_LOADS = T("MOST_LOADS", 0.25);
-    ONCE = T("ONCE", 0.5);
-    SEEN = T("SEEN", 1);
-}
+/* These were fitted to four programs, with several inputs each. The time that is lost on other
+ * inputs moved by a quarter at most when one was changed severalfold. */
+static const double FOOTPRINT = 2;     /* of an epoch, in buffers */
+static const double SPREAD = 0.65;     /* the power of its loads that a block passes on */
+static const double MOST_LOADS = 0.25; /* of the epochs, for a guess */
+static const double POINTED_AT =
+    0.02; /* calls of such a function, against a block that always runs */
+static const double UNCALLED = 0.001; /* calls of any other that nothing is known to call */
+static const double LOOP_RUNS = 5;
+static const double LOOP_LOADS = 2.5;
 
-enum { ROUNDS = 2, MOST_COUNTED_DEPTH = 3, UNPROFILED_EPOCHS = 1000 };
+/* Chances. Those of a branch add up to more than 1, as an epoch may take both ways. */
+static const double BRANCH = 0.55;
+static const double NEW_BRANCH = 0.1; /* that the profile came to and never took */
+static const double HALF = 0.5;
+static const double DOOMED = 0.003;
+
+enum { ROUNDS = 2, MOST_COUNTED_DEPTH = 3, LEAST_EPOCHS = 100, UNPROFILED_EPOCHS = 1000 };
 
 typedef struct {
     const squeeze_t *squeeze;
@@ -125,9 +119,9 @@ static double chance_of(const estimate_t *estimate, uint32_t from, uint32_t to)
     if (ran && estimate->seen_runs[to] > 0)
         return MAX(NEW_BRANCH, MIN(1, estimate->seen_runs[to] / estimate->seen_runs[from]));
     if (ways > 2)
-        return MIN(1, NEW_CASE / sqrt(ways)) * (ran ? 0.5 : 1);
+        return (ran ? HALF : 1) / sqrt(ways);
     if (ran)
-        return NEW_BRANCH + ONCE / (1 + estimate->seen_runs[from]);
+        return NEW_BRANCH + HALF / (1 + estimate->seen_runs[from]);
     for (uint32_t edge = graph->first_edge[from]; edge < graph->first_edge[from + 1]; edge++) {
         const uint32_t other = graph->edges.items[edge];
         if (other != to && (graph->is_doomed[other] || graph->depth[other] != graph->depth[to] ||
@@ -171,9 +165,8 @@ static void estimate_function(estimate_t *estimate, uint32_t function)
         else
             *reach = MAX(MIN(*reach, calls), pow(estimate->seen_loads[at], SPREAD) / again);
         const double loads = MIN(*reach * (graph->loops_over_calls[at] ? again : 1), most);
-        estimate->heat.loads[at] = SEEN * estimate->seen_loads[at] + loads;
-        estimate->heat.runs[at] =
-            SEEN * estimate->seen_runs[at] + *reach * pow(LOOP_RUNS, depth + 1);
+        estimate->heat.loads[at] = estimate->seen_loads[at] + loads;
+        estimate->heat.runs[at] = estimate->seen_runs[at] + *reach * pow(LOOP_RUNS, depth + 1);
         for (uint32_t edge = graph->first_edge[at]; edge < graph->first_edge[at + 1]; edge++) {
             const uint32_t to = graph->edges.items[edge];
             if (graph->rank[to] > i)
@@ -188,7 +181,6 @@ static void estimate_function(estimate_t *estimate, uint32_t function)
 heat_t heat_estimate(const squeeze_t *squeeze, const graph_t *graph, const hot_t *hot,
                      uint32_t buffer_bytes)
 {
-    tune();
     const size_t count = squeeze->blocks.count;
     const size_t routines = squeeze->routines.count;
     estimate_t estimate = {.squeeze = squeeze,
@@ -201,14 +193,14 @@ heat_t heat_estimate(const squeeze_t *squeeze, const graph_t *graph, const hot_t
                            .is_done = NEW(bool, routines),
                            .heat = {NEW(double, count), NEW(double, count)}};
     count_seen(&estimate, hot, FOOTPRINT * buffer_bytes);
-    estimate.epochs = hot->blocks.count ? MAX(estimate.epochs, 100) : UNPROFILED_EPOCHS;
+    estimate.epochs = hot->blocks.count ? MAX(estimate.epochs, LEAST_EPOCHS) : UNPROFILED_EPOCHS;
     const u32s_t postorder = order_functions(squeeze);
     for (int round = 0; round < ROUNDS; round++) {
         for (size_t i = 0; i < routines; i++) {
             const bool is_pointed_at = squeeze->routines.items[i].traits & TRAIT_IS_POINTED_AT;
             estimate.calls[i] =
                 estimate.carried[i] +
-                (is_pointed_at ? POINTED_AT * pow(estimate.epochs, SPREAD) / 10 : 1e-3);
+                (is_pointed_at ? POINTED_AT * pow(estimate.epochs, SPREAD) : UNCALLED);
             estimate.carried[i] = 0;
             estimate.is_done[i] = false;
         }

@@ -73,8 +73,27 @@ void squeeze_add_pointer(squeeze_t *squeeze, reference_t reference, const linked
     PUSH(squeeze->references, reference);
 }
 
+/* The table has no relocations, so a word is taken for a computed symbol that has its value, unless
+ * that is also the address of a function or an object. */
+static const linked_symbol_t *computed_with(const squeeze_t *squeeze, const u32s_t *computed,
+                                            uint32_t value)
+{
+    const size_t after = COUNT_UP_TO(squeeze->objects, address, value);
+    if (squeeze_has(squeeze, value & ~1U, MARK_FUNCTION) ||
+        (after > 0 && squeeze->objects.items[after - 1].address == value))
+        return NULL;
+    for (size_t i = 0; i < computed->count; i++)
+        if (squeeze->relocations.symbols.items[computed->items[i]].value == value)
+            return &squeeze->relocations.symbols.items[computed->items[i]];
+    return NULL;
+}
+
 void squeeze_add_offset_table(squeeze_t *squeeze)
 {
+    u32s_t computed = {0};
+    for (uint32_t i = 0; i < squeeze->relocations.symbols.count; i++)
+        if (squeeze_is_computed(squeeze, &squeeze->relocations.symbols.items[i]))
+            PUSH(computed, i);
     for (uint32_t i = 0; i < squeeze->sections.count; i++) {
         const loaded_t *section = &squeeze->sections.items[i];
         if (!section->bytes || strncmp(section->name, ".got", 4) != 0)
@@ -89,9 +108,10 @@ void squeeze_add_offset_table(squeeze_t *squeeze)
                                                   .value = value,
                                                   .kind = squeeze->isa->word_kind,
                                                   .role = ROLE_POINTER},
-                                    NULL, value);
+                                    computed_with(squeeze, &computed, value), value);
         }
     }
+    free(computed.items);
 }
 
 static int by_place(const void *a, const void *b)
