@@ -14,7 +14,7 @@ SECTIONS
     .text : {
         image_start = .;
         KEEP(*(.vectors))
-        . = 0x200;
+        . = image_start + 0x200;
         header_start = .;
         KEEP(*(.header))
         . = ALIGN(4);
