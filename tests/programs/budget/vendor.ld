@@ -5,6 +5,7 @@ MEMORY
 {
     BOOT (rx) : ORIGIN = 0, LENGTH = 32K
     FLASH (rx) : ORIGIN = 0x8000, LENGTH = FLASH_BYTES
+    PAGE (r) : ORIGIN = SETTINGS, LENGTH = 8
     RAM (rwx) : ORIGIN = 0x20000000, LENGTH = 256K
 }
 ENTRY(reset)
@@ -37,7 +38,7 @@ SECTIONS
     } > FLASH
     .data : ALIGN(4) { *(.ramfunc .data .data.*) . = ALIGN(4); } > RAM AT > FLASH
     .trailer : ALIGN(4) { trailer_start = .; KEEP(*(.trailer)) image_end = .; } > FLASH
-    .settings SETTINGS : { KEEP(*(.settings)) }
+    .settings : { KEEP(*(.settings)) } > PAGE
     .bss (NOLOAD) : ALIGN(4) { *(.bss .bss.* COMMON) . = ALIGN(4); } > RAM AT > RAM
 
     data_image = LOADADDR(.data);
