@@ -89,7 +89,7 @@ why() {
     assert_equal "$(start device.elf)" "$STATUS_PASSED" "status of PIE code"
     mkdir lld
     ln -s "$(command -v ld.lld)" lld/ld
-    SETTINGS=0x20380000 link fw.elf -Wl,--emit-relocs -Blld
+    SETTINGS=0x20380000 link fw.elf -Wl,--emit-relocs,--nmagic -Blld
     assert_equal "$(start fw.elf)" "$STATUS_PASSED"
     fit --flash 1M --paged '*'
     assert_silent cat warnings
