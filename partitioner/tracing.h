@@ -47,6 +47,9 @@ typedef struct {
     traced_t (*trace)(const uint32_t *instructions, uint32_t index, uint32_t address);
     /* Optional: adds the handlers that the firmware's first table seems to name. */
     void (*list_handlers)(const binary_t *binary, u32s_t *handlers);
+    /* Optional: whether one round of a loop, which is these instructions, changes nothing for the
+     * next. */
+    bool (*only_waits)(const uint8_t *code, size_t size_bytes);
     traced_pattern_t host_call; /* asks QEMU for semihosting */
     /* Those that access only the stack or their own literals. The last has a mask of 0. */
     const traced_pattern_t *private_accesses;

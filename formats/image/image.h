@@ -106,6 +106,12 @@ static inline uint32_t image_expanded_bytes(const image_unit_t *unit)
     return codec_is_compressed(unit->stored_bytes, unit->code_bytes) ? unit->code_bytes : 0;
 }
 
+/* Of firmware only. */
+static inline image_end_t image_piece_end(const image_piece_t *piece)
+{
+    return (image_end_t)(piece->flags >> IMAGE_PIECE_END_SHIFT);
+}
+
 /* The keys of records. */
 static inline uint64_t image_unit_key(const image_t *image, uint32_t unit)
 {

@@ -58,8 +58,23 @@ enum {
     IMAGE_PIECE_COPY = 1,          /* reached only by direct branches inside its own unit */
     IMAGE_PIECE_BY_ADDRESS = 2,    /* what runs after it is never a copy */
     IMAGE_PIECE_AFTER_PADDING = 4, /* the hole before it holds only no-ops */
-    IMAGE_PIECE_ALL_FLAGS = 7
+    IMAGE_PIECE_ALL_FLAGS = 7,     /* of an image with no parts */
+    IMAGE_PIECE_RUNS_ON = 8,       /* the next piece in its unit is one that it leads to directly */
+    IMAGE_PIECE_END_SHIFT = 4,     /* the next three bits are an image_end_t */
+    IMAGE_PIECE_FIRMWARE_FLAGS = 127
 };
+
+/* What a piece's last instruction does. */
+typedef enum {
+    IMAGE_END_FALL,
+    IMAGE_END_JUMP,
+    IMAGE_END_BRANCH,
+    IMAGE_END_CALL,
+    IMAGE_END_CALL_INDIRECT,
+    IMAGE_END_JUMP_INDIRECT,
+    IMAGE_END_RETURN,
+    IMAGE_END_STOP
+} image_end_t;
 
 /* A relocation byte is the distance from the previous place to patch; this one only skips. */
 enum { IMAGE_RELOCATION_SKIP = 255 };

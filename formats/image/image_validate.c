@@ -180,9 +180,12 @@ static bool piece_may_follow(const image_piece_t *piece, const image_piece_t *pr
 
 static void check_pieces(const envelope_t *in, const image_t *image)
 {
+    const uint8_t all_flags = image->version >= IMAGE_FIRST_VERSION_WITH_PARTS
+                                  ? IMAGE_PIECE_FIRMWARE_FLAGS
+                                  : IMAGE_PIECE_ALL_FLAGS;
     for (size_t i = 0; i < image->pieces.count; i++) {
         const image_piece_t *piece = &image->pieces.items[i];
-        envelope_require(in, piece->flags <= IMAGE_PIECE_ALL_FLAGS, "a piece has unknown flags");
+        envelope_require(in, piece->flags <= all_flags, "a piece has unknown flags");
         envelope_require(in, piece->size_bytes > 0 && piece->body_bytes <= piece->size_bytes,
                          "a piece has an impossible size");
         envelope_require(in, is_inside(piece->address, piece->size_bytes, image->text_bytes),

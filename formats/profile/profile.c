@@ -315,6 +315,7 @@ void profile_close(profile_t *profile)
     free(profile->reader->steps.items);
     free(profile->reader);
     free(profile->spans);
+    free(profile->marks);
     free(profile->sightings);
     free(profile->program_path);
     free(profile);

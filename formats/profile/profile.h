@@ -20,6 +20,9 @@ typedef struct {
     bool ends_fragment; /* its last instruction is a branch, call or return */
 } profile_span_t;
 
+/* What plancc/sim/firmware.h finds out about a span. No file holds it. */
+enum { SPAN_STARTS_HANDLER = 1, SPAN_IS_IDLE = 2, SPAN_LEAVES_BY_ADDRESS = 4 };
+
 typedef struct profile_reader profile_reader_t;
 
 typedef struct {
@@ -29,6 +32,7 @@ typedef struct {
     char *program_path;
     uint8_t program_hash[SHA256_BYTES]; /* of the whole ELF file */
     profile_span_t *spans;
+    uint8_t *marks; /* for each span, or NULL */
     uint32_t span_count;
     uint64_t event_count; /* length of the run, in spans */
     uint64_t file_bytes;

@@ -99,6 +99,22 @@ static void append_relocations(bytes_t *out, const u32s_t *relocations)
         image_append_relocation(out, i ? relocations->items[i - 1] : 0, relocations->items[i]);
 }
 
+_Static_assert((int)END_CALL == IMAGE_END_CALL && (int)END_STOP == IMAGE_END_STOP,
+               "a piece ends as its block does");
+
+/* What the simulator needs to price the ways from piece to piece. */
+static int firmware_flags(const draft_t *draft, uint32_t member)
+{
+    const block_t *block = &draft->program->blocks.items[draft->members[member].block];
+    if (draft->program->isa->image_version < IMAGE_FIRST_VERSION_WITH_PARTS)
+        return 0;
+    const bool runs_on =
+        member + 1 < draft->member_count &&
+        (draft->members[member + 1].block == block->target_block ||
+         (block_falls(block) && draft->members[member + 1].block == block->next_block));
+    return block->end << IMAGE_PIECE_END_SHIFT | (runs_on ? IMAGE_PIECE_RUNS_ON : 0);
+}
+
 static void add_pieces(assembly_t *assembly)
 {
     const draft_t *draft = &assembly->draft;
@@ -110,7 +126,8 @@ static void add_pieces(assembly_t *assembly)
         const bool after_padding = !member->copy && (block->flags & BLOCK_AFTER_PADDING);
         const int flags = (member->copy ? IMAGE_PIECE_COPY : 0) |
                           (block_leaves_by_address(block) ? IMAGE_PIECE_BY_ADDRESS : 0) |
-                          (after_padding ? IMAGE_PIECE_AFTER_PADDING : 0);
+                          (after_padding ? IMAGE_PIECE_AFTER_PADDING : 0) |
+                          firmware_flags(draft, i);
         PUSH(assembly->image->pieces,
              (image_piece_t){block->address, unit, offset, block->size_bytes, block->body_bytes,
                              (uint8_t)flags});

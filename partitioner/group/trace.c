@@ -59,6 +59,7 @@ sampler_t *trace_begin_run(trace_t *trace, const profile_span_t *spans, size_t s
     sampler->novel_room = MAX(event_budget, (size_t)1 << 20) * NOVEL_BUDGETS;
     for (size_t span = 0; span < span_count; span++)
         PUSH(trace->spans, spans[span]);
+    bytes_append(&trace->marks, NULL, span_count);
     return sampler;
 }
 
@@ -104,6 +105,8 @@ static void add_profile(trace_t *trace, profile_t *profile, size_t budget, doubl
     sampler_t *sampler =
         trace_begin_run(trace, profile->spans, profile->span_count, profile->event_count, budget);
     const uint32_t *events = NULL;
+    if (profile->marks && profile->span_count > 0)
+        memcpy(trace->marks.items + sampler->first_span, profile->marks, profile->span_count);
     profile_rewind(profile);
     for (size_t count; (count = profile_next(profile, &events)) > 0;) {
         trace_add_events(sampler, events, count);
@@ -130,6 +133,7 @@ trace_t *trace_sample(profile_t *const *profiles, size_t profile_count, size_t e
 void trace_free(trace_t *trace)
 {
     free(trace->spans.items);
+    free(trace->marks.items);
     free(trace->span_runs);
     free(trace->events.items);
     free(trace->windows.items);

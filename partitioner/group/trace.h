@@ -18,6 +18,7 @@ typedef VECTOR(window_t) windows_t;
 
 typedef struct {
     VECTOR(profile_span_t) spans; /* of all the profiles, one after the other */
+    bytes_t marks;                /* for each span, as in a profile */
     double *span_runs;            /* weighted counts from the whole profiles, not the sample */
     size_t recorded_spans;        /* those after them are of runs that were guessed */
     u32s_t events;

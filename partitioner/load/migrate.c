@@ -159,7 +159,8 @@ static bool pieces_are_alike(const image_piece_t *first, const image_piece_t *se
 {
     return first->address == second->address && first->unit == second->unit &&
            first->offset == second->offset && first->size_bytes == second->size_bytes &&
-           first->body_bytes == second->body_bytes && first->flags == second->flags;
+           first->body_bytes == second->body_bytes &&
+           !((first->flags ^ second->flags) & IMAGE_PIECE_ALL_FLAGS);
 }
 
 static bool are_alike(const image_t *old, const image_t *image)

@@ -4,6 +4,7 @@
 
 #include "formats/base/le.h"
 #include "partitioner/thumb/effects.h"
+#include "partitioner/thumb/waiting.h"
 
 enum { MASK_PRIMASK, MASK_BASEPRI, MASK_FAULTMASK };
 enum { SYSTEM_PSP = 9, SYSTEM_PRIMASK = 16, SYSTEM_BASEPRI, SYSTEM_BASEPRI_MAX, SYSTEM_FAULTMASK };
@@ -127,6 +128,7 @@ static const traced_pattern_t private_accesses[] = {{0xf800, 0x4800}, /* ldr fro
 
 const tracing_t thumb_tracing = {.trace = trace,
                                  .list_handlers = list_handlers,
+                                 .only_waits = thumb_only_waits,
                                  .host_call = {0xffff, 0xbeab},
                                  .private_accesses = private_accesses,
                                  .vector_base_register = 0xe000ed08,

@@ -11,6 +11,7 @@
 #include "plancc/carry/carry.h"
 #include "plancc/carry/carry_program.h"
 #include "plancc/learn/logs.h"
+#include "plancc/sim/firmware.h"
 #include "plancc/sim/replay.h"
 
 static void open_image(job_t *job)
@@ -84,6 +85,23 @@ static void open_program(job_t *job)
         request->search.compress = COMPRESS_OFF;
 }
 
+static void fit_to_firmware(job_t *job)
+{
+    request_t *request = &job->request;
+    if (job->given_image)
+        firmware_fit_to_image(&request->cost, job->given_image);
+    else if (job->program)
+        firmware_fit_to_program(&request->cost, job->program);
+    for (size_t i = 0; i < request->profile_count; i++) {
+        profile_t *profile = job->profiles[i];
+        firmware_mark_run(profile,
+                          job->program_path               ? job->program_path
+                          : carry_locate_program(profile) ? profile->program_path
+                                                          : NULL,
+                          request->idle_names);
+    }
+}
+
 void job_open(job_t *job)
 {
     request_t *request = &job->request;
@@ -98,6 +116,7 @@ void job_open(job_t *job)
         open_image(job);
     else
         open_program(job);
+    fit_to_firmware(job);
     job->trace = trace_sample(job->profiles, request->profile_count,
                               search_sample_events(request->search.effort));
     request->search.trace = job->trace;
@@ -132,4 +151,5 @@ void job_close(job_t *job)
     free((char *)job->request.resident_names);
     free((char *)job->request.paged_names);
     free((char *)job->request.why_names);
+    free((char *)job->request.idle_names);
 }

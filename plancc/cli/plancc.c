@@ -153,6 +153,8 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
         summary_print_row("this plan", &request->cost, &ours);
         if (!request->has_budget)
             print_baseline(job, runs, plan);
+        if (i + 1 == file->plans.count)
+            summary_print_caveats(&request->cost, &ours);
     }
     printf("These figures are %s; plansim scores any other.\n",
            job->carried_count > 0 ? "estimates from the carried run" : method);

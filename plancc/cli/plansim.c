@@ -1,15 +1,19 @@
 /* plansim: replays a profile under a plan, and prices the misses with a cost model. */
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
 #include "formats/plan/adaptive.h"
+#include "partitioner/elf/binary.h"
+#include "plancc/carry/carry_program.h"
 #include "plancc/cli/compare.h"
 #include "plancc/report/report.h"
 #include "plancc/report/summary.h"
 #include "plancc/schemes/scheme.h"
+#include "plancc/sim/firmware.h"
 #include "plancc/sim/replay.h"
 
 typedef struct {
@@ -59,11 +63,13 @@ static void print_text(const result_t *result, uint32_t unit_count)
     print_seconds("program", price.cpu_seconds, "");
     print_seconds("total", price.total_seconds, "");
     printf("  %-14s %13.2fx\n", "slowdown", price.slowdown);
+    print_seconds("longest stall", counts->longest_stall_seconds, "");
     printf("  %-14s %14s\n", "energy", summary_quantity(price.joules, "J").text);
     print_seconds("load time", price.load_seconds, "  (download and set-up)");
     if (result->has_links)
         print_seconds("linking", price.linking_seconds, "  (beside the total)");
     print_seconds("lower bound", result->bound_seconds, "  (for any policy on these units)");
+    summary_print_caveats(&result->cost, counts);
 }
 
 static void simulate(result_t *result, const image_t *image, profile_t *profile, bool as_json)
@@ -83,6 +89,19 @@ static void simulate(result_t *result, const image_t *image, profile_t *profile,
         print_text(result, (uint32_t)image->units.count);
 }
 
+/* NULL if it is not at hand. */
+static const char *find_program(profile_t *profile, const char *given, const image_t *image)
+{
+    if (!given)
+        return carry_locate_program(profile) ? profile->program_path : NULL;
+    binary_t *binary = binary_open(given);
+    if (memcmp(binary->hash, image->program_hash, SHA256_BYTES) != 0)
+        fail("%s: is not the program that %s recorded (%s), or has changed since; profile it again",
+             given, profile->path, profile->program_path);
+    binary_close(binary);
+    return given;
+}
+
 int main(int argc, char **argv)
 {
     const char *size = NULL;
@@ -93,6 +112,7 @@ int main(int argc, char **argv)
     const char *train = NULL;
     const char *effort = NULL;
     report_files_t files = {0};
+    const char *idle = NULL;
     const char *links = NULL;
     const char *adaptive = NULL;
     const char *window = NULL;
@@ -100,7 +120,9 @@ int main(int argc, char **argv)
     const option_t options[] = {
         {"cb", 0, "SIZE", &size, "which of the plan's buffer sizes to use (default: the smallest)"},
         {"cost", 0, "MODEL", &model,
-         "card, spi-flash, nand, coap, memory or a cost file\n(default: the plan's)"},
+         "card, spi-flash, qspi, sd-spi, nand, coap, memory or a\ncost file (default: the plan's)"},
+        {"idle", 0, "PATTERN...", &idle,
+         "firmware: functions that only wait, to leave out of the slowdown"},
         {"image", 0, "FILE", &image_option, "the plan's image, if it has been moved"},
         {"links", 0, NULL, &links, "also count links between units, which takes longer"},
         {"adaptive", 0, NULL, &adaptive, "simulate a thin client of fragserve --adaptive"},
@@ -126,8 +148,6 @@ int main(int argc, char **argv)
     if (!compare && !files.html_path && (train || effort))
         fail_usage("%s is for a comparison; add --compare or --html",
                    train ? "--train" : "--effort");
-    if (files.binary_path && !files.html_path && !files.callgrind_path)
-        fail_usage("--binary is for a report; add --html or --callgrind");
     const bool adapts = adaptive || window || threshold;
     if (adapts && links)
         fail_usage("links are counted for fixed plans; leave out --adaptive or --links");
@@ -143,6 +163,10 @@ int main(int argc, char **argv)
     image_t *image = plan_read_image(file, operands[0], image_option, &image_path);
     result_t result = {.has_links = links != NULL,
                        .plan = plan_select(file, operands[0], buffer_bytes)};
+    if (image->squeeze && (adapts || links))
+        fail("%s: is for a flash budget, whose runtime %s; leave out %s", operands[0],
+             adapts ? "takes its units from a store and not from a server" : "does not link units",
+             adapts ? "--adaptive" : "--links");
     if (adapts)
         result.rule = adaptive_rule(rule, file, result.plan);
     result.cost = model ? cost_load(model) : cost_from_description(file->cost, operands[0]);
@@ -150,6 +174,13 @@ int main(int argc, char **argv)
     replay_require_match(image, image_path, profile);
     profile_t *training = train ? profile_open(train) : profile;
     replay_require_match(image, image_path, training);
+    if (files.binary_path && !files.html_path && !files.callgrind_path && !image->firmware)
+        fail_usage("--binary is for a report; add --html or --callgrind");
+    const char *binary_path = find_program(profile, files.binary_path, image);
+    firmware_fit_to_image(&result.cost, image);
+    firmware_mark_run(profile, binary_path, idle);
+    if (train)
+        firmware_mark_run(training, binary_path, idle);
     if (files.html_path || files.callgrind_path)
         report_stage(&(report_t){files, operands[0], image_path, model, file, result.plan, image,
                                  &result.cost, profile, training,
@@ -164,6 +195,7 @@ int main(int argc, char **argv)
     if (train)
         profile_close(training);
     profile_close(profile);
+    free((char *)idle);
     free(image_path);
     image_free(image);
     plan_free(file);

@@ -162,7 +162,7 @@ void request_parse(request_t *request, int argc, char **argv)
          "fix a constant of the scheme; tune=no fixes all the rest"},
         {"units", 0, "KIND", &units, "grouped (the default), fragment or function"},
         {"cost", 0, "MODEL", &request->cost_option,
-         "card (the default), spi-flash, nand, coap, memory or a cost file"},
+         "card (the default), spi-flash, qspi, sd-spi, nand, coap,\nmemory or a cost file"},
         {"compress", 0, "WHEN", &compress, "auto (the default: where it pays), on or off"},
         {"policies", 0, "WHICH", &policies,
          "what best may use: fifo, any, or auto (the default:\nfifo for firmware, whose runtime is "
@@ -176,6 +176,8 @@ void request_parse(request_t *request, int argc, char **argv)
          "would be kept"},
         {"why", 0, "PATTERN...", &request->why_names,
          "with --flash: print what keeps a function in flash"},
+        {"idle", 0, "PATTERN...", &request->idle_names,
+         "firmware: functions that only wait, to leave out of the slowdown"},
         {"served", 0, "PLAN", &request->served_path,
          "the plan that the miss logs were made under;\nwithout --image, units are formed anew"},
         {"adapt-to", 0, "PROFILE", &request->tuning_path,

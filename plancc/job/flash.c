@@ -13,11 +13,8 @@
 #include "plancc/sim/replay.h"
 
 /* Of the runtime, and of the paged code, before any plan has shown better. */
-enum { LIKELY_RUNTIME_BYTES = 1800, LIKELY_BUFFER_BYTES = 4096, MISS_INSTRUCTIONS = 350 };
+enum { LIKELY_RUNTIME_BYTES = 1800, LIKELY_BUFFER_BYTES = 4096 };
 static const double LIKELY_SHARE = 0.03;
-
-/* A unit is copied and checked. */
-static const double BYTE_INSTRUCTIONS = 2;
 
 enum { MOST_TRIES = 6, LEAST_MARGIN_BYTES = 8, MARGIN_DIVISOR = 16, TARGET_STEPS = 7 };
 
@@ -42,10 +39,11 @@ static budget_t *budget_of(job_t *job)
 {
     const search_t *search = &job->request.search;
     const cost_t *cost = search->cost;
-    const budget_terms_t terms = {
-        .buffer_bytes = search->size_count ? search->sizes[0] : LIKELY_BUFFER_BYTES,
-        .miss_instructions = cost->request_seconds * cost->cpu_hertz + MISS_INSTRUCTIONS,
-        .byte_instructions = cost->byte_seconds * cost->cpu_hertz + BYTE_INSTRUCTIONS};
+    const miss_terms_t miss = cost_miss_terms(cost);
+    const budget_terms_t terms = {.buffer_bytes =
+                                      search->size_count ? search->sizes[0] : LIKELY_BUFFER_BYTES,
+                                  .miss_instructions = miss.fixed_seconds * cost->cpu_hertz,
+                                  .byte_instructions = miss.byte_seconds * cost->cpu_hertz};
     if (!job->budget) {
         job->budget = budget_new(job->program, job->hot, &terms);
         job->runtime = (budget_runtime_t){LIKELY_RUNTIME_BYTES, LIKELY_SHARE};

@@ -21,7 +21,7 @@ typedef struct {
     size_t log_count;
     const char *served_path; /* the plan that they were logged under; may be NULL */
     const char *tuning_path; /* NULL unless the adaptive scheme is to be tuned */
-    const char *resident_names, *paged_names, *why_names; /* each may be NULL */
+    const char *resident_names, *paged_names, *why_names, *idle_names; /* each may be NULL */
     bool has_budget;
     uint32_t flash_bytes; /* 0 for as few as can be */
     uint32_t extras;      /* the optional parts of the runtime that options ask for */

@@ -140,10 +140,15 @@ static void take_picture(tracker_t *tracker, moment_t *moment)
     }
 }
 
+static uint64_t all_instructions(const counts_t *counts)
+{
+    return counts->instructions + counts->idle_instructions;
+}
+
 /* Ends the moments that lie within the first `instructions`, and returns where the next ends. */
 static uint64_t end_moments(tracker_t *tracker, uint64_t instructions)
 {
-    const uint64_t total = tracker->blame->counts.instructions;
+    const uint64_t total = all_instructions(&tracker->blame->counts);
     for (; tracker->moment + 1 < BLAME_MOMENTS; tracker->moment++) {
         const uint64_t end = total * (tracker->moment + 1) / BLAME_MOMENTS;
         if (end > instructions)
@@ -175,7 +180,7 @@ static void play(tracker_t *tracker)
             function_of(tracker, step->line)->instructions += profile->spans[*span].instructions;
             enter_units(tracker, step, &units);
         }
-        progress_show("tracing misses", instructions, tracker->blame->counts.instructions);
+        progress_show("tracing misses", instructions, all_instructions(&tracker->blame->counts));
     }
     progress_end();
     end_moments(tracker, instructions);

@@ -5,6 +5,9 @@
 
 #include "formats/plan/plan_policy.h"
 
+static const double LEAST_TOLD_SHARE = 0.0005;
+static const double LEAST_TOLD_SLOWDOWN = 1.5;
+
 quantity_t summary_quantity(double value, const char *unit)
 {
     static const char *const prefixes[] = {"", "m", "u", "n"};
@@ -54,14 +57,31 @@ void summary_print_layout(const plan_t *plan, uint32_t unit_count)
 
 void summary_print_heading(void)
 {
-    printf("  %-18s %12s %14s %12s %10s\n", "", "misses", "bytes loaded", "load time", "slowdown");
+    printf("  %-18s %12s %14s %12s %10s %14s\n", "", "misses", "bytes loaded", "load time",
+           "slowdown", "longest stall");
 }
 
 void summary_print_row(const char *name, const cost_t *cost, const counts_t *counts)
 {
     const price_t price = cost_price(cost, counts);
-    printf("  %-18s %12" PRIu64 " %14" PRIu64 " %12s %9.2fx\n", name, counts->misses,
-           counts->bytes_loaded, summary_quantity(price.load_seconds, "s").text, price.slowdown);
+    printf("  %-18s %12" PRIu64 " %14" PRIu64 " %12s %9.2fx %14s\n", name, counts->misses,
+           counts->bytes_loaded, summary_quantity(price.load_seconds, "s").text, price.slowdown,
+           summary_quantity(counts->longest_stall_seconds, "s").text);
+}
+
+void summary_print_caveats(const cost_t *cost, const counts_t *counts)
+{
+    const uint64_t interrupts =
+        counts->crossings[TOLL_INTERRUPT] + counts->crossings[TOLL_KEPT_INTERRUPT];
+    const double share = (double)counts->idle_instructions /
+                         (double)MAX(counts->idle_instructions + counts->instructions, 1);
+    if (share >= LEAST_TOLD_SHARE)
+        printf("%.1f%% of the run's instructions only wait, and are left out.\n", 100 * share);
+    if (interrupts > 0 && cost_price(cost, counts).slowdown >= LEAST_TOLD_SLOWDOWN)
+        printf(
+            "The run has %" PRIu64
+            " interrupts. If a timer raises them, a slowed run has more, and takes longer still.\n",
+            interrupts);
 }
 
 /* As text, since a double cannot hold every count. */
@@ -70,6 +90,18 @@ static void add_count(cJSON *object, const char *key, uint64_t count)
     char *text = memory_format("%" PRIu64, count);
     cJSON_AddRawToObject(object, key, text);
     free(text);
+}
+
+static void add_tolls(cJSON *object, const cost_t *cost, const counts_t *counts)
+{
+    cJSON_AddStringToObject(object, "runtime", cost->tolls->name);
+    add_count(object, "misses_by_address", counts->misses_by_address);
+    cJSON *tolls = cJSON_AddObjectToObject(object, "tolls");
+    for (toll_t toll = 0; toll < TOLL_KINDS; toll++) {
+        cJSON *row = cJSON_AddObjectToObject(tolls, toll_names[toll]);
+        add_count(row, "count", cost_toll_count(cost, counts, toll));
+        cJSON_AddNumberToObject(row, "instructions", cost->tolls->instructions[toll]);
+    }
 }
 
 cJSON *summary_json(const plan_t *plan, const cost_t *cost, const counts_t *counts)
@@ -89,7 +121,10 @@ cJSON *summary_json(const plan_t *plan, const cost_t *cost, const counts_t *coun
     add_count(object, "unlinks", counts->unlinks);
     add_count(object, "eviction_rounds", counts->eviction_rounds);
     add_count(object, "fragments", counts->fragments);
-    add_count(object, "instructions", counts->instructions);
+    add_count(object, "instructions", counts->instructions + counts->idle_instructions);
+    add_count(object, "idle_instructions", counts->idle_instructions);
+    add_count(object, "bytes_read", counts->bytes_loaded + counts->side_bytes);
+    add_count(object, "sectors", counts->sectors);
     cJSON_AddStringToObject(object, "policy", plan_policies[plan->layout.policy].name);
     char *settings = plan_policy_settings(&plan->layout);
     cJSON_AddStringToObject(object, "settings", settings);
@@ -104,7 +139,11 @@ cJSON *summary_json(const plan_t *plan, const cost_t *cost, const counts_t *coun
     cJSON_AddNumberToObject(object, "load_seconds", price.load_seconds);
     cJSON_AddNumberToObject(object, "linking_seconds", price.linking_seconds);
     cJSON_AddNumberToObject(object, "slowdown", price.slowdown);
+    cJSON_AddNumberToObject(object, "slowdown_with_idle", price.slowdown_with_idle);
+    cJSON_AddNumberToObject(object, "longest_stall_seconds", counts->longest_stall_seconds);
     cJSON_AddNumberToObject(object, "joules", price.joules);
+    if (cost->tolls)
+        add_tolls(object, cost, counts);
     return object;
 }
 

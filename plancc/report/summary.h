@@ -20,6 +20,9 @@ void summary_print_layout(const plan_t *plan, uint32_t unit_count);
 void summary_print_heading(void);
 void summary_print_row(const char *name, const cost_t *cost, const counts_t *counts);
 
+/* What the figures leave out, if that matters. */
+void summary_print_caveats(const cost_t *cost, const counts_t *counts);
+
 /* A run's counts and their price, as plansim --json gives them. */
 cJSON *summary_json(const plan_t *plan, const cost_t *cost, const counts_t *counts);
 

@@ -11,11 +11,11 @@
 static const double SQUEEZE = 0.6;
 static const double SQUEEZED_WEIGHT = 0.4;
 
-static double log_of(const search_t *search, candidate_t candidate)
+static double log_of(const workload_t *workload, candidate_t candidate)
 {
     free(candidate.plan.blueprints);
-    return log(candidate.seconds +
-               scheme_ballast(search->cost, candidate.plan.layout.buffer_bytes));
+    return log(candidate.seconds + MAX(workload->fixed_seconds, 0) +
+               scheme_ballast(workload->cost, candidate.plan.layout.buffer_bytes));
 }
 
 double judge_grouping(const search_t *search, const grouping_t *grouping, uint32_t unit_bytes)
@@ -28,8 +28,8 @@ double judge_grouping(const search_t *search, const grouping_t *grouping, uint32
     for (size_t i = 0; i < search->size_count; i++) {
         const uint32_t squeezed_bytes =
             MAX((uint32_t)(search->sizes[i] * SQUEEZE), scheme_largest_unit(workload));
-        sum += (1 - weight) * log_of(search, search->scheme->plan(workload, search->sizes[i], 0));
-        sum += weight > 0 ? weight * log_of(search, scheme_fifo(workload, squeezed_bytes, 0)) : 0;
+        sum += (1 - weight) * log_of(workload, search->scheme->plan(workload, search->sizes[i], 0));
+        sum += weight > 0 ? weight * log_of(workload, scheme_fifo(workload, squeezed_bytes, 0)) : 0;
     }
     workload_free(workload);
     image_free(sketch);

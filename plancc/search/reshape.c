@@ -222,10 +222,13 @@ static void propose(shaper_t *shaper)
     double *seconds = NEW(double, sketch->units.count);
     const candidate_t planned = search->scheme->plan(workload, search->sizes[0], 0);
     workload_score(workload, &planned.plan, INFINITY, seconds);
+    for (size_t unit = 0; workload->crossing_seconds && unit < sketch->units.count; unit++)
+        seconds[unit] += workload->crossing_seconds[unit];
     const u32s_t costliest = scheme_rank(workload, seconds, false);
     shaper->edits.count = 0;
     for (size_t i = 0; i < MIN(costliest.count, (size_t)search->effort * UNITS_PER_EFFORT); i++)
-        if (seconds[costliest.items[i]] >= LEAST_SHARE * planned.seconds)
+        if (seconds[costliest.items[i]] >=
+            LEAST_SHARE * (planned.seconds + workload->fixed_seconds))
             propose_for(shaper, workload, costliest.items[i]);
     free(costliest.items);
     free(planned.plan.blueprints);

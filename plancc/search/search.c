@@ -49,10 +49,10 @@ static float dial(const recipe_t *recipe, int which)
 /* How many bytes take as long to load as a request does. */
 static float request_bytes(const cost_t *cost)
 {
-    const double seconds = cost->request_seconds + cost->switch_instructions / cost->cpu_hertz;
-    return seconds >= MOST_REQUEST_BYTES * cost->byte_seconds
+    const miss_terms_t terms = cost_miss_terms(cost);
+    return terms.fixed_seconds >= MOST_REQUEST_BYTES * terms.byte_seconds
                ? MOST_REQUEST_BYTES
-               : (float)(seconds / cost->byte_seconds);
+               : (float)(terms.fixed_seconds / terms.byte_seconds);
 }
 
 static uint32_t unit_limit(const search_t *search, const recipe_t *recipe)

@@ -46,6 +46,8 @@ typedef enum {
     KEY_BYTE_TIME,
     KEY_REQUEST,
     KEY_BLOCK,
+    KEY_SECTOR,
+    KEY_SECTOR_TIME,
     KEY_CLOCK,
     KEY_SWITCH,
     KEY_DECODE,
@@ -59,14 +61,16 @@ static const struct {
     const char *name, *example;
     const unit_t *units; /* NULL for a word */
     double min, max;     /* in the first unit */
-    size_t field;        /* where a cost_t keeps it, if as a double */
+    size_t field;        /* where a cost_t keeps it: a size as a uint32_t, else a double */
 } keys[KEY_COUNT] = {
     [KEY_BASE] = {"base", "card", NULL, 0, 0, 0},
     [KEY_NAME] = {"name", "radio", NULL, 0, 0, 0},
     [KEY_BANDWIDTH] = {"bandwidth", "106 kbit/s", rates, 1, 1e15, 0},
     [KEY_BYTE_TIME] = {"byte_time", "250 ns", times, 0, 1e6, offsetof(cost_t, byte_seconds)},
     [KEY_REQUEST] = {"request", "20 ms", times, 0, 1e6, offsetof(cost_t, request_seconds)},
-    [KEY_BLOCK] = {"block", "8 KB", sizes, 0, 1 << 30, 0},
+    [KEY_BLOCK] = {"block", "8 KB", sizes, 0, 1 << 30, offsetof(cost_t, block_bytes)},
+    [KEY_SECTOR] = {"sector", "512", sizes, 0, 1 << 30, offsetof(cost_t, sector_bytes)},
+    [KEY_SECTOR_TIME] = {"sector_time", "500 us", times, 0, 1e6, offsetof(cost_t, sector_seconds)},
     [KEY_CLOCK] = {"clock", "66 MHz", clocks, 1, 1e12, offsetof(cost_t, cpu_hertz)},
     [KEY_SWITCH] = {"switch", "100", instructions, 0, 1e9, offsetof(cost_t, switch_instructions)},
     [KEY_DECODE] = {"decode", "160", instructions, 0, 1e9, offsetof(cost_t, decode_instructions)},
@@ -110,14 +114,14 @@ static char *list_built_ins(void)
 
 static double get_value(const cost_t *cost, cost_key_t key)
 {
-    return key == KEY_BLOCK ? cost->block_bytes
-                            : *(const double *)((const char *)cost + keys[key].field);
+    const char *field = (const char *)cost + keys[key].field;
+    return keys[key].units == sizes ? *(const uint32_t *)field : *(const double *)field;
 }
 
 static void set_value(cost_t *cost, cost_key_t key, double value)
 {
-    if (key == KEY_BLOCK)
-        cost->block_bytes = (uint32_t)value;
+    if (keys[key].units == sizes)
+        *(uint32_t *)((char *)cost + keys[key].field) = (uint32_t)value;
     else if (key == KEY_BANDWIDTH)
         cost->byte_seconds = 8 / value;
     else
@@ -238,11 +242,11 @@ static double read_value(const settings_t *settings, cost_key_t key)
 {
     const double value = read_quantity(settings, key);
     if (!(value >= keys[key].min && value <= keys[key].max) ||
-        (key == KEY_BLOCK && value != (uint32_t)value))
+        (keys[key].units == sizes && value != (uint32_t)value))
         refuse(settings, settings->lines[key],
                memory_format("%s cannot be '%.40s'; give a %snumber from %.10g to %.10g %s",
                              keys[key].name, settings->values[key],
-                             key == KEY_BLOCK ? "whole " : "", keys[key].min, keys[key].max,
+                             keys[key].units == sizes ? "whole " : "", keys[key].min, keys[key].max,
                              keys[key].units->name));
     return value;
 }
@@ -281,6 +285,8 @@ static cost_t parse(settings_t *settings, char *text, const char *name)
     for (cost_key_t key = KEY_BANDWIDTH; key < KEY_COUNT; key++)
         if (settings->values[key])
             set_value(&cost, key, read_value(settings, key));
+    if (cost.sector_seconds > 0 && cost.sector_bytes == 0)
+        refuse(settings, 0, "sector_time needs a sector's size; set sector, or sector_time = 0");
     if (cost.request_seconds == 0 && cost.byte_seconds == 0)
         refuse(settings, 0, "a load would take no time; set request or byte_time above 0");
     free(text);
@@ -334,7 +340,8 @@ char *cost_describe(const cost_t *cost)
         return memory_format("%s", cost->name);
     char *text = memory_format("name=%s\n", cost->name);
     for (cost_key_t key = KEY_BYTE_TIME; key < KEY_COUNT; key++)
-        text = add_setting(text, key, get_value(cost, key));
+        if (cost->sector_bytes > 0 || (key != KEY_SECTOR && key != KEY_SECTOR_TIME))
+            text = add_setting(text, key, get_value(cost, key));
     return text;
 }
 

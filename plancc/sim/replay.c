@@ -10,6 +10,7 @@
 #include "formats/plan/adaptive.h"
 #include "plancc/sim/bound.h"
 #include "plancc/sim/buffer.h"
+#include "plancc/sim/crossings.h"
 #include "plancc/sim/router.h"
 
 /* Large enough for the threads' start not to matter. */
@@ -24,30 +25,64 @@ void replay_require_match(const image_t *image, const char *image_path, const pr
              profile->path, image_path, profile->program_path);
 }
 
-static void add_totals(counts_t *counts, const image_t *image, const plan_t *plan,
-                       const cost_t *cost, const uint64_t *unit_misses)
+static uint64_t times(uint64_t count, double weight)
 {
+    return (uint64_t)llround((double)count * weight);
+}
+
+static void add_side_reads(counts_t *counts, const cost_t *cost, uint64_t misses, double by_address)
+{
+    const side_reads_t side = cost_side_reads(cost, by_address / (double)MAX(misses, 1));
+    counts->misses_by_address += (uint64_t)llround(by_address);
+    counts->requests += times(misses, side.reads);
+    counts->side_bytes += times(misses, side.bytes);
+    counts->sectors += cost->sector_bytes ? times(misses, side.reads) : 0;
+}
+
+static void add_crossings(counts_t *counts, const crossings_t *crossings)
+{
+    for (toll_t toll = 0; toll < TOLL_CROSSINGS; toll++)
+        counts->crossings[toll] += (uint64_t)llround(crossings->counts[toll]);
+}
+
+static void add_totals(counts_t *counts, const image_t *image, const plan_t *plan,
+                       const cost_t *cost, const uint64_t *unit_misses,
+                       const crossings_t *crossings)
+{
+    uint64_t misses = 0;
+    double by_address = 0;
     for (size_t unit = 0; unit < image->units.count; unit++) {
         const uint32_t size_bytes =
             image_loaded_bytes(image, unit) + plan_blueprint_bytes(&plan->layout);
-        counts->misses += unit_misses[unit];
-        counts->switches += unit_misses[unit];
+        const uint32_t expanded_bytes = image_expanded_bytes(&image->units.items[unit]);
+        const double share = crossings->by_address ? crossings->by_address[unit] : 0;
+        if (unit_misses[unit] == 0)
+            continue;
+        misses += unit_misses[unit];
+        by_address += (double)unit_misses[unit] * share;
+        counts->longest_stall_seconds =
+            MAX(counts->longest_stall_seconds,
+                cost_of_miss(cost, size_bytes, expanded_bytes, share > 0));
         counts->bytes_loaded += unit_misses[unit] * size_bytes;
-        counts->bytes_expanded +=
-            unit_misses[unit] * image_expanded_bytes(&image->units.items[unit]);
+        counts->bytes_expanded += unit_misses[unit] * expanded_bytes;
         counts->requests += unit_misses[unit] * cost_requests(cost, size_bytes);
     }
+    counts->misses += misses;
+    counts->switches += misses;
+    add_side_reads(counts, cost, misses, by_address);
 }
 
-/* The bound holds for every plan, so it leaves out the blueprint's byte, and lets a compressed unit
- * wait in the buffer as a victim. */
+/* The bound holds for every plan, so it leaves out the blueprint's byte and sectors, and lets a
+ * compressed unit wait in the buffer as a victim. */
 static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost_t *cost,
                             uint32_t *size_bytes, double *seconds)
 {
+    cost_t without_sectors = *cost;
+    without_sectors.sector_bytes = 0;
     for (size_t unit = 0; unit < image->units.count; unit++) {
         size_bytes[unit] =
             MIN(image->units.items[unit].code_bytes, image->units.items[unit].stored_bytes);
-        seconds[unit] = cost_of_load(cost, image_loaded_bytes(image, unit));
+        seconds[unit] = cost_of_load(&without_sectors, image_loaded_bytes(image, unit));
     }
     return bound_new((uint32_t)image->units.count, size_bytes, seconds, plan->layout.buffer_bytes);
 }
@@ -56,11 +91,47 @@ typedef struct {
     buffer_t buffer;
     uint64_t *unit_misses;
 
+    /* For a store with sectors. */
+    uint32_t *starts; /* of each unit, and the end of the last; or NULL */
+    uint32_t sector_bytes, kept_sector;
+    bool keeps_sector; /* from one miss to the next, as no other read comes between */
+
     /* For a run under an adaptive server. The buffer reads each blueprint as it was sent. */
     const plan_t *plan;
     adaptive_t adaptive;
     uint8_t *sent;
 } run_t;
+
+static void open_run(run_t *run, const image_t *image, const plan_t *plan, const cost_t *cost,
+                     bool counts_links)
+{
+    buffer_open(&run->buffer, image, plan, counts_links);
+    if (cost->sector_bytes == 0)
+        return;
+    run->sector_bytes = cost->sector_bytes;
+    run->kept_sector = UINT32_MAX;
+    run->keeps_sector = cost_side_reads(cost, 0).reads < 1;
+    run->starts = NEW(uint32_t, image->units.count + 1);
+    for (size_t unit = 0; unit < image->units.count; unit++)
+        run->starts[unit + 1] = run->starts[unit] + image_loaded_bytes(image, unit);
+}
+
+static void close_run(run_t *run)
+{
+    buffer_close(&run->buffer);
+    free(run->starts);
+}
+
+static inline void count_miss(run_t *run, uint32_t unit)
+{
+    run->unit_misses[unit]++;
+    if (!run->starts)
+        return;
+    const uint32_t first = run->starts[unit] / run->sector_bytes;
+    const uint32_t last = (run->starts[unit + 1] - 1) / run->sector_bytes;
+    run->buffer.counts.sectors += last - first + (first != run->kept_sector);
+    run->kept_sector = run->keeps_sector ? last : UINT32_MAX;
+}
 
 static void enter_adaptively(run_t *run, const u32s_t *units)
 {
@@ -76,7 +147,7 @@ static void enter_adaptively(run_t *run, const u32s_t *units)
             buffer_load(buffer, unit);
         else if (!buffer_enter(buffer, unit))
             continue;
-        run->unit_misses[unit]++;
+        count_miss(run, unit);
         adaptive_count(&run->adaptive, unit);
     }
 }
@@ -89,13 +160,13 @@ static void enter_units(run_t *run, const u32s_t *units)
         const bool sees_hits = buffer_sees_hits(&run->buffer);
         for (const uint32_t *unit = units->items; unit < end; unit++)
             if ((sees_hits || !loaded[*unit]) && buffer_enter(&run->buffer, *unit))
-                run->unit_misses[*unit]++;
+                count_miss(run, *unit);
         return;
     }
     for (const uint32_t *unit = units->items; unit < end; unit++) {
         if (!loaded[*unit]) {
             buffer_load(&run->buffer, *unit);
-            run->unit_misses[*unit]++;
+            count_miss(run, *unit);
         }
     }
 }
@@ -104,6 +175,7 @@ static void enter_units(run_t *run, const u32s_t *units)
 typedef struct {
     profile_t *profile;
     router_t *router;
+    crosser_t *crosser; /* NULL but for firmware */
     uint64_t *span_runs, events_read;
     u32s_t ready, next;
     run_t *runs;
@@ -122,6 +194,8 @@ static void read_batch(player_t *player)
         for (size_t i = 0; i < count; i++)
             span_runs[events[i]]++;
         router_route(player->router, events, count, &units);
+        if (player->crosser)
+            crosser_add(player->crosser, events, count, 1);
         player->events_read += count;
     }
     player->next = units;
@@ -143,9 +217,10 @@ static void play_part(void *context, size_t part)
 
 /* Returns how often each span ran. */
 static uint64_t *play(const image_t *image, profile_t *profile, run_t *runs, size_t run_count,
-                      bound_t *bound)
+                      bound_t *bound, crosser_t *crosser)
 {
     player_t player = {.profile = profile,
+                       .crosser = crosser,
                        .router = router_new(image, profile->spans, profile->span_count),
                        .span_runs = NEW(uint64_t, profile->span_count),
                        .runs = runs,
@@ -167,21 +242,20 @@ static uint64_t *play(const image_t *image, profile_t *profile, run_t *runs, siz
     return player.span_runs;
 }
 
-static void add_work(counts_t *counts, const profile_span_t *span, uint64_t runs)
+static void add_work(counts_t *counts, const profile_span_t *spans, const uint8_t *marks,
+                     size_t index, uint64_t runs)
 {
+    const profile_span_t *span = &spans[index];
+    const bool is_idle = marks && (marks[index] & SPAN_IS_IDLE);
     counts->fragments += span->ends_fragment ? runs : 0;
-    counts->instructions += runs * span->instructions;
-}
-
-static uint64_t times(uint64_t count, double weight)
-{
-    return (uint64_t)llround((double)count * weight);
+    *(is_idle ? &counts->idle_instructions : &counts->instructions) += runs * span->instructions;
 }
 
 static void add_upkeep(counts_t *counts, const counts_t *upkeep, double weight)
 {
     counts->evictions += times(upkeep->evictions, weight);
     counts->switches += times(upkeep->switches, weight);
+    counts->sectors += times(upkeep->sectors, weight);
     counts->recalls += times(upkeep->recalls, weight);
     counts->bytes_expanded += times(upkeep->bytes_expanded, weight);
     counts->bytes_moved += times(upkeep->bytes_moved, weight);
@@ -208,24 +282,30 @@ static void replay_runs(const image_t *image, const plan_t *plans, const plan_ad
     bound_t *bound = bound_seconds ? start_bound(image, plans, cost, size_bytes, seconds) : NULL;
     run_t *runs = NEW(run_t, plan_count);
     for (size_t i = 0; i < plan_count; i++) {
-        buffer_open(&runs[i].buffer, image, &plans[i], counts_links);
+        open_run(&runs[i], image, &plans[i], cost, counts_links);
         runs[i].unit_misses = NEW(uint64_t, image->units.count);
         if (rules)
             start_adapting(&runs[i], image, &plans[i], rules[i]);
     }
-    uint64_t *span_runs = play(image, profile, runs, plan_count, bound);
+    crosser_t *crosser =
+        cost->tolls ? crosser_new(image, profile->spans, profile->marks, profile->span_count)
+                    : NULL;
+    uint64_t *span_runs = play(image, profile, runs, plan_count, bound, crosser);
+    crossings_t crossings = crosser ? crosser_finish(crosser, cost->tolls) : (crossings_t){0};
     for (size_t i = 0; i < plan_count; i++) {
         for (uint32_t span = 0; span < profile->span_count; span++)
-            add_work(&counts[i], &profile->spans[span], span_runs[span]);
-        add_totals(&counts[i], image, &plans[i], cost, runs[i].unit_misses);
+            add_work(&counts[i], profile->spans, profile->marks, span, span_runs[span]);
+        add_totals(&counts[i], image, &plans[i], cost, runs[i].unit_misses, &crossings);
+        add_crossings(&counts[i], &crossings);
         add_upkeep(&counts[i], &runs[i].buffer.counts, 1);
-        buffer_close(&runs[i].buffer);
+        close_run(&runs[i]);
         free(runs[i].unit_misses);
         adaptive_close(&runs[i].adaptive);
         free(runs[i].sent);
     }
     if (bound)
         *bound_seconds += bound_finish(bound);
+    crossings_free(&crossings);
     free(runs);
     free(span_runs);
     free(size_bytes);
@@ -293,18 +373,23 @@ void replay_sample(const image_t *image, const plan_t *plan, const cost_t *cost,
     window_kind_t kinds[2] = {{.unit_misses = NEW(uint64_t, image->units.count)},
                               {.unit_misses = NEW(uint64_t, image->units.count)}};
     run_t run = {0};
-    buffer_open(&run.buffer, image, plan, false);
+    open_run(&run, image, plan, cost, false);
     play_sample(&run, trace, kinds, bound);
-    buffer_close(&run.buffer);
+    close_run(&run);
+    crossings_t crossings =
+        cost->tolls ? crossings_of_sample(image, trace, cost->tolls) : (crossings_t){0};
+    add_crossings(counts, &crossings);
     for (window_kind_t *kind = kinds; kind < kinds + COUNT_OF(kinds); kind++) {
         for (size_t unit = 0; unit < image->units.count; unit++)
             kind->unit_misses[unit] = times(kind->unit_misses[unit], kind->weight);
-        add_totals(counts, image, plan, cost, kind->unit_misses);
+        add_totals(counts, image, plan, cost, kind->unit_misses, &crossings);
         add_upkeep(counts, &kind->upkeep, kind->weight);
         free(kind->unit_misses);
     }
+    crossings_free(&crossings);
     for (size_t span = 0; span < trace->spans.count; span++)
-        add_work(counts, &trace->spans.items[span], (uint64_t)trace->span_runs[span]);
+        add_work(counts, trace->spans.items, trace->marks.items, span,
+                 (uint64_t)trace->span_runs[span]);
     if (bound)
         *bound_seconds += bound_finish(bound);
     free(size_bytes);

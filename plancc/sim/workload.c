@@ -2,7 +2,31 @@
 
 #include "formats/image/image_squeeze.h"
 #include "plancc/sim/buffer.h"
+#include "plancc/sim/crossings.h"
 #include "plancc/sim/router.h"
+
+static void price_units(workload_t *workload, const trace_t *trace)
+{
+    const image_t *image = workload->image;
+    const cost_t *cost = workload->cost;
+    const crossings_t crossings =
+        cost->tolls ? crossings_of_sample(image, trace, cost->tolls) : (crossings_t){0};
+    for (uint32_t extra = 0; extra < COUNT_OF(workload->seconds); extra++) {
+        workload->seconds[extra] = NEW(float, image->units.count);
+        for (size_t unit = 0; unit < image->units.count; unit++)
+            workload->seconds[extra][unit] =
+                (float)cost_of_miss(cost, image_loaded_bytes(image, unit) + extra,
+                                    image_expanded_bytes(&image->units.items[unit]),
+                                    crossings.by_address ? crossings.by_address[unit] : 0);
+    }
+    for (toll_t toll = 0; cost->tolls && toll < TOLL_CROSSINGS; toll++)
+        workload->fixed_seconds +=
+            crossings.counts[toll] * cost->tolls->instructions[toll] / cost->cpu_hertz;
+    workload->crossing_seconds = crossings.instructions;
+    for (size_t unit = 0; crossings.instructions && unit < image->units.count; unit++)
+        workload->crossing_seconds[unit] /= cost->cpu_hertz;
+    free(crossings.by_address);
+}
 
 workload_t *workload_new(const image_t *image, const trace_t *trace, const cost_t *cost)
 {
@@ -22,15 +46,7 @@ workload_t *workload_new(const image_t *image, const trace_t *trace, const cost_
     workload->runs = NEW(double, image->units.count);
     router_add_runs(router, trace->span_runs, workload->runs);
     router_free(router);
-    const double switch_seconds = cost->switch_instructions / cost->cpu_hertz;
-    for (uint32_t extra = 0; extra < COUNT_OF(workload->seconds); extra++) {
-        workload->seconds[extra] = NEW(float, image->units.count);
-        for (size_t unit = 0; unit < image->units.count; unit++)
-            workload->seconds[extra][unit] =
-                (float)(cost_of_load(cost, image_loaded_bytes(image, unit) + extra) +
-                        cost_of_expanding(cost, image_expanded_bytes(&image->units.items[unit])) +
-                        switch_seconds);
-    }
+    price_units(workload, trace);
     return workload;
 }
 
@@ -39,6 +55,7 @@ void workload_free(workload_t *workload)
     free(workload->events.items);
     free(workload->windows.items);
     free(workload->runs);
+    free(workload->crossing_seconds);
     free(workload->seconds[0]);
     free(workload->seconds[1]);
     free(workload);
@@ -95,6 +112,7 @@ static double score(const workload_t *workload, const plan_t *plan, double give_
         } else {
             buffer.counts = (counts_t){0};
             sum = score_entries(&buffer, start, end, seconds, window->weight, unit_seconds);
+            buffer.counts.evictions = 0; /* each miss's time has one */
             const price_t upkeep = cost_price(workload->cost, &buffer.counts);
             sum += upkeep.runtime_seconds + upkeep.linking_seconds;
         }

@@ -12,9 +12,11 @@ typedef struct {
     const cost_t *cost;
     u32s_t events;
     windows_t windows;
-    double *runs;        /* how often each unit's code ran; 0 if never */
-    float *seconds[2];   /* of a miss on each unit, without and with its blueprint */
-    settings_t settings; /* for a scheme that has any; the caller sets them */
+    double *runs;             /* how often each unit's code ran; 0 if never */
+    float *seconds[2];        /* of a miss on each unit, without and with its blueprint */
+    double *crossing_seconds; /* into each unit, under any plan; NULL but for firmware */
+    double fixed_seconds;     /* of all crossings */
+    settings_t settings;      /* for a scheme that has any; the caller sets them */
 } workload_t;
 
 workload_t *workload_new(const image_t *image, const trace_t *trace, const cost_t *cost);

@@ -20,6 +20,8 @@ int main(int argc, char **argv)
     char *image_path = NULL;
     image_t *image = plan_read_image(plans, argv[1], NULL, &image_path);
     image->version = 2;
+    for (size_t i = 0; i < image->pieces.count; i++)
+        image->pieces.items[i].flags &= IMAGE_PIECE_ALL_FLAGS;
     stage(argv[3], image_encode(image));
     memcpy(plans->image_hash, image->hash, SHA256_BYTES);
     stage(argv[2], plan_encode(plans));

@@ -1,0 +1,58 @@
+#!/usr/bin/env bash
+# The slowdown that plansim predicts, beside the one that fragcheck counts under QEMU. Plans are made
+# from the training inputs and run on the reference inputs. BUILD is the folder that
+# `make all device-examples` filled.
+set -euo pipefail
+shopt -s inherit_errexit
+export LC_ALL=C
+
+ROOT=$(cd "$(dirname "$0")/../.." && pwd)
+BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
+export PATH=$BUILD/bin:$PATH
+# shellcheck source=../programs/device/device.bash
+source "$ROOT/tests/programs/device/device.bash"
+read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font m7/font m0/scheduler m3/scheduler m4f/scheduler}"
+# Each is a buffer, after a share of the flash, or min, or all for no budget.
+read -ra settings <<<"${SETTINGS:-90:4K 75:4K 50:4K min:4K min:16K all:4K all:16K}"
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+cd "$work"
+cp "$DEVICE"/*.{train,ref} .
+use_quick_places
+
+# cell EXAMPLE SETTING
+cell() {
+    local firmware=$DEVICE/$1.elf budget=(--flash "${2%:*}") size_bytes
+    size_bytes=$(arm-none-eabi-size "$firmware" | awk 'NR == 2 { print $1 + $2 }')
+    case ${2%:*} in
+    all) budget=() ;;
+    [0-9]*) budget=(--flash $((size_bytes * ${2%:*} / 100))) ;;
+    esac
+    if ! EFFORT=${EFFORT:-5} plan_and_pack_firmware paged "$firmware" train.prof "${budget[@]}" \
+        --cb "${2#*:}" 2>errors; then
+        grep -q 'cannot fit' errors
+        echo 'does not fit'
+        return
+    fi
+    plansim --json paged.plan ref.prof >predicted.json
+    fragcheck --json --time-limit 600 "$firmware" paged.elf -- \
+        "$QEMU" "${1%/*}" "$firmware" "${1#*/}.ref" "${ICOUNT[@]}" >counted.json
+    jq -rs '"\(.[0].slowdown_with_idle) \(.[1].slowdown)"' predicted.json counted.json |
+        awk '{ printf "%.2f / %.2f (%+.0f%%)\n", $1, $2, 100 * ($1 / $2 - 1) }'
+}
+
+printf '| Predicted / counted |'
+printf ' %s |' "${settings[@]//:/, }"
+printf '\n|---|%s\n' "$(printf -- '---|%.0s' "${settings[@]}")"
+for example in "${examples[@]}"; do
+    for input in train ref; do
+        fragrec -o $input.prof "$DEVICE/$example.elf" -- \
+            "$QEMU" "${example%/*}" "$DEVICE/$example.elf" "${example#*/}.$input" "${ICOUNT[@]}" &>/dev/null
+    done
+    row="| $example |"
+    for setting in "${settings[@]}"; do
+        text=$(cell "$example" "$setting")
+        row+=" $text |"
+    done
+    echo "$row"
+done
