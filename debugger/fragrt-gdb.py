@@ -110,8 +110,8 @@ def on_stop(event):
     if session.is_hidden(frame):
         session.visible(frame).select()
     if session.misnamed_function(frame):
-        gdb.write(f"The pc is in the runtime's {session.misnamed_function(frame)}, which lies where "
-                  "that code was.\n")
+        gdb.write(f"The pc is in the runtime's {session.misnamed_function(frame)}, "
+                  "which lies where that code was.\n")
     heard = [owner for owner in owners
              if not owner.silent and not (owner.commands or "").startswith("silent\n")]
     if heard:
@@ -146,6 +146,7 @@ if fragrt_frames.TwinFilter.name not in gdb.frame_filters:
     gdb.events.cont.connect(session.forget_frames)
     gdb.events.stop.connect(on_stop)
     gdb.events.exited.connect(lambda event: session.forget())
+    gdb.events.gdb_exiting.connect(lambda event: session.target.close())
     gdb.events.new_objfile.connect(on_objfile)
     gdb.events.breakpoint_created.connect(on_change)
     gdb.events.breakpoint_modified.connect(on_modified)

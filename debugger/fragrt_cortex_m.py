@@ -44,10 +44,12 @@ class CortexM(Target):
     def watch(self, units):
         """runtime/firmware/watch.h"""
         words = [sum({1 << (unit >> shift) % 32 for unit in units}) for shift in (0, 5)]
-        gdb.selected_inferior().write_memory(self.span("fragrt_watched").start, struct.pack("<2I", *words))
+        gdb.selected_inferior().write_memory(self.span("fragrt_watched").start,
+                                             struct.pack("<2I", *words))
 
     def hooks(self):
-        return {self.span("fragrt_watch_hook").start: lambda: (register("r1") & 0xff, register("r0"))}
+        hook = self.span("fragrt_watch_hook").start
+        return {hook: lambda: (register("r1") & 0xff, register("r0"))}
 
     def named_place(self, pc):
         """(unit, offset), or None if it is no name."""
@@ -81,7 +83,8 @@ class AllPaged(CortexM):
         section = next(section for name, section in elf.sections.items()
                        if name.startswith(".fragrt") and section.flags and
                        0 <= table.start - section.address < section.size_bytes)
-        rows = struct.iter_unpack("<2I", elf.read(section, table.start - section.address, len(table)))
+        rows = struct.iter_unpack("<2I",
+                                  elf.read(section, table.start - section.address, len(table)))
         self.rows = [(token, code) for token, code in rows if code in self.resident_code]
 
     def runtime_symbols(self, elf):
@@ -144,7 +147,8 @@ class Unwatched(AllPaged):
         pass
 
     def hooks(self):
-        hooks = {self.span(name).start: lambda event=event: (event, self.buffer.start + register("r1"))
+        hooks = {self.span(name).start:
+                 lambda event=event: (event, self.buffer.start + register("r1"))
                  for name, event in (("fragrt_arrived", ARRIVED), ("fragrt_leaving", LEAVING))}
         return hooks | {self.span("fragrt_reset").start: lambda: (EMPTIED, self.buffer.start)}
 
@@ -166,8 +170,8 @@ class Squeezed(CortexM):
         data = elf.read(section, 0, section.size_bytes)
         paged = fragrt_image.Elf(data)
         section = paged.sections[".fragrt.stretches"]
-        rows = map(Stretch._make, struct.iter_unpack("<5I", paged.read(section, 0, section.size_bytes)))
-        self.stretches = [stretch for stretch in rows if stretch.new_bytes]
+        rows = struct.iter_unpack("<5I", paged.read(section, 0, section.size_bytes))
+        self.stretches = [stretch for stretch in map(Stretch._make, rows) if stretch.new_bytes]
         self.olds = [stretch.old for stretch in self.stretches]
         self.news = [stretch.new for stretch in self.stretches]
         self.shadow = paged.sections[".text"]
@@ -201,10 +205,12 @@ class Squeezed(CortexM):
     def is_shown_twice(self, pc):
         index = self.stretch_at(pc)
         stretch = self.stretches[index]
-        return index >= 0 and (stretch.kind == SKELETON or self.is_in_shadow(stretch.old + pc - stretch.new))
+        return index >= 0 and (stretch.kind == SKELETON or
+                               self.is_in_shadow(stretch.old + pc - stretch.new))
 
     def is_in_shadow(self, address):
-        return not gdb.execute(f"info symbol {address + self.bias:#x}", to_string=True).startswith("No sym")
+        answer = gdb.execute(f"info symbol {address + self.bias:#x}", to_string=True)
+        return not answer.startswith("No symbol")
 
     def is_own_code(self, pc):
         index = self.stretch_at(pc)
@@ -219,7 +225,7 @@ class Squeezed(CortexM):
         memory, = read(f"{self.buffer.stop - chains.start}s", chains.start)
         found, seen = {}, set()
         for start, _ in struct.iter_unpack("<2I", memory[:len(chains)]):
-            while start in self.buffer and start + self.HEADER_BYTES in self.buffer and start not in seen:
+            while start in self.buffer[:-self.HEADER_BYTES] and start not in seen:
                 seen.add(start)
                 following, key = struct.unpack_from("<2I", memory, start - chains.start)
                 if self.named_place(key):

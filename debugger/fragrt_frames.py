@@ -39,7 +39,8 @@ class TwinUnwinder(Unwinder):
                 if not value.is_optimized_out:
                     twin.add_saved_register(name, value)
         twin.add_saved_register("pc", gdb.Value(address).cast(pc.type))
-        twin.add_saved_register("sp", gdb.Value(int(sp) + target.pushed_bytes(int(pc))).cast(sp.type))
+        stack = int(sp) + target.pushed_bytes(int(pc))
+        twin.add_saved_register("sp", gdb.Value(stack).cast(sp.type))
         return twin
 
 

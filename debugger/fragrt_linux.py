@@ -83,5 +83,6 @@ class Linux(Target):
 
     def registers(self, architecture):
         vectors = [f"xmm{number}" for number in range(16)]
-        wide = [name.name for name in architecture.registers() if re.fullmatch(r"[yz]mm\d+", name.name)]
+        wide = [name.name for name in architecture.registers()
+                if re.fullmatch(r"[yz]mm\d+", name.name)]
         return [name.name for name in architecture.registers("general")] + vectors + wide

@@ -1,7 +1,7 @@
 """The packed program under GDB, and its breakpoints.
 
-A location in paged code is disabled, since no code lies there. A hidden stand-in is set wherever its
-unit arrives, and taken out before the unit leaves. The runtime calls a hook for just those units.
+A location in paged code is disabled, since no code lies there. A hidden stand-in is set wherever
+its unit arrives, and taken out before the unit leaves. The runtime calls a hook for those units.
 """
 import contextlib
 import glob
@@ -117,6 +117,7 @@ class Session:
         self.exception_levels = set()
         self.units = None  # {start: unit}, until the program runs again
         self.hooks, self.stand_ins, self.removed = [], [], []
+        self.taken_over = set()  # numbers of breakpoints with a location that was disabled here
         self.wanted = {}  # unit: [(offset, owner, address)]
 
     @contextlib.contextmanager
@@ -168,12 +169,27 @@ class Session:
             self.remove(self.stand_ins)
             if self.is_ready():
                 self.find_process()
+            self.give_back(gone)
             if self.goal and not self.is_live:
                 self.stand_ins.append(StandIn(self.goal.address, self.goal, None))
             if self.is_live:
                 self.want([owner for owner in gdb.breakpoints()
                            if owner is not gone and owner.visible and owner.is_valid() and
                            owner.type in (gdb.BP_BREAKPOINT, gdb.BP_HARDWARE_BREAKPOINT)])
+
+    def give_back(self, gone):
+        """GDB keeps a location disabled in the next build too, where its code may not be paged."""
+        if self.target.image_id and not self.is_live:
+            return
+        for owner in gdb.breakpoints():
+            if owner is gone or owner.number not in self.taken_over:
+                continue
+            locations = owner.locations
+            if not any(self.is_live and self.target.has_moved(location.address - self.target.bias)
+                       for location in locations):
+                self.taken_over.remove(owner.number)
+                for location in locations:
+                    location.enabled = True
 
     def want(self, owners):
         target = self.target
@@ -185,6 +201,7 @@ class Session:
                 if location.enabled and (
                         is_away or (any(has_moved) and target.is_shown_twice(location.address))):
                     location.enabled = False
+                    self.taken_over.add(owner.number)
                 if is_away and owner.enabled:
                     self.want_address(owner, location.address - target.bias)
         goal = self.goal
@@ -216,7 +233,7 @@ class Session:
             self.stand_ins.append(StandIn(start + offset, owner, address, start))
 
     def remove(self, breakpoints, chosen=lambda breakpoint: True):
-        """GDB crashes if one is deleted while it goes through its list, so that is left to sweep."""
+        """GDB crashes if one is deleted while it goes through its list, so sweep does that."""
         for breakpoint in [breakpoint for breakpoint in breakpoints if chosen(breakpoint)]:
             breakpoints.remove(breakpoint)
             if breakpoint.is_valid():

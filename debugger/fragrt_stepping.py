@@ -273,7 +273,8 @@ def finish(from_tty):
     with stepping():
         frame = session.visible(gdb.selected_frame())
         if from_tty:
-            gdb.write("Run till exit from " + gdb.execute("frame", to_string=True).splitlines()[0] + "\n")
+            heading = gdb.execute("frame", to_string=True).splitlines()[0]
+            gdb.write(f"Run till exit from {heading}\n")
         if frame.type() == gdb.INLINE_FRAME:
             show(LineStep(return_to(frame), enters=False, leaves=True).run(), is_brief=False)
             return

@@ -1,5 +1,5 @@
-"""What the GDB script must know of a runtime: where its buffers and index are, and where it says that
-a unit comes or goes. `bias` is how far the program lies from its addresses in the file."""
+"""What the GDB script must know of a runtime: where its buffers and index are, and where it says
+that a unit comes or goes. `bias` leads from an image's addresses to those that GDB has."""
 import struct
 
 import gdb
@@ -9,7 +9,8 @@ ARRIVED, LEAVING, EMPTIED, LIFT, REPLACE = range(5)
 
 
 def read(layout, address):
-    return struct.unpack(layout, gdb.selected_inferior().read_memory(address, struct.calcsize(layout)))
+    data = gdb.selected_inferior().read_memory(address, struct.calcsize(layout))
+    return struct.unpack(layout, data)
 
 
 def register(name):
@@ -71,8 +72,8 @@ class Target:
     def returned_value(self, kind):
         """None unless it is a number or a pointer."""
         code = kind.strip_typedefs().code
-        if code not in (gdb.TYPE_CODE_INT, gdb.TYPE_CODE_BOOL, gdb.TYPE_CODE_CHAR, gdb.TYPE_CODE_ENUM,
-                        gdb.TYPE_CODE_PTR, gdb.TYPE_CODE_FLT) or kind.sizeof > 8:
+        if code not in (gdb.TYPE_CODE_INT, gdb.TYPE_CODE_BOOL, gdb.TYPE_CODE_CHAR, gdb.TYPE_CODE_PTR,
+                        gdb.TYPE_CODE_ENUM, gdb.TYPE_CODE_FLT) or kind.sizeof > 8:
             return None
         data = b"".join(map(register_bytes, self.result_registers(code == gdb.TYPE_CODE_FLT)))
         return gdb.Value(data[:kind.sizeof], kind) if data else None

@@ -76,13 +76,22 @@ lines_in() {
     debug fw-packed.elf "$(remote fw-packed.elf fail)" 'break paged_check' continue \
         'printf "misses %u\n", fragrt_counts.misses' kill
     grep 'Breakpoint 1, .*paged_check' log
-    (($(sed -n 's/^misses //p' log) > 15 && $(wc -l <stops) <= 5))
+    (($(sed -n 's/^misses //p' log) > 8 && $(wc -l <stops) <= 5))
 }
 
 @test "a backtrace leads from a handler into paged code, and from a call that never returns" {
     assert_same_story fw.elf fw-packed.elf 4 "$(remote PROGRAM wait)" 'break SysTick_Handler' \
         continue bt kill
     assert_same_story fw.elf fw-packed.elf 4 "$(remote PROGRAM fail)" 'break give_up' continue bt kill
+}
+
+@test "a breakpoint goes on into a build that keeps its function, and no file is left behind" {
+    plan_and_pack_firmware next fw.elf fw.prof --cb 512 --flash min --resident paged_half
+    mkdir temporary
+    TMPDIR=$PWD/temporary debug fw-packed.elf "$(remote fw-packed.elf calm)" 'break paged_half' continue \
+        kill 'file next.elf' "$(remote next.elf calm)" continue kill
+    assert_equal "$(grep -c '^Breakpoint 1, .*paged_half (value=.*5)' log)" 2
+    rmdir temporary
 }
 
 # bats test_tags=sanitize

@@ -154,9 +154,10 @@ static void add_debug_info(maker_t *maker)
                     closed.items[i].bytes.items, closed.items[i].bytes.count);
     closed_sections_free(&closed);
     for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
-        const Elf32_Shdr *header = elf32_getshdr(scn);
-        const char *name = elf_strptr(binary->elf, binary->names_index, header->sh_name);
-        const Elf_Data *data = header->sh_type == ATTRIBUTES_TYPE ? elf_rawdata(scn, NULL) : NULL;
+        GElf_Shdr header = {0};
+        gelf_getshdr(scn, &header);
+        const char *name = elf_strptr(binary->elf, binary->names_index, header.sh_name);
+        const Elf_Data *data = header.sh_type == ATTRIBUTES_TYPE ? elf_rawdata(scn, NULL) : NULL;
         if (name && data)
             add_section(maker, name, (Elf32_Shdr){.sh_type = ATTRIBUTES_TYPE}, data->d_buf,
                         data->d_size);

@@ -17,12 +17,13 @@ typedef struct {
     bytes_t file, names;
     VECTOR(Elf32_Shdr) sections;
     VECTOR(Elf32_Phdr) segments;
-    uint32_t *new_index; /* of each of the firmware's sections; 0 if it is left out */
+    Elf32_Shdr *old_sections; /* a copy, as the file's may not be aligned */
+    uint32_t *new_index;      /* of each of the firmware's sections; 0 if it is left out */
 } writer_t;
 
 static const Elf32_Shdr *header_of(const writer_t *writer, size_t index)
 {
-    return elf32_getshdr(elf_getscn(writer->binary->elf, index));
+    return &writer->old_sections[index];
 }
 
 static const closed_t *closed_of(const writer_t *writer, size_t index)
@@ -441,6 +442,8 @@ void squeezed_write_elf(const squeezed_t *squeezed)
         .squeezed = squeezed, .binary = binary, .new_index = NEW(uint32_t, binary->section_count)};
     Elf32_Ehdr header;
     memcpy(&header, binary->file.items, sizeof header);
+    writer.old_sections =
+        memory_copy(binary->file.items + header.e_shoff, binary->section_count, sizeof(Elf32_Shdr));
     bytes_append(&writer.file, NULL, sizeof header);
     writer.names = contents_of(&writer, binary->names_index);
     list_sections(&writer);
@@ -463,5 +466,6 @@ void squeezed_write_elf(const squeezed_t *squeezed)
     free(writer.file.items);
     free(writer.segments.items);
     free(writer.sections.items);
+    free(writer.old_sections);
     free(writer.new_index);
 }
