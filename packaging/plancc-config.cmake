@@ -1,12 +1,15 @@
 # Puts planning and packing into a CMake build of Cortex-M firmware, after find_package(plancc).
 #
-#   plancc_add_device_image(NAME FIRMWARE target CB size RAM address STORE address
+#   plancc_add_device_image(NAME FIRMWARE target CB size STORE address [FLASH size] [RAM address]
 #       [TRAIN qemu-command...] [PROFILES file...] [DEPENDS file...] [CHECK qemu-command...]
 #       [RECORD_OPTIONS option...] [PLAN_OPTIONS option...] [PACK_OPTIONS option...]
 #       [CHECK_OPTIONS option...])
 #
 # The target NAME makes NAME.elf, and NAME.flash and NAME.store as .bin and .hex, in the current
-# binary folder. TRAIN is recorded after each link; PROFILES are kept ones, of any build. Under CHECK
+# binary folder. FLASH is the budget, and adds the link options that it needs to the firmware; RAM
+# may then be left to FRAGRT_RAM.
+#
+# TRAIN is recorded after each link; PROFILES are kept ones, of any build. Under CHECK
 # the image must run as the firmware does. Link with plancc::fragrt to find fragrt.h. All paths
 # start from this file, so the prefix can be moved.
 
@@ -23,17 +26,29 @@ if(NOT TARGET plancc::fragrt)
 endif()
 
 function(plancc_add_device_image name)
-    set(required FIRMWARE CB RAM STORE)
-    cmake_parse_arguments(PARSE_ARGV 1 arg "" "${required}"
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "FIRMWARE;CB;STORE;FLASH;RAM"
         "TRAIN;PROFILES;DEPENDS;RECORD_OPTIONS;PLAN_OPTIONS;PACK_OPTIONS;CHECK;CHECK_OPTIONS")
     if(DEFINED arg_UNPARSED_ARGUMENTS)
         message(FATAL_ERROR "plancc_add_device_image: unknown argument ${arg_UNPARSED_ARGUMENTS}")
+    endif()
+    set(required FIRMWARE CB STORE)
+    if(NOT DEFINED arg_FLASH)
+        list(APPEND required RAM)
     endif()
     foreach(keyword IN LISTS required)
         if(NOT DEFINED arg_${keyword})
             message(FATAL_ERROR "plancc_add_device_image: ${name} needs ${keyword}")
         endif()
     endforeach()
+
+    if(DEFINED arg_FLASH)
+        # The second lets GNU ld write a firmware that overflows its flash.
+        target_link_options(${arg_FIRMWARE} PRIVATE LINKER:--emit-relocs LINKER:--noinhibit-exec)
+        list(PREPEND arg_PLAN_OPTIONS --flash "${arg_FLASH}")
+    endif()
+    if(DEFINED arg_RAM)
+        list(PREPEND arg_PACK_OPTIONS --ram "${arg_RAM}")
+    endif()
 
     get_filename_component(bin "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/../../../bin" REALPATH)
     set(firmware "$<TARGET_FILE:${arg_FIRMWARE}>")
@@ -63,7 +78,7 @@ function(plancc_add_device_image name)
 
     add_custom_command(
         OUTPUT "${out}.elf" "${out}.flash.bin" "${out}.flash.hex" "${out}.store.bin" "${out}.store.hex"
-        COMMAND "${bin}/fragpack" "${firmware}" "${out}.plan" --ram "${arg_RAM}" --store "${arg_STORE}"
+        COMMAND "${bin}/fragpack" "${firmware}" "${out}.plan" --store "${arg_STORE}"
             ${arg_PACK_OPTIONS} --bin "${out}" --hex "${out}" -o "${out}.elf"
         DEPENDS ${arg_FIRMWARE} "${out}.plan" "${bin}/fragpack"
         VERBATIM)

@@ -19,7 +19,7 @@ setup_file() {
     mkdir examples
     cp -r "$ROOT/examples/device" examples/
     mkdir examples/firmware-build
-    cp "$ROOT"/examples/firmware-build/{Makefile,CMakeLists.txt} examples/firmware-build/
+    cp "$ROOT"/examples/firmware-build/{Makefile,CMakeLists.txt,ram.c} examples/firmware-build/
 }
 
 setup() {
@@ -159,6 +159,7 @@ assert_boots_like() {
     [[ $output == *"Same: each wrote"*Slowdown* ]]
     assert_boots_like fw.elf fw.device.elf
     [[ -s fw.flash.hex && -s fw.store.bin ]]
+    (($(stat -c %s fw.flash.bin) <= 20 * 1024))
     "${make[@]}" --question fw.device.elf
     run -0 "${make[@]}" --dry-run --what-if=../device/inputs/scheduler.train
     [[ $output == fragrec*plancc*fragpack*fragcheck* ]]
@@ -170,7 +171,10 @@ assert_boots_like() {
     "${make[@]}" PLANCC_TRAIN= PLANCC_PROFILES=kept.prof PLANCC_CB=2K
     assert_equal "$(fragdump --json fw.plan | jq '.plans[0].buffer_bytes')" 2048
 
-    run -2 "${make[@]}" PLANCC_RAM=
+    # Without a budget all is paged, and the runtime's RAM needs an address.
+    rm fw.plan
+    "${make[@]}" PLANCC_TRAIN= PLANCC_PROFILES=kept.prof PLANCC_FLASH= PLANCC_RAM=0x20200000
+    run -2 "${make[@]}" PLANCC_FLASH=
     [[ $output == *"set PLANCC_RAM"* ]]
     "${make[@]}" clean
     assert_equal "$(echo fw.*)" 'fw.*' "files left"
@@ -182,6 +186,7 @@ assert_boots_like() {
     [[ $output == *"Same: each wrote"*Slowdown* ]]
     assert_boots_like 'a build/fw' 'a build/device.elf'
     [[ -s 'a build/device.flash.hex' && -s 'a build/device.store.bin' ]]
+    (($(stat -c %s 'a build/device.flash.bin') <= 20 * 1024))
     run -0 cmake --build 'a build'
     [[ $output != *Generating* ]]
     touch 'a build/fw'

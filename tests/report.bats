@@ -160,3 +160,27 @@ callgrind_misses() {
     assert_error 2 "add --html" plansim app.plan ref.prof --binary app
     assert_equal "$(cksum ./*)" "$before"
 }
+
+@test "a plan for a flash budget shows slowdown against flash, and what is paged and kept" {
+    load programs/device/device
+    FLAGS='-Os -g -Wl,--emit-relocs' build_firmware m3 fw.elf tolls.c
+    profile_boot text m3 fw.elf text
+    plancc --flash 15K --cb 1K --effort 2 --cost spi-flash --resident kept_leaf --paged twig \
+        text.prof -o fw.plan >summary
+    grep -q 'slowdown against buffer' summary
+    grep -qE '^ +[0-9]+ bytes +[0-9.]+x +[0-9]+% of the original, the least' summary
+    grep -qE '^ +[0-9]+ +[0-9]+  nano-vfprintf' summary
+    plansim fw.plan text.prof --html page.html --effort 0 >/dev/null
+    # shellcheck disable=SC2016
+    local row='. as $d | .flash.functions[] | select($d.names[.name] == $name) |
+        [($d.files[.file] | split("/")[-1]), .paged > 0, .forced > 0, $d.flash.reasons[.reason]]'
+    assert_equal "$(page_data page.html "$row" --arg name twig)" '["tolls.c",true,false,""]'
+    assert_equal "$(page_data page.html "$row" --arg name kept_leaf)" '["tolls.c",false,true,"--resident"]'
+    assert_equal "$(page_data page.html '[.flash.files[].paged] | add')" \
+        "$(awk '/bytes  paged, for/ { print $1 }' summary)"
+    page_data page.html '.flash | .curve[-1].flash_bytes == .original_bytes and
+        .curve[-1].slowdown == 1 and .curve[0].slowdown > 5'
+    browse page.html
+    assert_equal "$(seen '[.budgets, .curves]')" "[$(page_data page.html '.flash.curve | length'),2]"
+    assert_equal "$(seen .kept_by_name)" '["kept_leaf"]'
+}

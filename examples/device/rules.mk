@@ -116,3 +116,4 @@ DEVICE_TIDY_FLAGS = --target=arm-none-eabi -mcpu=cortex-m3 -std=gnu11 $(DEVICE_C
 tidy/examples/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
 tidy/tests/programs/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
 tidy/tests/soak/layouts/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DFORM=2 -DSTORE_COPY=0
+tidy/examples/firmware-build/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)

@@ -1,4 +1,4 @@
-# Builds the scheduler firmware and packs it, with an installed plancc.
+# Builds the scheduler firmware and fits it into 20K of flash, with an installed plancc.
 cmake_minimum_required(VERSION 3.17)
 set(CMAKE_SYSTEM_NAME Generic)
 set(CMAKE_C_COMPILER arm-none-eabi-gcc)
@@ -11,7 +11,7 @@ set(cpu -mthumb -mcpu=cortex-m3 --specs=nano.specs)
 set(sources scheduler.c kernel.c kernel_switch.S startup.c host.c)
 list(TRANSFORM sources PREPEND "${device}/")
 
-add_executable(fw ${sources})
+add_executable(fw ${sources} ram.c)
 target_include_directories(fw PRIVATE ../..)
 target_compile_options(fw PRIVATE ${cpu} -Os -g -ffunction-sections)
 target_link_directories(fw PRIVATE "${device}")
@@ -24,7 +24,7 @@ configure_file("${device}/inputs/scheduler.train" train COPYONLY)
 configure_file("${device}/inputs/scheduler.ref" ref COPYONLY)
 
 plancc_add_device_image(device FIRMWARE fw
-    CB 4K RAM 0x20200000 STORE 0x21000000
+    FLASH 20K CB 4K STORE 0x21000000
     TRAIN "${device}/qemu" m3 $<TARGET_FILE:fw> train -icount shift=6,sleep=off
     CHECK "${device}/qemu" m3 $<TARGET_FILE:fw> ref -icount shift=6,sleep=off
     DEPENDS "${CMAKE_CURRENT_BINARY_DIR}/train"

@@ -1,5 +1,6 @@
 /* All schemes get the same units, so the table shows what placement and eviction alone are worth.
- * One pass over the profile serves them all. */
+ * One pass over the profile serves them all. Firmware is also set against its rivals, and under a
+ * flash budget, whose runtime has one policy, against those alone. */
 #include "plancc/cli/compare.h"
 
 #include <inttypes.h>
@@ -10,12 +11,18 @@
 #include "plancc/schemes/tune.h"
 #include "plancc/search/search.h"
 #include "plancc/sim/replay.h"
+#include "plancc/sim/rivals.h"
+
+enum { RIVAL_CACHE, RIVAL_OVERLAYS, RIVALS };
+static const char *const rival_names[RIVALS] = {"hardware cache", "overlay manager"};
 
 typedef struct {
     VECTOR(const char *) names;
     VECTOR(plan_t) plans;
     counts_t *counts;
     double bound_seconds;
+    rival_t rivals[RIVALS];
+    size_t rival_count;
 } table_t;
 
 static void add_row(table_t *table, const comparison_t *comparison, workload_t *workload,
@@ -42,6 +49,59 @@ static void plan_all(table_t *table, const comparison_t *comparison)
     progress_end();
     workload_free(workload);
     trace_free(trace);
+}
+
+static void add_rivals(table_t *table, const comparison_t *comparison)
+{
+    const contest_t contest = {comparison->image, comparison->scored, comparison->cost,
+                               comparison->plan->layout.buffer_bytes};
+    table->rivals[table->rival_count++] = rival_cache(&contest);
+    if (!comparison->binary_path)
+        return;
+    binary_t *binary = binary_open(comparison->binary_path);
+    table->rivals[table->rival_count++] = rival_overlays(&contest, binary);
+    binary_close(binary);
+}
+
+static double slowdown_of(const table_t *table, const comparison_t *comparison, size_t rival)
+{
+    const double cpu_seconds = cost_price(comparison->cost, table->counts).cpu_seconds;
+    return cpu_seconds > 0 ? 1 + table->rivals[rival].seconds / cpu_seconds : 1;
+}
+
+static void add_rivals_json(cJSON *object, const table_t *table, const comparison_t *comparison)
+{
+    cJSON *rows = cJSON_AddArrayToObject(object, "rivals");
+    for (size_t i = 0; i < table->rival_count; i++) {
+        const rival_t *rival = &table->rivals[i];
+        cJSON *row = cJSON_CreateObject();
+        cJSON_AddStringToObject(row, "name", rival_names[i]);
+        cJSON_AddNumberToObject(row, "misses", (double)rival->misses);
+        cJSON_AddNumberToObject(row, "bytes_loaded", (double)rival->bytes_loaded);
+        cJSON_AddNumberToObject(row, "slowdown", slowdown_of(table, comparison, i));
+        if (i == RIVAL_CACHE)
+            cJSON_AddNumberToObject(row, "line_bytes", rival->line_bytes);
+        cJSON_AddItemToArray(rows, row);
+    }
+}
+
+static void print_rivals(const table_t *table, const comparison_t *comparison)
+{
+    const char *const format = "%-15s %9" PRIu64 " %13" PRIu64 " %9.2fx";
+    printf("%-15s %9s %13s %10s\n", "the same code", "misses", "bytes loaded", "slowdown");
+    printf(format, "this plan", table->counts->misses, table->counts->bytes_loaded,
+           cost_price(comparison->cost, table->counts).slowdown);
+    for (size_t i = 0; i < table->rival_count; i++) {
+        const rival_t *rival = &table->rivals[i];
+        putchar('\n');
+        printf(format, rival_names[i], rival->misses, rival->bytes_loaded,
+               slowdown_of(table, comparison, i));
+        if (i == RIVAL_CACHE)
+            printf("  two ways, lines of %u bytes", rival->line_bytes);
+    }
+    putchar('\n');
+    if (table->rival_count < RIVALS)
+        printf("An overlay manager needs the program; name it with --binary.\n");
 }
 
 /* NULL for the given plan, which does not say, and for a scheme that has nothing to tune. */
@@ -73,6 +133,8 @@ static void print_json(const table_t *table, const comparison_t *comparison)
                               training ? cJSON_CreateString(training) : cJSON_CreateNull());
         cJSON_AddItemToArray(rows, row);
     }
+    if (table->rival_count > 0)
+        add_rivals_json(object, table, comparison);
     summary_print_json(object);
 }
 
@@ -91,12 +153,8 @@ static void print_row(const table_t *table, const comparison_t *comparison, size
     free(settings);
 }
 
-static void print_text(const table_t *table, const comparison_t *comparison)
+static void print_schemes(const table_t *table, const comparison_t *comparison)
 {
-    printf("%s, simulated with %zu %s units in %u bytes, modelled for %s\n",
-           comparison->scored->path, comparison->image->units.count,
-           image_units_names[comparison->image->kind], comparison->plan->layout.buffer_bytes,
-           comparison->cost->name);
     printf("%-14s %10s %13s %10s %10s %10s %7s  %s\n", "scheme", "misses", "bytes loaded",
            "load time", "runtime", "linking", "table", "settings");
     for (size_t row = 0; row < table->plans.count; row++)
@@ -108,12 +166,27 @@ static void print_text(const table_t *table, const comparison_t *comparison)
                : "");
 }
 
+static void print_text(const table_t *table, const comparison_t *comparison)
+{
+    printf("%s, simulated with %zu %s units in %u bytes, modelled for %s\n",
+           comparison->scored->path, comparison->image->units.count,
+           image_units_names[comparison->image->kind], comparison->plan->layout.buffer_bytes,
+           comparison->cost->name);
+    if (table->plans.count > 1)
+        print_schemes(table, comparison);
+    if (table->rival_count > 0)
+        print_rivals(table, comparison);
+}
+
 void compare_print(const comparison_t *comparison, bool as_json)
 {
     table_t table = {0};
     PUSH(table.names, "this plan");
     PUSH(table.plans, *comparison->plan);
-    plan_all(&table, comparison);
+    if (!comparison->image->squeeze)
+        plan_all(&table, comparison);
+    if (comparison->image->firmware)
+        add_rivals(&table, comparison);
     table.counts = NEW(counts_t, table.plans.count);
     replay_all(comparison->image, table.plans.items, table.plans.count, comparison->cost,
                comparison->scored, table.counts, &table.bound_seconds);

@@ -12,6 +12,7 @@ typedef struct {
     const cost_t *cost;
     profile_t *scored, *training; /* may be the same */
     int effort;
+    const char *binary_path; /* NULL if the program is not at hand */
 } comparison_t;
 
 /* Plans each scheme on the training run, replays the other, and prints the result. */

@@ -4,12 +4,12 @@
 #include <unistd.h>
 
 #include "common/fail.h"
-#include "formats/image/image_firmware.h"
 #include "formats/image/store_layout.h"
 #include "partitioner/isa.h"
 #include "partitioner/load/load.h"
 #include "plancc/carry/carry.h"
 #include "plancc/carry/carry_program.h"
+#include "plancc/job/flash.h"
 #include "plancc/learn/logs.h"
 #include "plancc/sim/firmware.h"
 #include "plancc/sim/replay.h"
@@ -41,16 +41,12 @@ static void open_image(job_t *job)
              request->image_path, least_bytes);
 }
 
-/* A driver that may block reads into one of two places outside the buffer, each a unit's size. */
 static void open_squeezed(job_t *job, size_t own_count)
 {
     request_t *request = &job->request;
     job->program = program_load_squeezed(job->program_path, job->profiles, own_count);
     budget_keep(job->program, request->resident_names, request->paged_names);
-    const bool may_block =
-        binary_symbol_named(job->program->binary, image_hook_names[HOOK_READ_BLOCKING]);
-    request->search.most_unit_bytes =
-        may_block ? SQUEEZE_MAX_UNIT_BYTES / 2 : SQUEEZE_MAX_UNIT_BYTES;
+    request->search.most_unit_bytes = flash_most_unit_bytes(job->program);
     if (request->extras & SQUEEZE_EXTRA_KEY)
         request->search.most_unit_bytes = STORE_MAX_SEALED_BYTES - STORE_TAG_BYTES;
 }

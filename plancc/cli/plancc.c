@@ -122,7 +122,7 @@ static void print_baseline(const job_t *job, const estimate_t *runs, const plan_
     outcome_free(job, &baseline);
 }
 
-static void print_summary(const job_t *job, const outcome_t *outcome, const char *image_path)
+static void print_summary(job_t *job, const outcome_t *outcome, const char *image_path)
 {
     const request_t *request = &job->request;
     const plan_file_t *file = outcome->file;
@@ -156,6 +156,8 @@ static void print_summary(const job_t *job, const outcome_t *outcome, const char
         if (i + 1 == file->plans.count)
             summary_print_caveats(&request->cost, &ours);
     }
+    if (request->has_budget)
+        flash_summary_print_curves(job, outcome, runs);
     printf("These figures are %s; plansim scores any other.\n",
            job->carried_count > 0 ? "estimates from the carried run" : method);
     for (size_t i = 0; i < request->profile_count; i++)

@@ -186,7 +186,8 @@ int main(int argc, char **argv)
                                  &result.cost, profile, training,
                                  effort ? tuning : REPORT_EFFORT_DEFAULT});
     if (compare)
-        compare_print(&(comparison_t){image, result.plan, &result.cost, profile, training, tuning},
+        compare_print(&(comparison_t){image, result.plan, &result.cost, profile, training, tuning,
+                                      binary_path},
                       json);
     else
         simulate(&result, image, profile, json);

@@ -5,6 +5,7 @@
 
 #include "common/fail.h"
 #include "formats/image/image_closing.h"
+#include "formats/image/image_firmware.h"
 #include "packer/job/extra_names.h"
 #include "packer/targets.h"
 #include "partitioner/group/assemble.h"
@@ -33,6 +34,14 @@ flash_use_t flash_use_of(const image_t *image)
         use.fixed_address = part->stretches.items[closing.blocking_stretch].address;
     closing_free(&closing);
     return use;
+}
+
+/* A driver that may block reads into one of two places outside the buffer, each a unit's size. */
+uint32_t flash_most_unit_bytes(const program_t *program)
+{
+    const bool may_block =
+        binary_symbol_named(program->binary, image_hook_names[HOOK_READ_BLOCKING]);
+    return may_block ? SQUEEZE_MAX_UNIT_BYTES / 2 : SQUEEZE_MAX_UNIT_BYTES;
 }
 
 static budget_t *budget_of(job_t *job)

@@ -12,6 +12,8 @@ outcome_t flash_solve(job_t *job);
 /* One plan, for `flash_bytes` or if those are too few for the least that will do. */
 outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort);
 
+uint32_t flash_most_unit_bytes(const program_t *program);
+
 /* What a squeezed image comes to once it is packed. */
 typedef struct {
     uint32_t flash_bytes, runtime_bytes;

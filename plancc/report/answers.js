@@ -29,7 +29,9 @@ function answerFill() {
     answer("fill-answer", shortName(top.name),
            `holds ${percent(heldBy(top), cells.length)} of the buffer and runs `,
            `${percent(top.instructions, run.instructions)} of the instructions. `,
-           `The run uses ${bytes(data.run_bytes)} of the program’s ${bytes(data.text_bytes)} of code, `,
+           `The run uses ${bytes(data.run_bytes)} of the `,
+           data.flash ? `${bytes(sum(data.flash.files.map(row => row.paged)))} of paged code, ` :
+                        `program’s ${bytes(data.text_bytes)} of code, `,
            `and ${percent(reloads, run.misses)} of its ${count(run.misses)} misses are reloads.`);
 }
 
@@ -50,22 +52,27 @@ function answerCode() {
            `takes ${percent(top.ns / 1e9, run.load_seconds)} of the load time`, ...where, ". ", ...why);
 }
 
+const trainingCaveat = () => data.training === data.scored ?
+    ", the very run that is scored, which flatters it; name another with --train. " :
+    ", then scored on this run. ";
+
 function writeNotes() {
     const title = `${baseName(data.program)} in ${bytes(run.buffer_bytes)}`;
     document.title = `${title} (simulated)`;
     show("title", title);
     show("setting", "The run ", literal(data.scored), " replayed under ", literal(data.plan),
          ". Times come from the cost model ", literal(run.cost), "; nothing here was timed on a device.",
+         run.misses ? ` The longest stall is ${seconds(run.longest_stall_seconds)}.` : "",
+         run.idle_instructions ? ` ${percent(run.idle_instructions, run.instructions)} of the ` +
+                                 "instructions only wait, and are left out of the times." : "",
          data.has_program ? "" : " The program was not at hand, so all of a unit goes by the name " +
                                  "of its first line. Name the program with --binary.");
     show("curve-note",
-         data.has_program ? "Each point has its own units and plan" :
+         data.has_program && !data.flash ? "Each point has its own units and plan" :
                             "Each point has its own plan for this plan’s units",
          `, made at effort ${data.effort} and trained on `, literal(data.training),
-         data.training === data.scored ?
-             ", the very run that is scored, which flatters it; name another with --train. " :
-             ", then scored on this run. ",
-         data.compressed && data.has_program ? "The baselines’ units are not compressed. " : "",
+         trainingCaveat(),
+         data.compressed && data.has_program && !data.flash ? "The baselines’ units are not compressed. " : "",
          "A larger buffer can come out slower where the search or the training run misleads. ",
          data.curve_is_sampled ? "The run is long, so the points are estimated from a sample of it. " : "",
          "No policy can beat the bound with the first line’s units. ",

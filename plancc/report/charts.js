@@ -20,13 +20,13 @@ function logScale(from, to, start, end) {
     return value => linear(Math.log(Math.max(value, from)));
 }
 
-function drawTimeAxis(chart, least, most, y) {
-    const steps = most / least > 300 ? [1] : most / least > 4 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
+function drawAxis(chart, least, most, y, format) {
+    const steps = most / least > 300 ? [1] : most / least > 4 ? [1, 2, 5] : [1, 1.2, 1.5, 2, 3, 4, 5, 7];
     for (let power = Math.floor(Math.log10(least)); 10 ** power <= most; power++)
         for (const time of steps.map(step => step * 10 ** power))
             if (time >= least && time <= most)
                 chart.append(rule(y(time), {stroke: "#e8ecf0"}),
-                             label(LEFT - 6, y(time) + 4, "end", seconds(time)));
+                             label(LEFT - 6, y(time) + 4, "end", format(time)));
 }
 
 function drawCurve() {
@@ -48,7 +48,7 @@ function drawCurve() {
     const x = logScale(sizes[0], sizes.at(-1), LEFT + 14, WIDTH - RIGHT - 14);
     const y = logScale(least, most, bottom, 6);
     const chart = picture(height, "Simulated run time against buffer size");
-    drawTimeAxis(chart, least, most, y);
+    drawAxis(chart, least, most, y, seconds);
     chart.append(...sizes.map(size => label(x(size), height - 5, "middle", bytes(size))));
     for (const {name, colour, dashes, times} of [...lines].reverse()) {
         const points = times.map((time, i) => `${x(sizes[i])},${y(time)}`).join(" ");

@@ -30,6 +30,8 @@ static void measure(const report_t *report, const estimate_t *scored, search_t *
     const image_t *image = own ? own : report->image;
     plan_file_t *file = NEW(plan_file_t, 1);
     search->settings = settings_parse(search->scheme->policy, search->scheme->name, NULL);
+    if (image->squeeze)
+        search->settings.policies = POLICIES_ONE_RING;
     search_plans(search, image, file);
     estimate_run(scored, image, file->plans.items, report->cost, counts, bound);
     plan_free(file);
@@ -44,7 +46,7 @@ static void add_point(curve_t *curve, const report_t *report, const estimate_t *
     progress_set_heading(heading);
     free(heading);
     curve_point_t point = {.buffer_bytes = search.sizes[0]};
-    for (size_t line = 0; line < CURVE_LINES; line++) {
+    for (size_t line = 0; line < curve->line_count; line++) {
         search.scheme = scheme_named(curve->schemes[line]);
         search.kind = curve->kinds[line];
         search.compress = line == 0 && report->image->tables.count > 0 ? COMPRESS_ON : COMPRESS_OFF;
@@ -65,7 +67,9 @@ static bool has_room_enough(const report_t *report, const curve_point_t *point)
 curve_t curve_make(const report_t *report, program_t *program)
 {
     const image_units_t kind = report->image->kind;
+    program = report->image->squeeze ? NULL : program;
     curve_t curve = {
+        .line_count = report->image->squeeze ? 1 : CURVE_LINES,
         .schemes = {scheme_of(report->file), "fifo", "lru"},
         .kinds = {kind, program ? UNITS_FRAGMENT : kind, program ? UNITS_FUNCTION : kind}};
     trace_t *trace = trace_sample(&report->training, 1, search_sample_events(report->effort));

@@ -15,13 +15,14 @@ typedef struct {
 } curve_point_t;
 
 typedef struct {
+    size_t line_count; /* 1 under a flash budget, whose runtime has one policy */
     const char *schemes[CURVE_LINES];
     image_units_t kinds[CURVE_LINES];
     VECTOR(curve_point_t) points; /* by rising size */
     bool is_sampled;
 } curve_t;
 
-/* If `program` is NULL, every plan is for the report's image. */
+/* If `program` is NULL, or under a flash budget, every plan is for the report's image. */
 curve_t curve_make(const report_t *report, program_t *program);
 
 #endif

@@ -1,10 +1,11 @@
 /* The page is fixed text around one JSON object, from which its scripts draw everything. Users'
  * names are only ever in that object. The tables are cut to their costliest rows, so the page's
- * size does not follow the program's. */
+ * size does not follow the program's, but for the list of what a flash budget pages. */
 #include "plancc/report/page.h"
 
 #include <string.h>
 
+#include "plancc/report/ledger.h"
 #include "plancc/report/summary.h"
 
 enum { MOST_FUNCTIONS = 400, MOST_LINES = 600, MOST_TALLIES = 3 };
@@ -56,7 +57,7 @@ static uint32_t name_of(page_t *page, uint32_t function)
 static size_t file_of(page_t *page, const char *file)
 {
     for (size_t i = 0; i < page->file_names.count; i++)
-        if (page->file_names.items[i] == file)
+        if (strcmp(page->file_names.items[i], file) == 0)
             return i;
     append(page->files, cJSON_CreateString(file));
     return PUSH(page->file_names, file);
@@ -164,7 +165,7 @@ static void add_moments(page_t *page, cJSON *data, const blame_t *blame)
 static void add_curve(cJSON *data, const report_t *report, const curve_t *curve)
 {
     cJSON *lines = cJSON_AddArrayToObject(data, "schemes");
-    for (size_t line = 0; line < CURVE_LINES; line++) {
+    for (size_t line = 0; line < curve->line_count; line++) {
         cJSON *object = append(lines, cJSON_CreateObject());
         cJSON_AddStringToObject(object, "scheme", curve->schemes[line]);
         cJSON_AddStringToObject(object, "units", image_units_names[curve->kinds[line]]);
@@ -179,10 +180,55 @@ static void add_curve(cJSON *data, const report_t *report, const curve_t *curve)
         add_count(object, "evictions", point->counts[0].evictions);
         cJSON_AddNumberToObject(object, "bound_seconds", point->bound_seconds);
         cJSON *times = cJSON_AddArrayToObject(object, "total_seconds");
-        for (size_t line = 0; line < CURVE_LINES; line++)
+        for (size_t line = 0; line < curve->line_count; line++)
             append(times, cJSON_CreateNumber(
                               cost_price(report->cost, &point->counts[line]).total_seconds));
     }
+}
+
+static void add_ledger_rows(page_t *page, cJSON *flash, const char *key, const ledger_rows_t *rows)
+{
+    cJSON *array = cJSON_AddArrayToObject(flash, key);
+    cJSON *reasons = cJSON_GetObjectItem(flash, "reasons");
+    for (const ledger_row_t *row = rows->items; row < rows->items + rows->count; row++) {
+        cJSON *object = append(array, cJSON_CreateObject());
+        uint64_t reason = 0;
+        const cJSON *known = reasons->child;
+        for (; known && strcmp(known->valuestring, row->reason) != 0; known = known->next)
+            reason++;
+        if (!known)
+            append(reasons, cJSON_CreateString(row->reason));
+        if (row->name) {
+            append(page->names, cJSON_CreateString(row->name));
+            add_count(object, "name", page->name_count++);
+        }
+        add_count(object, "file", file_of(page, row->file));
+        add_count(object, "paged", row->paged_bytes);
+        add_count(object, "kept", row->kept_bytes);
+        add_count(object, "forced", row->forced_bytes);
+        add_count(object, "reason", reason);
+    }
+}
+
+static void add_flash(page_t *page, cJSON *data, const report_t *report,
+                      const flash_curve_t *budgets, const ledger_t *ledger)
+{
+    cJSON *flash = cJSON_AddObjectToObject(data, "flash");
+    add_count(flash, "original_bytes", budgets->original_bytes);
+    cJSON *points = cJSON_AddArrayToObject(flash, "curve");
+    for (size_t i = 0; i < budgets->points.count; i++) {
+        const flash_point_t *point = &budgets->points.items[i];
+        cJSON *object = append(points, cJSON_CreateObject());
+        add_count(object, "flash_bytes", point->flash_bytes);
+        add_count(object, "paged_bytes", point->paged_bytes);
+        add_count(object, "misses", point->counts.misses);
+        cJSON_AddNumberToObject(object, "slowdown",
+                                cost_price(report->cost, &point->counts).slowdown);
+        cJSON_AddBoolToObject(object, "is_own", point->is_own);
+    }
+    cJSON_AddArrayToObject(flash, "reasons");
+    add_ledger_rows(page, flash, "files", &ledger->files);
+    add_ledger_rows(page, flash, "functions", &ledger->functions);
 }
 
 static void add_setting(cJSON *data, const report_t *report, const sites_t *sites)
@@ -221,7 +267,7 @@ static void append_json(bytes_t *out, const cJSON *data)
 }
 
 bytes_t page_encode(const report_t *report, const sites_t *sites, const blame_t *blame,
-                    const curve_t *curve)
+                    const curve_t *curve, const flash_curve_t *budgets)
 {
     cJSON *data = cJSON_CreateObject();
     page_t page = {.sites = sites,
@@ -235,11 +281,17 @@ bytes_t page_encode(const report_t *report, const sites_t *sites, const blame_t 
     add_moments(&page, data, blame);
     add_functions(&page, data);
     add_lines(&page, data);
+    ledger_t ledger = {0};
+    if (report->image->squeeze) {
+        ledger = ledger_new(report->image, sites->program);
+        add_flash(&page, data, report, budgets, &ledger);
+    }
     bytes_t out = {0};
     bytes_append(&out, page_before_data, strlen(page_before_data));
     append_json(&out, data);
     bytes_append(&out, page_after_data, strlen(page_after_data));
     cJSON_Delete(data);
+    ledger_free(&ledger);
     free(page.name_number);
     free(page.cells);
     free((void *)page.file_names.items);

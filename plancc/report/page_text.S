@@ -10,6 +10,7 @@ page_after_data:
     .incbin "plancc/report/charts.js"
     .incbin "plancc/report/tables.js"
     .incbin "plancc/report/answers.js"
+    .incbin "plancc/report/flash.js"
     .ascii "</script>\n\0"
 
     .section .note.GNU-stack, "", @progbits

@@ -53,12 +53,13 @@ static void refuse_one_file(const char *html_path, const char *callgrind_path)
 
 static program_t *find_program(const report_t *report, bool is_found)
 {
-    if (report->files.binary_path)
-        return program_load_keeping(report->files.binary_path, &report->training, 1, NULL,
-                                    report->image);
-    if (is_found)
-        return program_load_keeping(report->scored->program_path, &report->training, 1, NULL,
-                                    report->image);
+    const char *path = report->files.binary_path ? report->files.binary_path
+                       : is_found                ? report->scored->program_path
+                                                 : NULL;
+    if (path)
+        return report->image->squeeze
+                   ? program_load_squeezed(path, &report->training, 1)
+                   : program_load_keeping(path, &report->training, 1, NULL, report->image);
     fprintf(stderr,
             "plansim: %s: its program is gone or has changed, so each unit goes by the name of its "
             "first line; name the program with --binary\n",
@@ -87,8 +88,11 @@ void report_stage(const report_t *report)
         stage(report->files.callgrind_path, callgrind_encode(report, sites));
     if (report->files.html_path) {
         curve_t curve = curve_make(report, program);
-        stage(report->files.html_path, page_encode(report, sites, blame, &curve));
+        flash_curve_t budgets =
+            report->image->squeeze ? flash_curve_make(report, program) : (flash_curve_t){0};
+        stage(report->files.html_path, page_encode(report, sites, blame, &curve, &budgets));
         free(curve.points.items);
+        free(budgets.points.items);
     }
     free(blame);
     sites_close(sites);

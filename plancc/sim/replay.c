@@ -315,7 +315,8 @@ static void replay_runs(const image_t *image, const plan_t *plans, const plan_ad
 void replay_all(const image_t *image, const plan_t *plans, size_t plan_count, const cost_t *cost,
                 profile_t *profile, counts_t *counts, double *bound_seconds)
 {
-    replay_runs(image, plans, NULL, plan_count, cost, profile, counts, bound_seconds, true);
+    replay_runs(image, plans, NULL, plan_count, cost, profile, counts, bound_seconds,
+                !image->squeeze);
 }
 
 void replay_adaptive(const image_t *image, const plan_t *plan, const plan_adaptive_t *rules,

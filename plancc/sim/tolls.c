@@ -12,9 +12,9 @@ const char *const toll_names[TOLL_KINDS] = {
 /* clang-format off */
 static const tolls_t targets[] = {
     {"thumb2-flash", FORMAT_ISA_THUMB, true, THUMB_HAS_WIDE,
-     {1, -1, 21.3, 22, 45, 35.2, 39.1, 0.258, 93.4, 28.2, 365, 5.52, 0, 0, 0}, {0, 0}, {0, 0}},
+     {1, -1, 21.3, 22, 45, 35.2, 39.1, 0, 93.4, 28.2, 365, 5.52, 0, 0, 0}, {0, 0}, {0, 0}},
     {"thumb1-flash", FORMAT_ISA_THUMB, true, 0,
-     {1, -1, 25.7, 30.9, 52.1, 38.3, 46.3, 0.337, 90, 27.9, 412, 7.52, 0, 0, 0}, {0, 0}, {0, 0}},
+     {1, -1, 25.7, 30.9, 52.1, 38.3, 46.3, 0, 90, 27.9, 412, 7.52, 0, 0, 0}, {0, 0}, {0, 0}},
     {"thumb2-paged", FORMAT_ISA_THUMB, false, THUMB_HAS_WIDE,
      {1, -1, 0, 13, 11.7, 80.7, 82.7, 70.7, 300, 130, 280, 2.01, 0, 98.2, 1.45}, {1, 16}, {0.78, 3.1}},
     {"thumb1-paged", FORMAT_ISA_THUMB, false, 0,

@@ -69,7 +69,7 @@ least_squares() {
 }
 
 # fit_tolls RUNS: prints the figures of a row of the table. A detour is one instruction, and a
-# shortcut one less. The driver's reads come first, as its tolls depend on their number.
+# shortcut one less. Only the two tolls for a byte keep their fractions.
 fit_tolls() {
     local reads bytes tolls
     local driven='select(.name | startswith("driver")) | .counted as $c | .predicted'
@@ -80,6 +80,7 @@ fit_tolls() {
     tolls=$(jq -r '.counted as $c | .predicted.tolls | map_values(.count) |
         if .read > 0 then .read = $c.reads | .read_byte = $c.bytes_read else . end |
         [$c.packed.instructions - $c.original.instructions - .detour + .shortcut,
-         (del(.detour, .shortcut) | .[])] | join(" ")' "$1" | least_squares %.3g)
+         (del(.detour, .shortcut) | .[])] | join(" ")' "$1" | least_squares %.3g |
+        awk '{ for (k = 1; k <= NF; k++) if (k != NF && k != NF - 3) $k = int($k + 0.5) } 1')
     echo "{1, -1, ${tolls// /, }}, {${reads[0]}, ${bytes[0]}}, {${reads[1]}, ${bytes[1]}}"
 }

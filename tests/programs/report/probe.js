@@ -27,6 +27,13 @@
     filter.value = "PONG";
     filter.dispatchEvent(new Event("input"));
     seen.filtered = column("functions", 1);
+    const ledgerFilter = document.getElementById("ledger-filter");
+    if (ledgerFilter) {
+        seen.budgets = all("#flash-curve circle title").length;
+        ledgerFilter.value = "--resident";
+        ledgerFilter.dispatchEvent(new Event("input"));
+        seen.kept_by_name = column("ledger-functions", 1);
+    }
     const json = JSON.stringify(seen).replace(/[<>&\u00a0]/g, c =>
         "\\u" + c.charCodeAt(0).toString(16).padStart(4, "0"));
     document.body.replaceChildren(Object.assign(document.createElement("pre"), {id: "probe"}));
