@@ -16,9 +16,9 @@ LINUX_RUNTIME_SOURCES := runtime/fragrt.c runtime/index_probed.c \
 LINUX_RUNTIME_CFLAGS = $(RUNTIME_CFLAGS) -O2 -fPIE -mgeneral-regs-only -mno-red-zone \
 	-fcf-protection=none -fno-jump-tables -fno-builtin -DFRAGRT_EXPANDS=1
 
-# What no miss runs is made small, as every packed program carries it.
-LINUX_COLD_SOURCES := $(addprefix runtime/x86_linux/,context.c debug.c injections.c signals.c stats.c \
-	threads.c unwind.c thin/%.c) runtime/client/datagram.c runtime/client/exchange.c \
+# What a miss spends little time in is made small, as every packed program carries it.
+LINUX_COLD_SOURCES := $(addprefix runtime/x86_linux/,context.c debug.c injections.c links.c paired.c \
+	signals.c stats.c text.c threads.c unwind.c thin/%.c) runtime/client/datagram.c runtime/client/exchange.c \
 	runtime/client/store.c formats/wire/message.c
 LINUX_RUNTIME_CFLAGS += -fno-align-jumps -fno-align-functions $(if $(filter $(LINUX_COLD_SOURCES),$<),-Os)
 

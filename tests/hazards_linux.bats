@@ -249,8 +249,25 @@ assert_paged_code_is_gone() {
     assert_evicted paged
 }
 
-@test "a signal at any instruction of a wide call's link keeps the state" {
+@test "a signal at any instruction of a paired image's links and lookups keeps the state" {
     check_each_step --cb 128K --units function
+}
+
+@test "a signal at any instruction of a quick return, call, lookup or door keeps the state" {
+    gcc -O2 -shared -fPIC "$HAZARDS/numbers.c" -o "$BATS_SUITE_TMPDIR/numbers.so"
+    LINK=$BATS_SUITE_TMPDIR/numbers.so build_hazards stepped
+    record_native all
+    profile_run blind.prof ./app none
+    plan_and_pack paged app blind.prof --cb 128K --scheme fifo --units function
+    assert_runs_like native paged all
+}
+
+@test "flags that assembly passes into and out of functions survive in a paired image" {
+    build_hazards returned_flags
+    record_native all
+    profile_run blind.prof ./app none
+    plan_and_pack paged app blind.prof --cb 128K --scheme fifo
+    assert_runs_like native paged all
 }
 
 @test "a packed PIE still runs after strip" {

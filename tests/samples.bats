@@ -35,14 +35,18 @@ teardown() {
     done
 }
 
-@test "a plan of version 2 packs, runs like its program, and misses as it did" {
+# The second has wide calls, as images for 128K or more had before they were paired.
+@test "Linux plans of the second release pack, run like their program, and miss as they did" {
+    local name
     cp "$ROOT"/tests/samples/v2/* .
     assert_equal "$(fragdump --json linux-window.plan | jq .version)" 2
     record native ./linux
-    fragpack linux linux-window.plan -o linux-window.packed
-    assert_runs_like native linux-window
-    assert_matches_plansim linux-window linux.prof
-    grep -Fx "linux-window $(jq -r '"\(.misses) \(.bytes_loaded)"' linux-window.stats)" counts.txt
+    for name in linux-window linux-wide; do
+        fragpack linux "$name.plan" -o "$name.packed"
+        assert_runs_like native "$name"
+        assert_matches_plansim "$name" linux.prof
+        grep -Fx "$name $(jq -r '"\(.misses) \(.bytes_loaded)"' "$name.stats")" counts.txt
+    done
 }
 
 @test "a firmware plan of version 1 packs, runs like its firmware, and misses as it did" {

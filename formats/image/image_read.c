@@ -112,7 +112,8 @@ image_t *image_read(const char *path)
     envelope_require(&in, has_parts || in.left_bytes == 0, "bytes that belong to no part");
     image_validate(&in, image, unit_rows);
     image_parts_read(&in, image);
-    envelope_require(&in, !has_parts || image->firmware, "a part is missing");
+    envelope_require(&in, !has_parts || image->firmware || !format_isa_is_firmware(image->isa),
+                     "a part is missing");
     sha256_of(in.file.items, in.file.count, image->hash);
     free(in.file.items);
     return image;

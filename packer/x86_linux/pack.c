@@ -113,9 +113,38 @@ static void replace_text(packing_t *packing)
     first_code_call(&packing->file, job->binary, gate(packing, GATE_START) + GATE_TEXT_MAKE_AT);
 }
 
+/* Returns their place. In the data segment they follow a whole page of variables. */
+static uint64_t append_constants(packing_t *packing, const bytes_t *bytes, bool may_be_executable)
+{
+    if (may_be_executable && packing->code.count + bytes->count < LINUX_DATA_DISTANCE / 2) {
+        bytes_align(&packing->code, sizeof(uint64_t));
+        return bytes_append(&packing->code, bytes->items, bytes->count);
+    }
+    bytes_align(&packing->data, LINUX_PAGE_BYTES);
+    return LINUX_DATA_DISTANCE + bytes_append(&packing->data, bytes->items, bytes->count);
+}
+
+/* The store, the recipe and the stubs that it makes; the cells come next. */
+static void place_constants(packing_t *packing, linux_setup_t *setup)
+{
+    const pack_job_t *job = packing->job;
+    bytes_t store = job->thin ? thin_store(job) : store_encode(job->image, job->plan->blueprints);
+    bytes_append(&packing->data, NULL, DEBUG_AT + sizeof(debug_t));
+    setup->store = append_constants(packing, &store, job->thin != NULL);
+    setup->store_bytes = setup->store < LINUX_DATA_DISTANCE ? 0 : store.count;
+    free(store.items);
+    if (packing->left_out)
+        setup->recipe = append_constants(packing, &packing->recipe, true);
+    setup->cells = LINUX_DATA_DISTANCE + linux_whole_pages(packing->data.count);
+    if (packing->left_out) {
+        setup->left_out = (uint32_t)(packing->left_out - job->image->base);
+        setup->stubs = setup->cells;
+        setup->cells += linux_whole_pages(packing->stub_bytes);
+    }
+}
+
 static linux_setup_t lay_out_data(packing_t *packing)
 {
-    const uint64_t variables = LINUX_DATA_DISTANCE;
     const pack_job_t *job = packing->job;
     const uint64_t origin = job->image->gate_address;
     linux_setup_t setup;
@@ -130,24 +159,13 @@ static linux_setup_t lay_out_data(packing_t *packing)
         setup.bucket_count *= 2;
     setup.threads = who_starts_threads(job->binary);
     setup.shape = job->image->shape;
+    if (job->image->version >= X86_PAIRED_VERSION)
+        setup.cover_bytes = X86_COVER_BYTES(setup.shape.record_bytes);
     setup.layout = job->plan->layout;
     if (job->image->tables.count > 0)
         setup.tables =
             bytes_append(&packing->code, job->image->tables.items, job->image->tables.count);
-    bytes_t store = job->thin ? thin_store(job) : store_encode(job->image, job->plan->blueprints);
-    bytes_append(&packing->data, NULL, LINUX_PAGE_BYTES);
-    setup.store = variables + bytes_append(&packing->data, store.items, store.count);
-    if (packing->left_out) {
-        setup.recipe =
-            variables + bytes_append(&packing->data, packing->recipe.items, packing->recipe.count);
-        setup.left_out = (uint32_t)(packing->left_out - job->image->base);
-    }
-    setup.cells = variables + linux_whole_pages(packing->data.count);
-    setup.store_bytes = setup.cells - setup.store;
-    if (packing->left_out) {
-        setup.stubs = setup.cells;
-        setup.cells += linux_whole_pages(packing->stub_bytes);
-    }
+    place_constants(packing, &setup);
     const uint64_t tables_bytes =
         setup.cell_count * sizeof(fragrt_cell_t) + setup.layout.table_bytes;
     setup.links = setup.cells + (tables_bytes + 7) / 8 * 8;
@@ -160,7 +178,6 @@ static linux_setup_t lay_out_data(packing_t *packing)
     setup.bank_count = may_catch ? RESERVED_BANKS : 0;
     memcpy(packing->data.items, &setup, sizeof setup);
     memcpy(packing->data.items + DEBUG_AT, job->image->hash, DEBUG_ID_BYTES);
-    free(store.items);
     return setup;
 }
 
@@ -176,7 +193,8 @@ static void print_map(const pack_job_t *job, const linux_setup_t *setup)
     printf("  code buffer   %9u bytes\n", setup->layout.buffer_bytes);
     printf("  runtime code  %9zu bytes\n", runtime_for(job)->size_bytes);
     printf("  runtime table %9zu bytes\n", setup->cell_count * sizeof(fragrt_cell_t));
-    printf("  link table    %9zu bytes\n", (size_t)linux_links_bytes(setup));
+    printf("  link table    %9zu bytes\n",
+           (size_t)(linux_links_bytes(setup) + linux_map_bytes(setup)));
     pack_print_policy(&setup->layout);
     if (image->tables.count > 0)
         printf("  decoder tables%9zu bytes\n", image->tables.count);

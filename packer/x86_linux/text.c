@@ -3,10 +3,8 @@
 #include <string.h>
 
 #include "common/fail.h"
+#include "packer/x86_linux/doors.h"
 #include "packer/x86_linux/varint.h"
-#include "runtime/x86_linux/recipe.h"
-
-typedef VECTOR(recipe_door_t) doors_t;
 
 static const uint8_t *original_at(const pack_job_t *job, uint32_t address, uint32_t size_bytes)
 {
@@ -30,62 +28,13 @@ static void erase_pieces(bytes_t *file, const pack_job_t *job)
     }
 }
 
-/* Where the direct call that ends the piece leads, or UINT32_MAX if none does. */
-static uint32_t callee_of(const pack_job_t *job, const image_piece_t *piece)
-{
-    if (piece->size_bytes - piece->body_bytes != X86_BRANCH_BYTES)
-        return UINT32_MAX;
-    const uint8_t *call = original_at(job, piece->address + piece->body_bytes, X86_BRANCH_BYTES);
-    return *call == X86_OP_CALL ? piece->address + piece->size_bytes + le_get32(call + 1)
-                                : UINT32_MAX;
-}
-
-/* A call of a library stays as a pad, if no door needs its bytes. */
-static void add_pads(doors_t *doors, const pack_job_t *job)
-{
-    const image_t *image = job->image;
-    bool *is_taken = NEW(bool, (size_t)image->text_bytes + X86_BRANCH_BYTES);
-    for (size_t i = 0; i < image->doors.count; i++) {
-        memset(is_taken + image->doors.items[i].address, true, X86_SHORT_BRANCH_BYTES);
-        memset(is_taken + image->doors.items[i].hop, true, X86_BRANCH_BYTES);
-    }
-    for (size_t i = 0; i < image->pieces.count; i++) {
-        const image_piece_t *piece = &image->pieces.items[i];
-        const uint32_t address = piece->address + piece->body_bytes;
-        if ((piece->flags & (IMAGE_PIECE_BY_ADDRESS | IMAGE_PIECE_COPY)) ==
-                IMAGE_PIECE_BY_ADDRESS &&
-            callee_of(job, piece) < image->text_bytes &&
-            !memchr(is_taken + address, true, X86_BRANCH_BYTES))
-            PUSH(*doors, (recipe_door_t){RECIPE_PAD, address, callee_of(job, piece)});
-    }
-    free(is_taken);
-}
-
-static recipe_door_kind_t kind_of(const image_door_t *door)
-{
-    if (door->hop != door->address)
-        return RECIPE_HOP_DOOR;
-    return door->kind == X86_DOOR_CALL ? RECIPE_CALL_DOOR : RECIPE_DEEP_DOOR;
-}
-
-static int by_address(const void *a, const void *b)
-{
-    return COMPARE(((const recipe_door_t *)a)->address, ((const recipe_door_t *)b)->address);
-}
-
 static doors_t list_doors(const pack_job_t *job)
 {
-    doors_t doors = {0};
     for (size_t i = 0; i < job->image->doors.count; i++) {
-        const image_door_t *door = &job->image->doors.items[i];
-        original_at(job, door->address, X86_SHORT_BRANCH_BYTES);
-        original_at(job, door->hop, X86_BRANCH_BYTES);
-        PUSH(doors, (recipe_door_t){kind_of(door), door->address, door->hop});
+        original_at(job, job->image->doors.items[i].address, X86_SHORT_BRANCH_BYTES);
+        original_at(job, job->image->doors.items[i].hop, X86_BRANCH_BYTES);
     }
-    if (job->binary->has_interpreter)
-        add_pads(&doors, job);
-    SORT(doors, by_address);
-    return doors;
+    return doors_list(job->image, job->binary);
 }
 
 static uint64_t stub_bytes(const doors_t *doors)
@@ -150,12 +99,15 @@ uint64_t text_append_recipe(bytes_t *recipe, bytes_t *file, const pack_job_t *jo
     const doors_t doors = list_doors(job);
     for (size_t i = 0; i < doors.count; i++) {
         const recipe_door_t *door = &doors.items[i];
-        varint_append(recipe, (door->address - (i ? door[-1].address : 0)) << RECIPE_KIND_BITS |
-                                  door->kind);
+        uint32_t distance = door->address - (i ? door[-1].address : 0);
+        if (door->kind != RECIPE_PAD && door->operand != door->address) {
+            varint_append(recipe, distance << RECIPE_KIND_BITS | RECIPE_HOP);
+            varint_append_difference(recipe, door->operand - door->address);
+            distance = 0;
+        }
+        varint_append(recipe, distance << RECIPE_KIND_BITS | door->kind);
         if (door->kind == RECIPE_PAD)
             varint_append(recipe, door->operand);
-        else if (door->kind == RECIPE_HOP_DOOR)
-            varint_append_difference(recipe, door->operand - door->address);
     }
     varint_append(recipe, RECIPE_END);
     const uint64_t size_bytes = stub_bytes(&doors);

@@ -1,5 +1,6 @@
 /* The x86-64 back end: the list of its passes. docs/x86-64.md explains the method. */
 #include "common/fail.h"
+#include "formats/image/x86_gates.h"
 #include "partitioner/x86/encode.h"
 #include "partitioner/x86/passes.h"
 
@@ -56,6 +57,26 @@ static int by_address(const void *a, const void *b)
     return COMPARE(((const resident_t *)a)->address, ((const resident_t *)b)->address);
 }
 
+static void mark_called_blocks(program_t *program)
+{
+    block_t *blocks = program->blocks.items;
+    for (size_t i = 0; i < program->blocks.count; i++) {
+        const uint32_t callee =
+            blocks[i].end == END_CALL ? program_block_at(program, blocks[i].target) : NO_BLOCK;
+        if (callee != NO_BLOCK && blocks[callee].address == blocks[i].target)
+            blocks[callee].flags |= BLOCK_CALLED;
+    }
+}
+
+static void settle_version(image_t *image, const program_t *program)
+{
+    if (program->favours_speed)
+        image->version = X86_PAIRED_VERSION;
+    for (size_t i = 0; i < image->doors.count && !program->favours_speed; i++)
+        if (image->doors.items[i].kind == X86_DOOR_QUICK)
+            image->doors.items[i].kind = X86_DOOR_CALL;
+}
+
 static void analyse(program_t *program, const u32s_t *executed)
 {
     refuse_unsupported(program);
@@ -69,6 +90,8 @@ static void analyse(program_t *program, const u32s_t *executed)
     x86_cut_blocks(&survey);
     x86_find_red_zones(&survey);
     x86_place_doors(&survey);
+    mark_called_blocks(program);
+    x86_find_spare_flags(&survey);
     SORT(program->residents, by_address);
     free(survey.marks);
     free(survey.pending.items);
@@ -87,4 +110,5 @@ const isa_t x86_isa = {.id = FORMAT_ISA_X86_64,
                        .analyse = analyse,
                        .encode = x86_encode,
                        .block_bytes = x86_block_bytes,
-                       .exit_bytes = x86_exit_bytes};
+                       .exit_bytes = x86_exit_bytes,
+                       .add_parts = settle_version};

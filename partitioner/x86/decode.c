@@ -186,6 +186,8 @@ static void read_registers(const fields_t *f, x86_instruction_t *out)
     const uint16_t direct = f->in_memory ? 0 : set_of(f->base);
     if (f->in_memory && !(out->traits & X86_LEA))
         out->pointers = set_of(f->base) | set_of(f->index);
+    if (out->end == END_JUMP_INDIRECT)
+        out->holder = direct;
     if (one_byte && within(op, 0xb8, 0xbf))
         out->changes = set_of((op & 7) | f->high_base);
     else if (one_byte && (within(op, 0x80, 0x83) || within(op, 0xc0, 0xc1) || op == 0xc7))
@@ -194,6 +196,31 @@ static void read_registers(const fields_t *f, x86_instruction_t *out)
         out->changes = named | direct;
     else
         out->changes = out->end == END_BRANCH ? 0 : UINT16_MAX;
+}
+
+/* A shift or a repeated comparison sets none if its count is 0. A system call copies them all, but
+ * to a register that it is known to overwrite. */
+static void read_flags(const fields_t *f, x86_instruction_t *out)
+{
+    const ZydisAccessedFlags *flags = f->in.cpu_flags;
+    const ZydisInstructionCategory category = f->in.meta.category;
+    const ZydisMnemonic name = f->in.mnemonic;
+    const bool shifts = category == ZYDIS_CATEGORY_SHIFT || category == ZYDIS_CATEGORY_ROTATE;
+    const bool has_count = (f->map == MAP_ONE_BYTE && within(f->opcode, 0xd0, 0xd1)) ||
+                           (f->immediate & (f->in.operand_width == 64 ? 63 : 31));
+    if (flags && !(out->traits & X86_SYSTEM_CALL)) {
+        out->tests = flags->tested & X86_ARITHMETIC_FLAGS;
+        if (shifts ? has_count : category != ZYDIS_CATEGORY_STRINGOP)
+            out->sets = (flags->modified | flags->set_0 | flags->set_1 | flags->undefined) &
+                        X86_ARITHMETIC_FLAGS;
+    }
+    if (name == ZYDIS_MNEMONIC_POPFQ || name == ZYDIS_MNEMONIC_POPF || name == ZYDIS_MNEMONIC_SAHF)
+        out->traits |= X86_LOADS_FLAGS;
+    if (category == ZYDIS_CATEGORY_PUSH || (f->in_memory && f->base == RSP && f->displacement == 0))
+        out->traits |= X86_REACHES_TOP;
+    if (name == ZYDIS_MNEMONIC_ADD && f->has_modrm && !f->in_memory && f->opcode < 4 &&
+        f->in.operand_width == 64)
+        out->traits |= X86_ADDS_REGISTERS;
 }
 
 x86_instruction_t x86_parse(const uint8_t *bytes, size_t available_bytes)
@@ -216,5 +243,6 @@ x86_instruction_t x86_parse(const uint8_t *bytes, size_t available_bytes)
     read_control(&f, &out);
     read_constant(&f, &out);
     read_registers(&f, &out);
+    read_flags(&f, &out);
     return out;
 }

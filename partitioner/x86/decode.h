@@ -9,6 +9,8 @@ enum {
     X86_CONDITION_LOOP = 16 /* conditions from here up are the opcodes that count in rcx */
 };
 
+enum { X86_ARITHMETIC_FLAGS = 0x8d5 };
+
 enum {
     X86_NO_OP = 1 << 0,
     X86_LEA = 1 << 1,
@@ -18,7 +20,10 @@ enum {
     X86_BELOW_RSP = 1 << 5, /* reaches below the stack pointer, or steps over the red zone */
     X86_BELOW_RBP = 1 << 6,
     X86_COPIES_RSP = 1 << 7,
-    X86_LOWERS_RSP = 1 << 8
+    X86_LOWERS_RSP = 1 << 8,
+    X86_LOADS_FLAGS = 1 << 9,  /* from the stack or a register */
+    X86_REACHES_TOP = 1 << 10, /* pushes, or uses the word at the stack pointer */
+    X86_ADDS_REGISTERS = 1 << 11
 };
 
 typedef struct {
@@ -34,6 +39,9 @@ typedef struct {
     /* Sets of general registers, a bit for each. */
     uint16_t pointers; /* those that give the address of memory that it uses */
     uint16_t changes;  /* those that it may change; exact for lea and for a move of a constant */
+    uint16_t holder;   /* the one that an indirect jump goes to */
+    /* Sets of the arithmetic flags, as in the flags register. */
+    uint16_t tests, sets; /* those that it may read, and those that it always writes */
 } x86_instruction_t;
 
 /* Its size is 0 if the bytes are no instruction. */

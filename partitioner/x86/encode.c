@@ -2,13 +2,17 @@
  * comes next, a branch if that is in the unit, or else a stub that calls a gate. A stub sits where
  * it is first needed and later uses branch back to it. Forward branches start short, and the unit
  * is written again until all reach. A displacement is written as if the unit ran at the image's
- * base. */
+ * base.
+ *
+ * In a paired image, which favours speed, no stub is shared, and those of conditional branches come
+ * after all blocks, so that staying in the unit takes no branch. */
 #include "partitioner/x86/encode.h"
 
 #include <string.h>
 
 #include "formats/base/le.h"
 #include "formats/image/x86_gates.h"
+#include "partitioner/x86/indirect.h"
 #include "partitioner/x86/survey.h"
 
 enum { ALWAYS = -1, OP_SHORT_BRANCH = 0x70 };
@@ -31,10 +35,17 @@ typedef struct {
     bool is_long;
 } forward_t;
 
+/* A conditional branch whose stub is still to come. */
+typedef struct {
+    edge_t edge;
+    uint32_t end;
+} postponed_t;
+
 typedef struct {
     draft_t *draft;
     uint32_t member; /* being written */
     VECTOR(stub_t) stubs;
+    VECTOR(postponed_t) postponed;
     VECTOR(forward_t) forwards; /* kept from one try to the next */
     size_t forward_count;
     uint32_t return_stub;
@@ -55,14 +66,9 @@ static const block_t *block_of(const writer_t *writer, uint32_t member)
     return &writer->draft->program->blocks.items[writer->draft->members[member].block];
 }
 
-static void put_gate(writer_t *writer, uint8_t opcode, uint32_t gate)
+static bool is_paired(const writer_t *writer)
 {
-    const program_t *program = writer->draft->program;
-    const uint64_t address =
-        program->gate_address - program->base + (uint64_t)gate * X86_GATE_BYTES;
-    put(writer, opcode, 1);
-    PUSH(writer->draft->relocations, here(writer));
-    put(writer, address - (here(writer) + 4), 4);
+    return writer->draft->program->favours_speed;
 }
 
 static void put_token(writer_t *writer, const edge_t *edge)
@@ -72,8 +78,20 @@ static void put_token(writer_t *writer, const edge_t *edge)
     put(writer, 0, writer->draft->shape.token_bytes);
 }
 
+/* A no-op has room for five bytes at most. */
+static void put_cover(writer_t *writer)
+{
+    const unsigned record_bytes = writer->draft->shape.record_bytes;
+    const uint64_t cover = record_bytes > 5    ? X86_OP_SHORT_JUMP | record_bytes << 8
+                           : record_bytes == 5 ? 0x841f0f
+                                               : 0x801f0f;
+    put(writer, cover, X86_COVER_BYTES(record_bytes));
+}
+
 static void put_record(writer_t *writer, uint32_t address, bool chained)
 {
+    if (is_paired(writer))
+        put_cover(writer);
     PUSH(writer->draft->records, (record_use_t){here(writer), address, chained});
     put(writer, 0, writer->draft->shape.record_bytes);
 }
@@ -113,11 +131,17 @@ static bool has_record(const writer_t *writer, uint32_t member)
     return (block_of(writer, member)->flags & BLOCK_ENTRY) && !writer->draft->members[member].copy;
 }
 
-/* Whether running on reaches the edge's end. A record in between has to be jumped over. */
+static bool has_drop(const writer_t *writer, uint32_t member)
+{
+    return is_paired(writer) && (block_of(writer, member)->flags & BLOCK_CALLED);
+}
+
+/* Whether running on reaches the edge's end. A bare record or a drop has to be jumped over. */
 static bool comes_next(const writer_t *writer, const edge_t *edge)
 {
     return edge->member == writer->member + 1 && offset_in_block(writer, edge) == 0 &&
-           !has_record(writer, edge->member);
+           (is_paired(writer) ? !has_drop(writer, edge->member)
+                              : !has_record(writer, edge->member));
 }
 
 static uint32_t find_stub(const writer_t *writer, const edge_t *edge)
@@ -129,13 +153,33 @@ static uint32_t find_stub(const writer_t *writer, const edge_t *edge)
     return NOWHERE;
 }
 
-static void put_stub(writer_t *writer, const edge_t *edge)
+/* `branch_end` is NOWHERE unless the stub is a postponed one. */
+static void put_stub(writer_t *writer, const edge_t *edge, uint32_t branch_end)
 {
-    PUSH(writer->stubs, (stub_t){edge->address, here(writer), edge->deep});
+    if (!is_paired(writer))
+        PUSH(writer->stubs, (stub_t){edge->address, here(writer), edge->deep});
     if (edge->deep)
         put(writer, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
-    put_gate(writer, X86_OP_CALL, edge->deep ? X86_GATE_JUMP_DEEP : X86_GATE_JUMP);
+    x86_put_gate(writer->draft, X86_OP_CALL, edge->deep ? X86_GATE_JUMP_DEEP : X86_GATE_JUMP);
+    const uint32_t token = here(writer);
     put_token(writer, edge);
+    if (!is_paired(writer))
+        return;
+    put(writer, branch_end == NOWHERE ? 0 : token - branch_end, X86_BRANCH_DISTANCE_BYTES);
+    while (edge->block == NO_BLOCK && !edge->deep && here(writer) < token + X86_WIDE_TOKEN_BYTES)
+        put(writer, 0, 1);
+}
+
+/* To the runtime they must all seem to be past the first instruction of the last block's exit. */
+static void put_postponed_stubs(writer_t *writer)
+{
+    if (writer->postponed.count > 0 && block_of(writer, writer->member - 1)->end == END_STOP)
+        put(writer, X86_OP_BREAKPOINT, 1);
+    for (size_t i = 0; i < writer->postponed.count; i++) {
+        const postponed_t *branch = &writer->postponed.items[i];
+        le_put32(writer->draft->code.items + branch->end - 4, here(writer) - branch->end);
+        put_stub(writer, &branch->edge, branch->end);
+    }
 }
 
 /* Ends a short branch that was written to skip whatever came after it. */
@@ -166,11 +210,14 @@ static void put_transfer(writer_t *writer, int condition, const edge_t *edge)
     if (earlier != NOWHERE) {
         put_branch(writer, condition, !is_near(writer, earlier), earlier);
     } else if (condition == ALWAYS) {
-        put_stub(writer, edge);
+        put_stub(writer, edge, NOWHERE);
+    } else if (is_paired(writer)) {
+        put_branch(writer, condition, true, 0);
+        PUSH(writer->postponed, (postponed_t){*edge, here(writer)});
     } else {
         put_branch(writer, condition ^ 1, false, 0);
         const uint32_t branch_end = here(writer);
-        put_stub(writer, edge);
+        put_stub(writer, edge, NOWHERE);
         land_here(writer, branch_end);
     }
 }
@@ -206,61 +253,53 @@ static void put_conditional(writer_t *writer, const uint8_t *bytes, const x86_in
     go_to(writer, swap ? taken : fallen);
 }
 
-/* Turns `jmp *X` or `call *X` into `push X`, with the stack pointer `lowered_bytes` further down.
- */
-static void put_push(writer_t *writer, const uint8_t *bytes, const x86_instruction_t *instruction,
-                     uint32_t address, uint32_t lowered_bytes)
+static bool is_quick(const writer_t *writer)
 {
-    const uint8_t *modrm = bytes + instruction->opcode_at + 1;
-    const uint8_t rex = instruction->opcode_at && (modrm[-2] & 0xf0) == 0x40 ? modrm[-2] & 3 : 0;
-    const int mod = *modrm >> 6;
-    for (uint8_t i = 0; i < instruction->opcode_at; i++)
-        if (bytes[i] == 0x64 || bytes[i] == 0x65 || bytes[i] == 0x67)
-            put(writer, bytes[i], 1);
-    if (rex)
-        put(writer, 0x40U | rex, 1);
-    if (mod == 3) {
-        put(writer, 0x50U | (*modrm & 7), 1);
-        return;
-    }
-    put(writer, 0xff, 1);
-    if (lowered_bytes && (*modrm & 7) == 4 && (modrm[1] & 7) == 4 && !(rex & 1)) {
-        const int32_t old = mod == 0   ? 0
-                            : mod == 1 ? (int8_t)modrm[2]
-                                       : (int32_t)le_get32(modrm + 2);
-        put(writer, 0xb4U | (unsigned)modrm[1] << 8, 2);
-        put(writer, (uint32_t)old + lowered_bytes, 4);
-        return;
-    }
-    put(writer, (*modrm & 0xc7U) | 0x30, 1);
-    if (instruction->rip_at) {
-        PUSH(writer->draft->relocations, here(writer));
-        put(writer, survey_target(address, instruction) - (here(writer) + 4), 4);
-    } else {
-        bytes_append(&writer->draft->code, modrm + 1,
-                     (size_t)(instruction->size_bytes - instruction->opcode_at - 2));
-    }
+    return is_paired(writer) && (block_of(writer, writer->member)->flags & BLOCK_SPARES_FLAGS);
 }
 
 static void put_return(writer_t *writer)
 {
-    if (is_near(writer, writer->return_stub)) {
+    if (!is_paired(writer) && is_near(writer, writer->return_stub)) {
         put_branch(writer, ALWAYS, false, writer->return_stub);
         return;
     }
     writer->return_stub = here(writer);
-    put_gate(writer, X86_OP_JUMP, X86_GATE_RETURN);
+    x86_put_gate(writer->draft, X86_OP_JUMP,
+                 is_quick(writer)    ? X86_GATE_RETURN_QUICK
+                 : is_paired(writer) ? X86_GATE_RETURN_PAIRED
+                                     : X86_GATE_RETURN);
 }
 
-/* The wide form leaves room for a link that is a push and a direct jump. */
+/* A jump relative to rip is mostly to a library, which no lookup finds. */
+static void put_indirect_jump(writer_t *writer, const x86_last_t *last, bool is_deep)
+{
+    if (is_paired(writer) && !last->parsed.rip_at) {
+        x86_put_lookup(writer->draft, last, is_deep, is_quick(writer));
+    } else if (is_deep) {
+        put(writer, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
+        x86_put_push(writer->draft, last, X86_RED_ZONE_BYTES);
+        x86_put_gate(writer->draft, X86_OP_JUMP, X86_GATE_RETURN_DEEP);
+    } else {
+        x86_put_push(writer->draft, last, 0);
+        if (is_paired(writer))
+            x86_put_gate(writer->draft, X86_OP_JUMP, X86_GATE_RETURN);
+        else
+            put_return(writer);
+    }
+}
+
 static void put_call(writer_t *writer, const edge_t *edge)
 {
-    const bool is_wide = writer->draft->program->favours_speed && edge->block != NO_BLOCK;
-    put_gate(writer, X86_OP_CALL, is_wide ? X86_GATE_CALL_WIDE : X86_GATE_CALL);
-    put_token(writer, edge);
-    if (is_wide)
-        bytes_append(&writer->draft->code, NULL,
-                     X86_WIDE_TOKEN_BYTES - writer->draft->shape.token_bytes);
+    if (is_paired(writer)) {
+        put(writer, X86_PUSH_TOKEN, 2);
+        put_token(writer, edge);
+        put(writer, 0, sizeof(uint32_t) - MIN(writer->draft->shape.token_bytes, sizeof(uint32_t)));
+        x86_put_gate(writer->draft, X86_OP_CALL, X86_GATE_CALL_PAIRED);
+    } else {
+        x86_put_gate(writer->draft, X86_OP_CALL, X86_GATE_CALL);
+        put_token(writer, edge);
+    }
 }
 
 /* A call's operand is also the record of its return address, if that comes next. */
@@ -269,7 +308,7 @@ static bool shares_record_with_next(const writer_t *writer, uint32_t member)
     const block_t *block = block_of(writer, member);
     return block_calls(block) && member + 1 < writer->draft->member_count &&
            writer->draft->members[member + 1].block == block->next_block &&
-           has_record(writer, member + 1);
+           has_record(writer, member + 1) && !has_drop(writer, member + 1);
 }
 
 static void put_end(writer_t *writer, const block_t *block)
@@ -286,19 +325,15 @@ static void put_end(writer_t *writer, const block_t *block)
     } else if (block->end == END_CALL) {
         put_call(writer, &taken);
     } else if (block->end != END_STOP) {
-        const x86_instruction_t last = x86_parse(bytes, next - address);
+        const x86_last_t last = {bytes, address, x86_parse(bytes, next - address)};
         if (block->end == END_BRANCH) {
-            put_conditional(writer, bytes, &last, &taken, &fallen);
+            put_conditional(writer, bytes, &last.parsed, &taken, &fallen);
         } else if (block->end == END_CALL_INDIRECT) {
-            put_push(writer, bytes, &last, address, 0);
-            put_gate(writer, X86_OP_CALL, X86_GATE_CALL_INDIRECT);
-        } else if (block->flags & BLOCK_RED_ZONE) {
-            put(writer, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
-            put_push(writer, bytes, &last, address, X86_RED_ZONE_BYTES);
-            put_gate(writer, X86_OP_JUMP, X86_GATE_RETURN_DEEP);
+            x86_put_push(writer->draft, &last, 0);
+            x86_put_gate(writer->draft, X86_OP_CALL,
+                         is_quick(writer) ? X86_GATE_CALL_QUICK : X86_GATE_CALL_INDIRECT);
         } else {
-            put_push(writer, bytes, &last, address, 0);
-            put_return(writer);
+            put_indirect_jump(writer, &last, block->flags & BLOCK_RED_ZONE);
         }
     }
     if (block_calls(block))
@@ -310,6 +345,8 @@ static void put_member(writer_t *writer)
     draft_t *draft = writer->draft;
     const uint32_t member = writer->member;
     const block_t *block = block_of(writer, member);
+    if (has_drop(writer, member))
+        put(writer, X86_DROP, X86_DROP_BYTES);
     if (has_record(writer, member) && (member == 0 || !shares_record_with_next(writer, member - 1)))
         put_record(writer, block->address, true);
     const uint32_t start = here(writer);
@@ -347,13 +384,15 @@ void x86_encode(draft_t *draft)
     do {
         draft->code.count = draft->offsets.count = draft->relocations.count = 0;
         draft->tokens.count = draft->records.count = 0;
-        writer.stubs.count = writer.forward_count = 0;
+        writer.stubs.count = writer.postponed.count = writer.forward_count = 0;
         writer.return_stub = NOWHERE;
         put(&writer, 0, draft->shape.record_bytes);
         for (writer.member = 0; writer.member < draft->member_count; writer.member++)
             put_member(&writer);
+        put_postponed_stubs(&writer);
     } while (!resolve_forwards(&writer));
     free(writer.stubs.items);
+    free(writer.postponed.items);
     free(writer.forwards.items);
 }
 

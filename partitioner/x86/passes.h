@@ -12,5 +12,6 @@ void x86_keep_the_rest(survey_t *survey);
 void x86_cut_blocks(survey_t *survey);
 void x86_find_red_zones(survey_t *survey);
 void x86_place_doors(survey_t *survey);
+void x86_find_spare_flags(survey_t *survey);
 
 #endif

@@ -26,6 +26,12 @@ enum { CASE_MARKS = MARK_LEADER | MARK_ENTRY | MARK_DOOR, CASE_BYTES = 4 };
 /* Memory below the stack pointer may be live here. */
 enum { BLOCK_RED_ZONE = BLOCK_ISA_FLAG };
 
+/* A direct call leads to its start. */
+enum { BLOCK_CALLED = BLOCK_ISA_FLAG << 1 };
+
+/* Nothing needs the flags after its return, indirect jump or indirect call. */
+enum { BLOCK_SPARES_FLAGS = BLOCK_ISA_FLAG << 2 };
+
 /* An instruction at `from` computes the address `to`. */
 typedef struct {
     uint32_t from;

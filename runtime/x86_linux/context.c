@@ -7,6 +7,7 @@
 
 #include "formats/base/le.h"
 #include "runtime/store_mapped.h"
+#include "runtime/x86_linux/paired.h"
 #include "runtime/x86_linux/system.h"
 
 enum { LOW_FLAGS = 0xd5, OVERFLOW_FLAG = 0x800 };
@@ -22,7 +23,8 @@ __attribute__((weak)) uint64_t port_original_address(uint32_t token)
 static void send_to(signal_context_t *context, uint64_t destination)
 {
     if (port_is_in_buffer(destination))
-        destination = DESTINATION_TOKEN | fragrt_token_at(&port_rt, (const uint8_t *)destination);
+        destination = DESTINATION_TOKEN |
+                      fragrt_token_at(&port_rt, (const uint8_t *)paired_past_cover(destination));
     const bool is_token = destination >> 32 == DESTINATION_TOKEN >> 32;
     const uint64_t shown = is_token ? port_original_address((uint32_t)destination) : destination;
     if ((context->number == SIGILL || context->number == SIGFPE || context->number == SIGTRAP) &&
@@ -78,10 +80,35 @@ static uint64_t gate_of(uint64_t address)
     return (target_of(address) - (uint64_t)gates) / X86_GATE_BYTES;
 }
 
+/* For an instruction of five bytes. */
+static bool is_at(uint64_t address, uint64_t instruction)
+{
+    return opcode_at(address) == (uint8_t)instruction &&
+           le_get((const uint8_t *)address, X86_STEP_DOWN_BYTES) == instruction;
+}
+
 static bool steps_down(uint64_t address)
 {
-    return opcode_at(address) == (uint8_t)X86_STEP_DOWN &&
-           le_get((const uint8_t *)address, X86_STEP_DOWN_BYTES) == X86_STEP_DOWN;
+    return is_at(address, X86_STEP_DOWN);
+}
+
+static bool leaves(uint64_t gate)
+{
+    return gate == GATE_LEAVE || gate == GATE_TAIL_CALL;
+}
+
+/* Whether this starts a link that leaves paged code. */
+static bool pushes_way_out(uint64_t address)
+{
+    return opcode_at(address) == (uint8_t)X86_OP_PUSH_RELATIVE &&
+           opcode_at(address + 1) == X86_OP_PUSH_RELATIVE >> 8 &&
+           port_is_in_buffer(address + X86_PUSH_BYTES + X86_BRANCH_BYTES - 1) &&
+           leaves(gate_of(address + X86_PUSH_BYTES));
+}
+
+static uint64_t original_of(uint64_t place)
+{
+    return port_original_address(fragrt_token_at(&port_rt, (const uint8_t *)place));
 }
 
 /* Whether this is past the first instruction of a block's exit, all of which stands for one
@@ -90,7 +117,7 @@ static bool steps_down(uint64_t address)
  */
 static bool is_inside_exit(uint64_t address)
 {
-    if (target_of(address) == address && !steps_down(address) &&
+    if (target_of(address) == address && !steps_down(address) && !pushes_way_out(address) &&
         !steps_down(address - X86_STEP_DOWN_BYTES))
         return false;
     const uint32_t token = fragrt_token_at(&port_rt, (const uint8_t *)address);
@@ -106,15 +133,27 @@ static void finish_exit(signal_context_t *context, uint64_t address)
     const uint64_t operand = branch + X86_BRANCH_BYTES;
     if (gate_of(branch) == GATE_JUMP_OUT || gate_of(branch) == GATE_JUMP_OUT_DEEP)
         links_undo((uint32_t)(operand - (uint64_t)port_rt.buffer), 1);
+    if (pushes_way_out(address)) {
+        send_to(context,
+                *(const uint64_t *)(address + X86_PUSH_BYTES +
+                                    (uint64_t)(int32_t)le_get32((const uint8_t *)address + 2)));
+        return;
+    }
     if (is_deep && gate_of(branch) == X86_GATE_JUMP_DEEP) {
         context->rsp -= X86_RED_ZONE_BYTES;
         address = branch;
     }
-    const uint64_t gate = gate_of(address);
-    if (gate == X86_GATE_JUMP || gate == X86_GATE_JUMP_DEEP || gate == X86_GATE_CALL_INDIRECT) {
+    const uint64_t gate =
+        gate_of(address) == X86_GATE_CALL_QUICK ? X86_GATE_CALL_INDIRECT : gate_of(address);
+    if (gate == X86_GATE_JUMP || gate == X86_GATE_JUMP_DEEP || gate == X86_GATE_CALL_INDIRECT ||
+        gate == X86_GATE_CALL_PAIRED) {
         finish_gate(context, &(frame_t){.kind = gate}, context->rsp - 8, operand);
     } else if (gate == X86_GATE_RETURN || gate == X86_GATE_RETURN_DEEP) {
         finish_new_gate(context, gate, context->rsp);
+    } else if (gate == X86_GATE_RETURN_PAIRED || gate == X86_GATE_RETURN_QUICK || leaves(gate)) {
+        finish_new_gate(context, X86_GATE_RETURN, context->rsp);
+    } else if (gate == GATE_CALL_BY_PAD) {
+        send_to(context, address - X86_PUSH_BYTES);
     } else if (steps_down(address - X86_STEP_DOWN_BYTES)) {
         context->rsp += X86_RED_ZONE_BYTES;
         send_to(context, address - X86_STEP_DOWN_BYTES);
@@ -123,22 +162,92 @@ static void finish_exit(signal_context_t *context, uint64_t address)
     }
 }
 
+/* The start of the last lookup that may reach this address, or 0. */
+static uint64_t find_lookup(uint64_t address)
+{
+    enum { LOOKUP_REACH_BYTES = 96 };
+    for (uint64_t start = address; address - start < LOOKUP_REACH_BYTES && port_is_in_buffer(start);
+         start--)
+        if (port_is_in_buffer(start + X86_LOOKUP_TEST_AT) && is_at(start, X86_SAVE_RCX) &&
+            le_get32((const uint8_t *)start + X86_LOOKUP_KEYS_AT) == (uint64_t)map_keys)
+            return start;
+    return 0;
+}
+
+/* If the address is in an indirect jump's lookup, goes back to that jump. A deep one that has
+ * stepped up again goes on. */
+static bool leave_lookup(signal_context_t *context, uint64_t address)
+{
+    const uint64_t start = find_lookup(address);
+    if (!start)
+        return false;
+    const bool is_quick = opcode_at(start + X86_LOOKUP_TEST_AT) == X86_OP_BRANCH_IF_DIFFERENT;
+    const uint64_t hit = start + X86_LOOKUP_TEST_AT + (is_quick ? 0 : X86_LOOKUP_LONG_TEST_BYTES) +
+                         X86_SHORT_BRANCH_BYTES;
+    const uint64_t miss = hit + opcode_at(hit - 1);
+    const uint64_t pushed = miss + X86_LOOKUP_PUSHED_AT;
+    const uint64_t rdx_bytes = opcode_at(pushed) == X86_OP_JUMP ? 0 : X86_SAVE_BYTES;
+    if (address > pushed + rdx_bytes)
+        return false;
+    const bool is_deep = gate_of(pushed + rdx_bytes) == X86_GATE_RETURN_DEEP;
+    if (is_deep && address == miss - X86_PUSH_BYTES) {
+        send_to(context, port_target);
+        return true;
+    }
+    const bool has_pushed = address >= pushed;
+    context->rsp += has_pushed ? 8 : 0;
+    const uint64_t *stack = (const uint64_t *)context->rsp;
+    if (address > start && !has_pushed)
+        context->registers[RCX] = stack[-1];
+    if (rdx_bytes)
+        context->registers[RDX] = stack[-2];
+    context->rsp += is_deep ? X86_RED_ZONE_BYTES : 0;
+    send_to(context, original_of(address));
+    return true;
+}
+
+/* The same at the instruction that reads a lookup's operand, which has changed nothing yet. */
+static bool leave_lookup_operand(signal_context_t *context, uint64_t address)
+{
+    const uint64_t save = address - X86_SAVE_BYTES;
+    const uint64_t step = save - X86_STEP_DOWN_BYTES;
+    if (!is_at(save, X86_SAVE_RDX) || original_of(save) != original_of(address))
+        return false;
+    const bool is_deep = steps_down(step) && original_of(step) == original_of(address);
+    context->rsp += is_deep ? X86_RED_ZONE_BYTES : 0;
+    send_to(context, is_deep ? step : save);
+    return true;
+}
+
+/* A call within the buffer has pushed its return address before, so it and its drop cancel out. */
 static void leave_buffer(signal_context_t *context, uint64_t address)
 {
+    if (paired_image() && is_at(address, X86_DROP)) {
+        context->rsp += 8;
+        send_to(context, address + X86_DROP_BYTES);
+        return;
+    }
+    if (paired_image() &&
+        (leave_lookup(context, address) || leave_lookup_operand(context, address)))
+        return;
+    address = paired_past_cover(address);
     for (int jumps = 0; jumps < MOST_JUMPS && is_inside_exit(address); jumps++) {
         const uint64_t target = target_of(address);
         if (target == address || !port_is_in_buffer(target)) {
             finish_exit(context, address);
             return;
         }
-        address = target;
+        address =
+            paired_past_cover(target + (opcode_at(address) == X86_OP_CALL ? X86_DROP_BYTES : 0));
     }
     send_to(context, address);
 }
 
-static void give_back(signal_context_t *context, uint32_t borrowed)
+static void give_back(signal_context_t *context, const step_t *step)
 {
-    const uint64_t *stack = (const uint64_t *)context->rsp;
+    const uint32_t borrowed = step->borrowed;
+    const uint64_t *stack =
+        (const uint64_t *)(context->rsp + (borrowed == BORROWED_RCX ? step->stack_distance : 0));
     if (borrowed == BORROWED_FLAGS) {
         const uint8_t overflow = (uint8_t)context->registers[RAX]; /* perhaps with 127 added */
         context->rflags &= ~(uint64_t)(LOW_FLAGS | OVERFLOW_FLAG);
@@ -147,10 +256,10 @@ static void give_back(signal_context_t *context, uint32_t borrowed)
     }
     if (borrowed >= BORROWED_THREE)
         context->registers[RDX] = stack[-3];
-    if (borrowed >= BORROWED_TWO) {
+    if (borrowed >= BORROWED_RCX)
         context->registers[RCX] = stack[-2];
+    if (borrowed >= BORROWED_TWO && borrowed != BORROWED_NO_RAX)
         context->registers[RAX] = stack[-1];
-    }
 }
 
 static bool leave_fast_path(signal_context_t *context)
@@ -161,7 +270,7 @@ static bool leave_fast_path(signal_context_t *context)
             step = other;
     if (step->kind == STEP_OUTSIDE)
         return false;
-    give_back(context, step->borrowed);
+    give_back(context, step);
     const uint64_t stack = context->rsp + step->stack_distance;
     if (step->kind == STEP_REWIND) {
         context->rsp = stack + 8;
@@ -211,6 +320,13 @@ void context_note_outside(signal_context_t *context)
     context->real_rip = context->shown_rip = context->rip;
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
     context->link = CONTEXT_OUTSIDE;
+}
+
+bool context_is_at_short_pad(const signal_context_t *context)
+{
+    const uint64_t *below = (const uint64_t *)context->rsp - 1;
+    return paired_is_short_pad(context->rip) && system_can_read((uint64_t)below) &&
+           *below == context->rip;
 }
 
 bool context_needs_gate(const signal_context_t *context)

@@ -29,6 +29,9 @@ bool context_detach(signal_context_t *context);
 /* For a context that did not depend on the buffer. */
 void context_note_outside(signal_context_t *context);
 
+/* Whether it is about to run a short pad, and not the paged instruction that once lay there. */
+bool context_is_at_short_pad(const signal_context_t *context);
+
 /* Whether the program must go on through a gate, and if so, where to. */
 bool context_needs_gate(const signal_context_t *context);
 uint64_t context_destination(const signal_context_t *context);

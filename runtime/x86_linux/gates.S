@@ -56,13 +56,51 @@
     mov -16(%rsp), %rcx
 .endm
 
+.macro borrow_flags kind
+    lahf
+    seto %al
+    step \kind, BORROWED_FLAGS
+.endm
+
 .macro borrow_all kind
     borrow_two
     mov %rdx, -24(%rsp)
     step \kind, BORROWED_THREE
-    lahf
-    seto %al
-    step \kind, BORROWED_FLAGS
+    borrow_flags \kind
+.endm
+
+/* The instruction ends with the address of the map's keys or targets, which map_start fills
+ * in. */
+#define MAP 0
+.macro with_map part, instruction:vararg
+    \instruction
+.Lmap\@:
+    .pushsection .rodata.map_uses, "a"
+    .short .Lmap\@ - 4 - gates, \part
+    .popsection
+.endm
+
+#define USE_KEYS with_map 0,
+#define USE_TARGETS with_map 1,
+
+.macro borrow_for_map kind
+    mov %rcx, -16(%rsp)
+    mov %rdx, -24(%rsp)
+    step \kind, BORROWED_NO_RAX
+.endm
+
+.macro give_back_from_map
+    mov -16(%rsp), %rcx
+    mov -24(%rsp), %rdx
+.endm
+
+/* Sets port_target to the code of the address in rdx, or goes to `missing`. */
+.macro search_map missing
+    movzwl %dx, %ecx
+    USE_KEYS cmp MAP(,%rcx,8), %rdx
+    jne \missing
+    USE_TARGETS mov MAP(,%rcx,8), %rcx
+    mov %rcx, port_target(%rip)
 .endm
 
 .macro give_back_all kind, distance=0
@@ -157,8 +195,7 @@
 .endm
 
 /* Swaps an indirect call's target, on the stack, for the return address that its record holds. */
-.macro finish_indirect_call
-    step X86_GATE_CALL_INDIRECT, BORROWED_FLAGS
+.macro put_return_address
     mov (%rsp), %rdx
     mov port_records(%rip), %rcx
     mov -8(%rdx,%rcx), %rdx
@@ -166,7 +203,30 @@
     shr %cl, %rdx
     add port_records + 16(%rip), %rdx
     mov %rdx, 8(%rsp)
+.endm
+
+.macro finish_indirect_call
+    step X86_GATE_CALL_INDIRECT, BORROWED_FLAGS
+    put_return_address
     give_back_all STEP_ARRIVE, 8
+.endm
+
+/* Goes on at `place` in the copy of the thread whose id is in ecx, if its hint names that. */
+.macro go_to_own_copy place, otherwise
+    and $THREAD_HINTS - 1, %ecx
+    lea thread_hints(%rip), %rdx
+    mov (%rdx,%rcx,8), %rdx
+    test %rdx, %rdx
+    jz \otherwise
+    mov thread_id_at(%rip), %rcx
+    mov %fs:(%rcx), %ecx
+    cmp (%rdx), %ecx
+    jne \otherwise
+    lea thread_holder(%rip), %rcx
+    sub %rcx, %rdx
+    lea \place(%rip), %rcx
+    add %rcx, %rdx
+    jmp *%rdx
 .endm
 
 /* With the address on the stack, takes this thread's buffer if it is free, and goes on at `lookup`
@@ -185,20 +245,7 @@
     step \kind, BORROWED_FLAGS
     jmp \lookup
     step STEP_OUTSIDE
-2:  and $THREAD_HINTS - 1, %ecx
-    lea thread_hints(%rip), %rdx
-    mov (%rdx,%rcx,8), %rdx
-    test %rdx, %rdx
-    jz 3f
-    mov thread_id_at(%rip), %rcx
-    mov %fs:(%rcx), %ecx
-    cmp (%rdx), %ecx
-    jne 3f
-    lea thread_holder(%rip), %rcx
-    sub %rcx, %rdx
-    lea 1b(%rip), %rcx
-    add %rcx, %rdx
-    jmp *%rdx
+2:  go_to_own_copy 1b, 3f
 3:  give_back_all STEP_OUTSIDE
     go_slowly \number, STEP_OUTSIDE, gate_arriving
 .endm
@@ -207,7 +254,36 @@
 .macro add_base
     lea gates(%rip), %rdx
     add port_setup + SETUP_BASE(%rip), %rdx
+    sub thread_code_distance(%rip), %rdx
     add %rdx, (%rsp)
+.endm
+
+/* The same for an offset on the stack, where the flags may change. It sets port_target. */
+.macro quick_door
+    borrow_for_map STEP_OUTSIDE
+    mov thread_id_at(%rip), %rcx
+    cmp $THREAD_ID_NEEDLESS, %rcx
+    jb .Lplain\@
+    je 1f
+    mov %fs:(%rcx), %ecx
+    cmp thread_holder(%rip), %ecx
+    jne 2f
+1:  cmpq $OWNER_NONE, port_owner(%rip)
+    jne .Lplain\@
+    mov port_text(%rip), %rdx
+    add (%rsp), %rdx
+    mov %rdx, (%rsp)
+    movq $OWNER_BUFFER, port_owner(%rip)
+    step X86_GATE_RETURN, BORROWED_NO_RAX
+    search_map .Lquick_door_misses
+    give_back_from_map
+    .subsection 1
+    step STEP_OUTSIDE
+2:  go_to_own_copy 1b, .Lplain\@
+.Lplain\@:
+    give_back_from_map
+    jmp gates + GATE_DOOR_STUB * X86_GATE_BYTES
+    .subsection 0
 .endm
 
 .macro save_registers
@@ -231,6 +307,10 @@
     .section .rodata.steps, "a"
     .p2align 1
 label gate_steps
+
+    .section .rodata.map_uses, "a"
+    .p2align 1
+label gate_map_uses
 
     .section .text.gates, "ax", @progbits
 label gates
@@ -280,6 +360,68 @@ label gates
     .subsection 0
 
     slow_gate X86_GATE_CALL_WIDE
+    slow_gate X86_GATE_CALL_PAIRED
+
+/* It swaps the address on the stack for that of its code, which a signal understands as well. */
+    gate X86_GATE_RETURN_PAIRED, X86_GATE_RETURN
+    borrow_for_map X86_GATE_RETURN
+    mov (%rsp), %rdx
+    movzwl %dx, %ecx
+    USE_KEYS mov MAP(,%rcx,8), %rcx
+    not %rcx
+    lea 1(%rcx,%rdx), %rcx
+    jrcxz 1f
+    jmp 2f
+1:  movzwl %dx, %ecx
+    USE_TARGETS mov MAP(,%rcx,8), %rcx
+    mov %rcx, (%rsp)
+    give_back_from_map
+    ret
+2:  give_back_from_map
+.Lreturn_by_hash:
+    step X86_GATE_RETURN
+    borrow_all X86_GATE_RETURN
+    mov (%rsp), %rdx
+    find_target X86_GATE_RETURN, 1f, 2f
+    mov port_target(%rip), %rcx
+    mov %rcx, (%rsp)
+    give_back_all X86_GATE_RETURN
+    ret
+    .subsection 1
+1:  give_back_all X86_GATE_RETURN
+    movq $OWNER_NONE, port_owner(%rip)
+    step STEP_OUTSIDE
+    ret
+2:  give_back_all X86_GATE_RETURN
+    go_slowly X86_GATE_RETURN, X86_GATE_RETURN
+    .subsection 0
+
+    gate X86_GATE_RETURN_QUICK, X86_GATE_RETURN
+    mov %rcx, -16(%rsp)
+    step X86_GATE_RETURN, BORROWED_RCX
+    movzwl (%rsp), %ecx
+    USE_TARGETS push MAP(,%rcx,8)
+    step X86_GATE_RETURN, BORROWED_RCX, 8
+    USE_KEYS mov MAP(,%rcx,8), %rcx
+    cmp %rcx, 8(%rsp)
+    mov -8(%rsp), %rcx
+    jne 1f
+    ret $8
+1:  lea 8(%rsp), %rsp
+    step X86_GATE_RETURN
+    jmp .Lreturn_by_hash
+
+    gate X86_GATE_CALL_QUICK, X86_GATE_CALL_INDIRECT
+    borrow_for_map X86_GATE_CALL_INDIRECT
+    mov 8(%rsp), %rdx
+    search_map 1f
+    put_return_address
+    step STEP_ARRIVE, BORROWED_NO_RAX, 8
+    give_back_from_map
+    arrive 8
+    step X86_GATE_CALL_INDIRECT, BORROWED_NO_RAX
+1:  give_back_from_map
+    jmp gates + X86_GATE_CALL_INDIRECT * X86_GATE_BYTES
 
     gate GATE_CALL_LINKED, STEP_REWIND
     follow_link STEP_ARRIVE
@@ -298,6 +440,43 @@ label gates
     follow_link X86_GATE_RETURN_DEEP
     leave_to_deep_top
 
+    gate GATE_LEAVE, X86_GATE_RETURN
+    leave_to_top
+
+/* Once a library's return is mispredicted, so is the next one. */
+    gate GATE_TAIL_CALL, X86_GATE_RETURN
+    movq $OWNER_NONE, port_owner(%rip)
+    step STEP_OUTSIDE
+    mov 8(%rsp), %r11
+    sub $SHORT_PAD_BYTES, %r11
+    sub port_text(%rip), %r11
+    cmp port_text_bytes(%rip), %r11
+    jae 1f
+    add port_text(%rip), %r11
+    cmpw $SHORT_PAD & 0xffff, (%r11)
+    jne 1f
+    cmpb $SHORT_PAD >> 16, 2(%r11)
+    jne 1f
+    mov %r11, 8(%rsp)
+    pop %r11
+    movb $1, went_by_pad(%rip)
+1:  lea 8(%rsp), %rsp
+    jmp *-8(%rsp)
+
+    gate GATE_CALL_BY_PAD, STEP_REWIND
+    add link_pool(%rip), %r11
+    push LINK_ADDRESS(%r11)
+    step STEP_REWIND, 0, 8
+    mov LINK_TARGET(%r11), %r11
+    movb $1, went_by_pad(%rip)
+    movq $OWNER_NONE, port_owner(%rip)
+    step STEP_OUTSIDE
+    pop (%rsp)
+    lea 8(%rsp), %rsp
+    jmp *-8(%rsp)
+
+    .lcomm went_by_pad, 1
+
     gate GATE_DOOR, STEP_OUTSIDE
     borrow_all STEP_OUTSIDE
     subq $X86_BRANCH_BYTES, (%rsp)
@@ -307,6 +486,22 @@ label gates
     borrow_all STEP_OUTSIDE
     add_base
     door GATE_DOOR, X86_GATE_RETURN, .Lreturn
+
+    gate GATE_DOOR_QUICK, STEP_OUTSIDE
+    quick_door
+    arrive 8
+
+/* On the way to the pad there was a call from the buffer, which the processor expects a return to. */
+    gate GATE_DOOR_PADDED, STEP_OUTSIDE
+    quick_door
+    cmpb $0, went_by_pad(%rip)
+    je 1f
+    movb $0, went_by_pad(%rip)
+    push port_target(%rip)
+    step X86_GATE_RETURN, 0, 8
+    ret $8
+    step X86_GATE_RETURN
+1:  arrive 8
 
     gate GATE_DOOR_DEEP, STEP_OUTSIDE
     borrow_all STEP_OUTSIDE
@@ -321,10 +516,18 @@ label debug_hook
     .org GATE_START * X86_GATE_BYTES + GATE_TEXT_MAKE_AT, X86_OP_BREAKPOINT
     jmp text_make
 
+    .subsection 1
+    step X86_GATE_RETURN, BORROWED_NO_RAX
+.Lquick_door_misses:
+    give_back_from_map
+    jmp gates + X86_GATE_RETURN * X86_GATE_BYTES
+
     .pushsection .rodata.steps, "a"
 label gate_steps_end
     .popsection
-    .subsection 1
+    .pushsection .rodata.map_uses, "a"
+label gate_map_uses_end
+    .popsection
 
 /* From outside the buffer. It goes on in this thread's copy of the runtime, and until the last jump
  * uses nothing but the stack. */

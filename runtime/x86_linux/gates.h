@@ -10,12 +10,24 @@
 #define GATE_JUMP_OUT (X86_UNIT_GATES + 2)
 #define GATE_JUMP_OUT_DEEP (X86_UNIT_GATES + 3)
 
+/* Only links in a paired image lead to these. The last two are for a linkage table, and so may
+ * change r11 and the flags. */
+#define GATE_LEAVE (X86_UNIT_GATES + 4)       /* push an address that is not paged; jmp gate */
+#define GATE_TAIL_CALL (X86_UNIT_GATES + 5)   /* the same, by way of the caller's short pad */
+#define GATE_CALL_BY_PAD (X86_UNIT_GATES + 6) /* mov $the link's offset, %r11d; call gate */
+
 /* These are entered from outside the buffer. */
-#define GATE_DOOR (X86_UNIT_GATES + 4)      /* call gate, as the first instruction at an address */
-#define GATE_DOOR_STUB (X86_UNIT_GATES + 5) /* push the address's offset in the text; jmp gate */
-#define GATE_DOOR_DEEP (X86_UNIT_GATES + 6) /* the same, below the red zone */
-#define GATE_START (X86_UNIT_GATES + 7)     /* the packed program's entry point */
-#define GATE_RESUME (X86_UNIT_GATES + 8)    /* only a frame's kind: it is decoded already */
+#define GATE_DOOR (X86_UNIT_GATES + 7)       /* call gate, as the first instruction at an address */
+#define GATE_DOOR_STUB (X86_UNIT_GATES + 8)  /* push the address's offset in the text; jmp gate */
+#define GATE_DOOR_QUICK (X86_UNIT_GATES + 9) /* the same, if the flags may change */
+#define GATE_DOOR_PADDED (X86_UNIT_GATES + 10) /* as DOOR_QUICK, after a short pad */
+#define GATE_DOOR_DEEP (X86_UNIT_GATES + 11)   /* as DOOR_STUB, below the red zone */
+#define GATE_START (X86_UNIT_GATES + 12)       /* the packed program's entry point */
+#define GATE_RESUME (X86_UNIT_GATES + 13)      /* only a frame's kind: it is decoded already */
+
+/* `call *%r11`, just before a return address. A gate jumps to it through -8(%rsp). */
+#define SHORT_PAD 0xd3ff41
+#define SHORT_PAD_BYTES 3
 
 /* Two functions lie this far after the entry point. */
 #define GATE_DEBUG_HOOK_AT 32
@@ -28,9 +40,11 @@
 #define STEP_OUTSIDE (GATE_RESUME + 3) /* it does not depend on the buffer */
 
 /* What a step has borrowed: rax, rcx and rdx lie in that order below the stack pointer. */
+#define BORROWED_RCX 1 /* it alone, and its place counts from the stack pointer that counts */
 #define BORROWED_TWO 2
 #define BORROWED_THREE 3
-#define BORROWED_FLAGS 4 /* the three, and the flags, which are in ax */
+#define BORROWED_FLAGS 4  /* the three, and the flags, which are in ax */
+#define BORROWED_NO_RAX 5 /* rcx and rdx */
 
 /* Fields of a link_t. The next in its chain comes first. */
 #define LINK_ADDRESS 8
@@ -39,6 +53,8 @@
 /* An address's bucket is at `address * LINK_HASH_FACTOR >> LINK_HASH_SHIFT`, masked, in 32 bits. */
 #define LINK_HASH_FACTOR 0x61c88647
 #define LINK_HASH_SHIFT 11
+
+#define MAP_SLOTS 0x10000 /* paired.h */
 
 /* How a door learns which thread it is on. A larger value is the place of its id in its TLS. */
 #define THREAD_ID_ASK 0

@@ -11,7 +11,7 @@
 #include "runtime/x86_linux/context.h"
 #include "runtime/x86_linux/system.h"
 
-enum { NOTES = 8, REACH_BYTES = 1024, STUB_BYTES = 24, OP_JUMP_RELATIVE = 0x25ff };
+enum { NOTES = 8, REACH_BYTES = 1024, STUB_BYTES = 24 };
 
 typedef struct stub_page {
     uint64_t gate, count;
@@ -62,7 +62,7 @@ static uint64_t add_stub(stub_page_t *page, uint32_t offset)
     le_put(stub + sizeof(uint64_t), X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
     stub[INJECTION_OFFSET_AT - 1] = X86_OP_PUSH;
     le_put32(stub + INJECTION_OFFSET_AT, offset);
-    le_put(stub + INJECTION_OFFSET_AT + sizeof offset, OP_JUMP_RELATIVE, 2);
+    le_put(stub + INJECTION_OFFSET_AT + sizeof offset, X86_OP_JUMP_RELATIVE, 2);
     le_put32(stub + STUB_BYTES - sizeof(int32_t),
              (uint32_t)((uint8_t *)&page->gate - (stub + STUB_BYTES)));
     return (uint64_t)stub;

@@ -8,7 +8,7 @@
  * A link only ever skips a hit, so it changes no count of misses. */
 #include "formats/base/le.h"
 #include "runtime/x86_linux/debug.h"
-#include "runtime/x86_linux/port.h"
+#include "runtime/x86_linux/paired.h"
 
 typedef struct link {
     struct link *next;
@@ -33,7 +33,7 @@ typedef struct {
     uint64_t address, target;
 } shortcut_t;
 
-enum { NUMBER_BYTES = 2, PUSH_BYTES = 6, OP_PUSH_RELATIVE = 0x35ff };
+enum { NUMBER_BYTES = 2, OP_LOAD_R11 = 0xbb41 };
 
 /* gates.S reads these. The mask is for an offset in bytes. */
 link_t *link_pool;
@@ -81,9 +81,14 @@ static void put_branch(uint8_t *end, uint8_t opcode, uint64_t target)
     aim(end, target);
 }
 
+static uint64_t gate_at(uint32_t gate)
+{
+    return (uint64_t)gates + (uint64_t)gate * X86_GATE_BYTES;
+}
+
 static void put_gate_call(uint8_t *end, uint32_t gate)
 {
-    put_branch(end, X86_OP_CALL, (uint64_t)gates + (uint64_t)gate * X86_GATE_BYTES);
+    put_branch(end, X86_OP_CALL, gate_at(gate));
 }
 
 /* A pad is the program's own call, which the packer has left in the text. Going by it makes the
@@ -94,19 +99,94 @@ static bool has_pad(const link_t *link)
     return *pad == X86_OP_CALL && le_get32(pad + 1) == (uint32_t)(link->target - link->address);
 }
 
+/* The first byte of the code that the link rewrites. */
+static uint8_t *start_of(const link_t *link)
+{
+    uint8_t *call = port_rt.buffer + link->site - X86_BRANCH_BYTES;
+    if (link->kind == X86_GATE_JUMP_DEEP)
+        return call - X86_STEP_DOWN_BYTES;
+    return link->kind == X86_GATE_CALL_PAIRED ? call - X86_PUSH_BYTES : call;
+}
+
+static void push_and_branch(const link_t *link, const void *word, uint8_t opcode, uint64_t target)
+{
+    uint8_t *push = start_of(link);
+    le_put(push, X86_OP_PUSH_RELATIVE, 2);
+    aim(push + X86_PUSH_BYTES, (uint64_t)word);
+    put_branch(push + X86_PUSH_BYTES + X86_BRANCH_BYTES, opcode, target);
+}
+
+/* In a paired image, a jump's stub may name the one conditional branch that leads to it. */
+static void aim_branch_of(const link_t *link, uint64_t target)
+{
+    uint8_t *site = port_rt.buffer + link->site;
+    const uint16_t distance = paired_image() ? le_get16(site + port_rt.shape.token_bytes) : 0;
+    if (distance)
+        aim(site - distance, target);
+}
+
+/* Where a call of this resident code leads: the slot that it jumps through, if it is a linkage
+ * table's. A static program's lead back to paged code. */
+static const void *callee_word(const link_t *link)
+{
+    enum { END_BRANCH = 0xfa1e0ff3, BOUND_PREFIX = 0xf2, JUMP_BYTES = 6 };
+    const uint8_t *code = (const uint8_t *)link->target;
+    if (link->target - port_base() + sizeof(uint32_t) + 1 + JUMP_BYTES > port_setup.text_bytes)
+        return &link->target;
+    code += le_get32(code) == END_BRANCH ? sizeof(uint32_t) : 0;
+    code += *code == BOUND_PREFIX;
+    if (le_get16(code) != X86_OP_JUMP_RELATIVE)
+        return &link->target;
+    return code + JUMP_BYTES + (int32_t)le_get32(code + 2);
+}
+
+static uint64_t drop_before(uint64_t code)
+{
+    return paired_cover_of(code) - X86_DROP_BYTES;
+}
+
+/* Whether the target is a linkage table that is likely to lead to a library. */
+static bool leads_to_library(const link_t *link)
+{
+    return port_setup.threads != LINUX_THREADS_SEEN && callee_word(link) != &link->target;
+}
+
+/* The call is a real one, so that the processor expects the return, and its target drops what it
+ * pushes. A static program's linkage table leads to paged code. */
+static void rewrite_paired_call(link_t *link)
+{
+    if (port_is_in_buffer(link->target)) {
+        push_and_branch(link, &link->address, X86_OP_CALL, drop_before(link->target));
+    } else if (has_pad(link)) {
+        link->address -= X86_BRANCH_BYTES;
+        push_and_branch(link, &link->address, X86_OP_JUMP, gate_at(GATE_LEAVE));
+    } else if (leads_to_library(link) && paired_is_short_pad(link->address - SHORT_PAD_BYTES)) {
+        const uint64_t offset = (uint64_t)link - (uint64_t)link_pool;
+        link->address -= SHORT_PAD_BYTES;
+        le_put(start_of(link), OP_LOAD_R11 | offset << 16, X86_PUSH_BYTES);
+        put_gate_call(port_rt.buffer + link->site, GATE_CALL_BY_PAD);
+    } else {
+        const void *word = callee_word(link);
+        const bool is_quick = word != &link->target && !leads_to_library(link);
+        push_and_branch(link, word, X86_OP_CALL,
+                        gate_at(is_quick ? X86_GATE_CALL_QUICK : X86_GATE_CALL_INDIRECT));
+    }
+}
+
 static void rewrite(link_t *link)
 {
     uint8_t *site = port_rt.buffer + link->site;
     const bool stays = port_is_in_buffer(link->target);
-    if (stays && link->kind == X86_GATE_JUMP) {
-        put_branch(site, X86_OP_JUMP, link->target);
-    } else if (stays && link->kind == X86_GATE_JUMP_DEEP) {
-        put_branch(site - X86_BRANCH_BYTES, X86_OP_JUMP, link->target);
+    if (link->kind == X86_GATE_CALL_PAIRED) {
+        rewrite_paired_call(link);
+    } else if (stays && !port_is_call(link->kind)) {
+        put_branch(start_of(link) + X86_BRANCH_BYTES, X86_OP_JUMP, link->target);
+        aim_branch_of(link, link->target);
     } else if (stays && link->kind == X86_GATE_CALL_WIDE) {
-        uint8_t *push = site - X86_BRANCH_BYTES;
-        le_put(push, OP_PUSH_RELATIVE, 2);
-        aim(push + PUSH_BYTES, (uint64_t)&link->address);
-        put_branch(site + X86_WIDE_TOKEN_BYTES, X86_OP_JUMP, link->target);
+        push_and_branch(link, &link->address, X86_OP_JUMP, link->target);
+    } else if (paired_image() && link->kind == X86_GATE_JUMP) {
+        push_and_branch(link, &link->address, X86_OP_JUMP,
+                        gate_at(leads_to_library(link) ? GATE_TAIL_CALL : GATE_LEAVE));
     } else {
         uint32_t gate = stays ? GATE_CALL_LINKED : GATE_CALL_OUT;
         if (link->kind == X86_GATE_JUMP) {
@@ -125,19 +205,23 @@ static void rewrite(link_t *link)
 static void restore(link_t *link)
 {
     uint8_t *site = port_rt.buffer + link->site;
-    if (link->kind == X86_GATE_JUMP_DEEP && port_is_in_buffer(link->target)) {
-        le_put(site - X86_BRANCH_BYTES - X86_STEP_DOWN_BYTES, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
-    } else {
-        put_gate_call(site, link->kind);
-        le_put(site, link->token, port_rt.shape.token_bytes);
+    uint8_t *start = start_of(link);
+    put_gate_call(site, link->kind);
+    if (link->kind == X86_GATE_CALL_PAIRED) {
+        le_put(start, X86_PUSH_TOKEN | (uint64_t)link->token << 16, X86_PUSH_BYTES);
+        return;
     }
+    le_put(site, link->token, port_rt.shape.token_bytes);
+    if (link->kind == X86_GATE_JUMP_DEEP)
+        le_put(start, X86_STEP_DOWN, X86_STEP_DOWN_BYTES);
+    if (!port_is_call(link->kind) && port_is_in_buffer(link->target))
+        aim_branch_of(link, (uint64_t)start);
 }
 
 /* A debugger takes its breakpoint out of the exit while that changes. */
 static void patch(link_t *link, void (*change)(link_t *))
 {
-    const uint8_t *exit = port_rt.buffer + link->site - X86_BRANCH_BYTES -
-                          (link->kind == X86_GATE_JUMP_DEEP ? X86_STEP_DOWN_BYTES : 0);
+    const uint8_t *exit = start_of(link);
     const bool has_breakpoint = *exit == X86_OP_BREAKPOINT;
     if (has_breakpoint)
         debug_tell(DEBUG_LIFT, exit);
@@ -158,10 +242,12 @@ static void undo(link_t *link)
             at = &(*at)->next_in;
         *at = link->next_in;
     }
-    if (link->kind != X86_GATE_RETURN)
+    if (link->kind != X86_GATE_RETURN) {
         patch(link, restore);
-    else
+    } else {
         clear(&link_shortcuts[bucket_of(link->address)]);
+        map_remove(link->address);
+    }
     link->next = spare;
     spare = link;
 }
@@ -207,6 +293,8 @@ void links_reset(void)
     clear(link_shortcuts);
     if (used_count == 0) /* clearing would only make the kernel hand out the pages */
         return;
+    for (uint32_t i = 0; i < used_count; i++)
+        map_remove(link_pool[i].address);
     for (uint32_t i = 0; i < port_setup.bucket_count; i++) {
         link_buckets[i] = NULL;
         clear(&link_shortcuts[i]);
@@ -220,7 +308,7 @@ void links_reset(void)
 /* Returns whether the pass can be linked. */
 static bool describe(const pass_t *pass, link_t *link)
 {
-    const bool calls = pass->kind == X86_GATE_CALL || pass->kind == X86_GATE_CALL_WIDE;
+    const bool calls = port_is_call(pass->kind) && pass->kind != X86_GATE_CALL_INDIRECT;
     const bool stays = port_is_in_buffer(pass->target);
     *link = (link_t){.address = pass->address, .target = pass->target, .kind = X86_GATE_RETURN};
     if (!stays && !calls && signal_watches(pass))
@@ -229,12 +317,18 @@ static bool describe(const pass_t *pass, link_t *link)
         const link_t *known = *chain_of(link);
         while (known && known->address != link->address)
             known = known->next;
+        link->target = paired_cover_of(link->target);
         return !known;
     }
     if (calls)
         link->address = *(const uint64_t *)pass->stack;
     link->site = (uint32_t)(pass->operand - (uint64_t)port_rt.buffer) & 0xfffffff;
     link->kind = pass->kind & 0xf;
+    if (pass->kind == X86_GATE_CALL_PAIRED) {
+        link->token = le_get32(start_of(link) + X86_PUSH_BYTES - sizeof link->token);
+        return !stays ||
+               le_get((const uint8_t *)drop_before(link->target), X86_DROP_BYTES) == X86_DROP;
+    }
     link->token = (uint32_t)le_get((const uint8_t *)pass->operand, port_rt.shape.token_bytes);
     return port_rt.shape.token_bytes >= NUMBER_BYTES;
 }
@@ -255,6 +349,8 @@ static void insert(const link_t *wanted)
     }
     if (link->kind != X86_GATE_RETURN)
         patch(link, rewrite);
+    else if (port_is_in_buffer(link->target))
+        map_add(link->address, link->target);
 }
 
 /* A signal that cuts this short finds `loading` set, and empties the buffer. */

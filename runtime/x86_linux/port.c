@@ -5,6 +5,7 @@
 
 #include "formats/base/le.h"
 #include "runtime/x86_linux/debug.h"
+#include "runtime/x86_linux/paired.h"
 #include "runtime/x86_linux/system.h"
 
 enum { FAILURE_STATUS = 125, SYSCALL_INSTRUCTION = 0x050f, SYSCALL_BYTES = 2 };
@@ -21,6 +22,8 @@ volatile uint64_t port_owner, port_target, port_recalls;
 struct {
     uint64_t size_bytes, shift_bits, base;
 } port_records;
+
+uint64_t port_text, port_text_bytes; /* for gates.S */
 
 static fragrt_evict_t *evict_in_core;
 static uint32_t passes_to_wait;
@@ -57,9 +60,17 @@ void port_protect(uint64_t address, uint64_t size_bytes, uint64_t access)
 void fragrt_port_relocate(fragrt_t *rt, const uint8_t *code, uint8_t *place)
 {
     (void)rt;
+    const uint32_t named =
+        le_get32(place) + (uint32_t)(place + sizeof named - code) + (uint32_t)port_setup.base;
+    if (paired_image() && (named == X86_PLACE_KEYS || named == X86_PLACE_TARGETS)) {
+        le_put32(place, (uint32_t)(uint64_t)(map_keys + (named == X86_PLACE_KEYS ? 0 : 1)));
+        return;
+    }
     const bool is_gate =
         place[-1] == X86_OP_CALL || place[-1] == X86_OP_JUMP; /* no ModRM byte for rip */
-    const uint64_t base = port_base() + (is_gate ? thread_code_distance : 0);
+    uint64_t base = port_base() + (is_gate ? thread_code_distance : 0);
+    if (paired_image() && named == X86_PLACE_TARGET)
+        base += (uint64_t)&port_target - (port_origin() + X86_PLACE_TARGET);
     le_put32(place, le_get32(place) - (uint32_t)((uint64_t)code - base));
 #if FRAGRT_HOOKS
     if (rt->policy.marks)
@@ -129,8 +140,11 @@ void port_start(void)
     port_rt.buffer = port_own(port_setup.buffer);
     port_protect((uint64_t)port_rt.buffer, port_setup.layout.buffer_bytes,
                  PROT_READ | PROT_WRITE | PROT_EXEC);
-    system_call3(__NR_mprotect, origin + port_setup.store, port_setup.store_bytes, PROT_READ);
-    port_records.size_bytes = shape->record_bytes;
+    if (port_setup.store_bytes)
+        system_call3(__NR_mprotect, origin + port_setup.store, port_setup.store_bytes, PROT_READ);
+    port_text = port_base();
+    port_text_bytes = port_setup.text_bytes - sizeof(uint16_t);
+    port_records.size_bytes = port_setup.cover_bytes + shape->record_bytes;
     port_records.shift_bits = 64U - 8U * shape->record_bytes + shape->value_bits;
     port_records.base = port_base() - shape->unit_count;
     port_rt.shape = port_setup.shape;
@@ -144,6 +158,7 @@ void port_start(void)
 #if FRAGRT_HOOKS
     port_rt.policy.table = port_rt.cells + port_rt.cell_count;
 #endif
+    map_start();
     debug_start();
     port_reset();
 }
@@ -190,10 +205,12 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top)
             frame->destination = destination_at(operand);
             decoded = return_address_at(operand + (kind == X86_GATE_CALL ? port_rt.shape.token_bytes
                                                                          : X86_WIDE_TOKEN_BYTES));
-        } else if (kind == X86_GATE_CALL_INDIRECT) {
+        } else if (kind == X86_GATE_CALL_INDIRECT || kind == X86_GATE_CALL_PAIRED) {
             stack += 8;
-            frame->destination = *(const uint64_t *)stack;
-            decoded = return_address_at(operand);
+            frame->destination = kind == X86_GATE_CALL_PAIRED
+                                     ? destination_at((const uint8_t *)stack)
+                                     : *(const uint64_t *)stack;
+            decoded = return_address_at(operand + port_setup.cover_bytes);
         } else if (kind == GATE_START) {
             frame->destination = port_origin() + (uint64_t)port_setup.program_entry;
         } else {

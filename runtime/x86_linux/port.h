@@ -43,7 +43,7 @@ extern const step_t gate_steps[], gate_steps_end[];
 
 static inline bool port_is_call(uint64_t kind)
 {
-    return kind >= X86_GATE_CALL && kind <= X86_GATE_CALL_WIDE;
+    return kind >= X86_GATE_CALL && kind <= X86_GATE_CALL_PAIRED;
 }
 
 /* Makes this copy ready to run code. */

@@ -22,10 +22,12 @@ enum {
 
 typedef enum {
     RECIPE_CALL_DOOR = 1,
-    RECIPE_STUB_DOOR,
+    RECIPE_STUB_DOOR, /* these four are in the order of their gates */
+    RECIPE_QUICK_DOOR,
+    RECIPE_PADDED_DOOR, /* with a short pad before it */
     RECIPE_DEEP_DOOR,
-    RECIPE_HOP_DOOR, /* a deep one; the difference from its address to its hop */
-    RECIPE_PAD       /* a varint: the address that it calls */
+    RECIPE_HOP, /* the difference from the address to the hop of its door, which is the next step */
+    RECIPE_PAD  /* a varint: the address that it calls */
 } recipe_door_kind_t;
 
 typedef struct {
@@ -44,7 +46,7 @@ static inline uint32_t recipe_stub_bytes(uint32_t kind)
 {
     if (kind == RECIPE_CALL_DOOR || kind == RECIPE_PAD)
         return 0;
-    return 2 * X86_BRANCH_BYTES + (kind == RECIPE_STUB_DOOR ? 0 : X86_STEP_DOWN_BYTES);
+    return 2 * X86_BRANCH_BYTES + (kind == RECIPE_DEEP_DOOR ? X86_STEP_DOWN_BYTES : 0);
 }
 
 static inline void recipe_put_branch(uint8_t *at, uint64_t place, uint8_t opcode, uint64_t target)
@@ -56,7 +58,8 @@ static inline void recipe_put_branch(uint8_t *at, uint64_t place, uint8_t opcode
 /* lea -128(%rsp), %rsp, if it is deep; push $address; jmp gate */
 static inline void recipe_put_stub(recipe_writer_t *writer, const recipe_door_t *door)
 {
-    const bool is_deep = door->kind != RECIPE_STUB_DOOR;
+    const bool is_deep = door->kind == RECIPE_DEEP_DOOR;
+    const uint64_t gate = GATE_DOOR_STUB + (uint64_t)(door->kind - RECIPE_STUB_DOOR);
     const uint32_t size_bytes = recipe_stub_bytes(door->kind);
     uint8_t *jump = writer->stub + size_bytes - X86_BRANCH_BYTES;
     if (is_deep)
@@ -66,7 +69,7 @@ static inline void recipe_put_stub(recipe_writer_t *writer, const recipe_door_t 
     writer->stub += size_bytes;
     writer->stub_place += size_bytes;
     recipe_put_branch(jump, writer->stub_place - X86_BRANCH_BYTES, X86_OP_JUMP,
-                      (uint64_t)(is_deep ? GATE_DOOR_DEEP : GATE_DOOR_STUB) * X86_GATE_BYTES);
+                      gate * X86_GATE_BYTES);
 }
 
 /* `at` is where the door's address lies now, and `hop` where its long branch does. */
@@ -82,7 +85,9 @@ static inline void recipe_put_door(recipe_writer_t *writer, const recipe_door_t 
         recipe_put_branch(hop, writer->base + door->operand, X86_OP_JUMP, writer->stub_place);
         recipe_put_stub(writer, door);
     }
-    if (door->kind == RECIPE_HOP_DOOR) {
+    if (door->kind == RECIPE_PADDED_DOOR)
+        le_put(at - SHORT_PAD_BYTES, SHORT_PAD, SHORT_PAD_BYTES);
+    if (door->kind != RECIPE_PAD && door->operand != door->address) {
         at[0] = X86_OP_SHORT_JUMP;
         at[1] = (uint8_t)(door->operand - (door->address + X86_SHORT_BRANCH_BYTES));
     }

@@ -1,17 +1,18 @@
 /* What the packer tells the Linux runtime, and where it puts things.
  *
- *   code segment:  the runtime's code, starting with its gates; the doors' stubs, if the text is in
- *                  the file; a compressed image's tables; the index of unwind entries
- *   data segment:  a page for this structure and the runtime's variables; the store; the text's
- *                  recipe. Then, not in the file: the stubs that the recipe makes; the tables, the
- *                  runtime's stack, the injections' stubs and the buffer, which each thread has;
- *                  and the reserve for other threads. */
+ *   code segment:  the runtime's code, starting with its gates; the doors' stubs or the text's
+ *                  recipe; a compressed image's tables; a thin client's store; the index of unwind
+ *                  entries
+ *   data segment:  a page for this structure and the runtime's variables; the store. Then, not in
+ *                  the file: the stubs that the recipe makes; the tables, the runtime's stack, the
+ *                  injections' stubs and the buffer, which each thread has; and the reserve for
+ *                  other threads. */
 #ifndef RUNTIME_X86_LINUX_SETUP_H
 #define RUNTIME_X86_LINUX_SETUP_H
 
 #include "formats/image/image_layout.h"
-#include "formats/image/x86_gates.h"
 #include "formats/plan/plan_layout.h"
+#include "runtime/x86_linux/gates.h"
 
 enum { LINUX_PAGE_BYTES = 4096, LINUX_DATA_DISTANCE = 1 << 24 };
 enum { LINUX_STACK_BYTES = 4096, LINUX_BANK_BYTES = 2 * LINUX_DATA_DISTANCE };
@@ -38,6 +39,7 @@ typedef struct {
     uint32_t cell_count;
     uint32_t link_count, bucket_count; /* the second is a power of two */
     uint32_t bank_count;               /* in the reserve for threads' copies */
+    uint32_t cover_bytes;              /* 0 unless the image is a paired one */
     uint32_t threads;                  /* a linux_threads_t */
     image_shape_t shape;
     plan_layout_t layout;
@@ -58,6 +60,11 @@ static inline uint64_t linux_reserve(const linux_setup_t *setup)
 static inline uint32_t linux_zone_count(const linux_setup_t *setup)
 {
     return setup->layout.buffer_bytes / LINUX_ZONE_BYTES + 1;
+}
+
+static inline uint64_t linux_map_bytes(const linux_setup_t *setup)
+{
+    return setup->cover_bytes ? sizeof(uint64_t) * (MAP_SLOTS + 1) : 0;
 }
 
 static inline uint64_t linux_links_bytes(const linux_setup_t *setup)

@@ -151,6 +151,8 @@ static uint64_t resume(void *argument)
 {
     signal_context_t *context = argument;
     injections_note(context);
+    if (context_is_at_short_pad(context))
+        return 0;
     stack_held_signals = ~context->mask;
     context->rip = port_resume(context_destination(context), context->registers);
     stack_held_signals = 0;

@@ -66,7 +66,8 @@ static void write_blank(char *text)
     put_number(text, 4, port_setup.layout.buffer_bytes);
     put_number(text, 5,
                (uint64_t)port_setup.cell_count * sizeof(fragrt_cell_t) +
-                   port_setup.layout.table_bytes + linux_links_bytes(&port_setup));
+                   port_setup.layout.table_bytes + linux_links_bytes(&port_setup) +
+                   linux_map_bytes(&port_setup));
 }
 
 /* NULL in a set-user-ID program, whose caller must not choose a file for it to write. */

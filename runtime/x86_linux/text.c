@@ -39,10 +39,12 @@ static void put_doors(const uint8_t *recipe, uint8_t *text)
                               (uint8_t *)port_origin() + port_setup.stubs};
     for (recipe_door_t door = {0}; (door.kind = take_step(&recipe, &door.address)) != RECIPE_END;) {
         door.operand = door.address;
-        if (door.kind == RECIPE_PAD)
+        if (door.kind == RECIPE_PAD) {
             door.operand = varint_take(&recipe);
-        else if (door.kind == RECIPE_HOP_DOOR)
+        } else if (door.kind == RECIPE_HOP) {
             door.operand += varint_take_difference(&recipe);
+            door.kind = take_step(&recipe, &door.address);
+        }
         recipe_put_door(&writer, &door, text + door.address, text + door.operand);
     }
 }

@@ -51,9 +51,11 @@ record_native() {
     [[ -s native.out ]]
 }
 
-# pack_five_ways TRAINING: packs ./app as 1.packed to 5.packed, from a run of the case TRAINING and
-# from one that reaches no case. In the 1K buffer, units link to each other.
-pack_five_ways() {
+# pack_six_ways TRAINING: packs ./app as 1.packed to 6.packed, from a run of the case TRAINING and
+# from one that reaches no case. In the 1K buffer, units link to each other. The last image is a
+# paired one, as for a roomy buffer.
+pack_six_ways() {
+    local largest
     profile_run trained.prof ./app "$1" brief
     profile_run blind.prof ./app none
     plan_and_pack 1 app trained.prof --cb "$SMALLEST_BUFFER" --units grouped
@@ -61,6 +63,9 @@ pack_five_ways() {
     plan_and_pack 3 app blind.prof --cb "$SMALLEST_BUFFER" --units grouped
     plan_and_pack 4 app trained.prof --cb 1K --units grouped
     plan_and_pack 5 app blind.prof --cb 1K --units fragment --scheme fifo
+    fragpart --cb 128K --units grouped app -o paired.img >/dev/null
+    largest=$(fragdump paired.img | awk '$1 == "largest_unit_bytes" { print $2 }')
+    plan_and_pack 6 app blind.prof --cb $((largest > 1024 ? largest : 1024)) --image paired.img --scheme fifo
 }
 
 # for_each_plan CASE CHECK: calls `CHECK CASE` with each packed form of ./app as paged.packed.
@@ -70,11 +75,11 @@ for_each_plan() {
     sum=$(sha256sum <app)
     folder=$BATS_SUITE_TMPDIR/${sum%% *}-$training
     if [[ ! -d $folder ]]; then
-        pack_five_ways "$training"
+        pack_six_ways "$training"
         mkdir "$folder"
-        mv [1-5].packed "$folder"
+        mv [1-6].packed "$folder"
     fi
-    for plan in 1 2 3 4 5; do
+    for plan in 1 2 3 4 5 6; do
         echo "plan $plan"
         cp "$folder/$plan.packed" paged.packed
         "$check" "$case"
@@ -85,9 +90,10 @@ assert_ends_like_native() {
     assert_runs_like native paged "$1"
 }
 
+# churn cannot fill the buffer that a paired image with a long unit needs.
 assert_pages_like_native() {
     assert_runs_like native paged "$1"
-    assert_evicted paged
+    (($(json_field paged.stats buffer_bytes) > 1024)) || assert_evicted paged
 }
 
 # compare_case CASE: the case passes natively in ./app, and does the same under every plan.

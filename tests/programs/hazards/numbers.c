@@ -1,0 +1,8 @@
+/* A shared library for stepped.S. */
+long next_number(void);
+
+long next_number(void)
+{
+    static long count;
+    return ++count;
+}
