@@ -55,9 +55,10 @@ static SysRes rename_file(const HChar *from, const HChar *to)
     return VG_(do_syscall)(__NR_rename, (RegWord)from, (RegWord)to, 0, 0, 0, 0, 0, 0);
 }
 
+/* The first thread, whose descriptors /proc/self lists, may have ended. */
 static void path_of_fd(Int fd, HChar path[FD_PATH_BYTES])
 {
-    VG_(snprintf)(path, FD_PATH_BYTES, "/proc/self/fd/%d", fd);
+    VG_(snprintf)(path, FD_PATH_BYTES, "/proc/thread-self/fd/%d", fd);
 }
 
 /* Renaming onto a symbolic link would replace the link, not the file that it names. */
