@@ -585,6 +585,6 @@ label memcpy
     rep movsb
     ret
 
-#include "runtime/x86_linux/unwind.inc"
+#include "runtime/x86_linux/unwind_rules.inc"
 
     .section .note.GNU-stack, "", @progbits

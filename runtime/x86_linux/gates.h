@@ -74,6 +74,10 @@
 #define UNWIND_AT (0x1000000 + 384)
 #define UNWIND_ENTRY_AT 28
 
+/* In the entry's pattern, these stand for the addresses of the first gate and of the text. */
+#define UNWIND_ORIGIN 0x5f6e696769726f5f
+#define UNWIND_BASE 0x5f5f657361625f5f
+
 /* Fields of a linux_setup_t. */
 #define SETUP_BASE 0
 

@@ -9,6 +9,7 @@
 #include "formats/base/le.h"
 #include "runtime/x86_linux/debug.h"
 #include "runtime/x86_linux/paired.h"
+#include "runtime/x86_linux/port.h"
 
 typedef struct link {
     struct link *next;

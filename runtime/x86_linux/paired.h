@@ -3,7 +3,7 @@
 #define RUNTIME_X86_LINUX_PAIRED_H
 
 #include "formats/base/le.h"
-#include "runtime/x86_linux/port.h"
+#include "runtime/x86_linux/state.h"
 
 #pragma GCC visibility push(hidden)
 

@@ -78,9 +78,6 @@ void port_decode(frame_t *frame, uint64_t stack, uint64_t top);
 
 void port_say(const char *line);
 
-/* Lets the pages be used like this, or stops the program. */
-void port_protect(uint64_t address, uint64_t size_bytes, uint64_t access);
-
 /* A thin client has its own of these two (thin/link.c): the address that a place in a unit stands
  * for, and what must be done once the store has been used. */
 uint64_t port_original_address(uint32_t token);

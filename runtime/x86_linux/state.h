@@ -23,6 +23,9 @@ extern volatile uint64_t port_target; /* where a fast path is going */
 #define PORT_SHARED(variable)                                                                      \
     (*(__typeof__(&(variable)))((uint64_t) & (variable)-thread_code_distance))
 
+/* Lets the pages be used like this, or stops the program. */
+void port_protect(uint64_t address, uint64_t size_bytes, uint64_t access);
+
 /* What the places in the setup count from. */
 static inline uint64_t port_origin(void)
 {

@@ -3,24 +3,27 @@
  * The packer adds one entry to the program's index of unwind entries, for the runtime and all that
  * lies above it. An unwinder that meets an address there calls the entry's personality routine,
  * which detaches the signal's context as a door would. The entry's rules then read the context
- * again, and find an instruction of the original program. The rules are in unwind.inc. */
+ * again, and find an instruction of the original program. The rules are in unwind_rules.inc. */
 #include "formats/base/le.h"
 #include "runtime/x86_linux/port.h"
 
 enum { CONTINUE_UNWINDING = 8 };
 
 #pragma GCC visibility push(hidden)
-extern const uint8_t unwind_pattern[], unwind_pattern_end[], unwind_origin_at[], unwind_base_at[];
+extern const uint8_t unwind_pattern[], unwind_pattern_end[];
 #pragma GCC visibility pop
 
 /* The rules need two addresses, and nothing relocates the runtime. */
 void unwind_start(void)
 {
     uint8_t *entry = (uint8_t *)port_origin() + UNWIND_AT;
-    const uint64_t pattern = (uint64_t)unwind_pattern;
-    __builtin_memcpy(entry, unwind_pattern, (uint64_t)unwind_pattern_end - pattern);
-    le_put(entry + ((uint64_t)unwind_origin_at - pattern), port_origin(), sizeof(uint64_t));
-    le_put(entry + ((uint64_t)unwind_base_at - pattern), port_base(), sizeof(uint64_t));
+    const uint64_t size_bytes = (uint64_t)unwind_pattern_end - (uint64_t)unwind_pattern;
+    __builtin_memcpy(entry, unwind_pattern, size_bytes);
+    for (uint64_t at = 0; at + sizeof(uint64_t) <= size_bytes; at++) {
+        const uint64_t word = le_get64(unwind_pattern + at);
+        if (word == UNWIND_ORIGIN || word == UNWIND_BASE)
+            le_put(entry + at, word == UNWIND_ORIGIN ? port_origin() : port_base(), sizeof word);
+    }
 }
 
 static void detach_in_own_copy(void)

@@ -3,6 +3,7 @@
 #include "hazard.h"
 
 #include <csignal>
+#include <cstring>
 #include <pthread.h>
 #include <ucontext.h>
 
@@ -39,6 +40,19 @@ static long overflow()
     return deeper(0);
 }
 
+/* The deepest that this goes is the way back from a library. */
+NOINLINE static long deeper_by_library(long depth)
+{
+    const auto length = static_cast<long>(
+        strlen(reinterpret_cast<const char *>(opaque(reinterpret_cast<long>("a")))));
+    return depth < 0 ? 0 : opaque(deeper_by_library(depth + length)) + 1;
+}
+
+static long overflow_by_library()
+{
+    return deeper_by_library(0);
+}
+
 /* Returns what was thrown. */
 NOINLINE static int caught_from(long (*action)())
 {
@@ -73,8 +87,10 @@ HAZARD(thrown_after_callback)
 static void *catch_in_thread(void *unused)
 {
     catch_faults(nullptr);
-    for (int round = 0; round < 3 && !hazard_brief; round++)
+    for (int round = 0; round < 3 && !hazard_brief; round++) {
         EXPECT(caught_from(overflow), SIGSEGV);
+        EXPECT(caught_from(overflow_by_library), SIGSEGV);
+    }
     return unused;
 }
 

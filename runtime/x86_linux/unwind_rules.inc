@@ -27,7 +27,7 @@
 #define DWARF_RIP 16
 #define RELATIVE_32 0x1b
 #define CONTEXT_REGISTERS 40
-#define BORROWING_BYTES 15 /* the three stores that a gate starts with */
+#define STORE_BYTES 5
 
 .macro distance_to place
     .long \place - gates - UNWIND_AT - (. - unwind_pattern)
@@ -48,6 +48,18 @@
 /* An operation that gives an address in the context, which is at the stack pointer. */
 .macro in_context offset
     .byte OP_REGISTER + DWARF_RSP, (\offset) & 0x7f | 0x80, (\offset) >> 7
+.endm
+
+/* For the stores that the gate starts with, when the top of the stack is an offset in the text. */
+.macro in_stub_door number, stores, lowered
+    rules_from (gates + (\number) * X86_GATE_BYTES)
+    .byte CFA_REMEMBER, CFA_DEFINE, DWARF_RSP
+    .uleb128 8 + \lowered
+    .byte CFA_VALUE_OF, DWARF_RIP, 13, OP_REGISTER + DWARF_RSP, 0, OP_LOAD, OP_CONSTANT
+    .quad UNWIND_BASE
+    .byte OP_PLUS
+    rules_from (gates + (\number) * X86_GATE_BYTES + \stores * STORE_BYTES)
+    .byte CFA_RESTORE
 .endm
 
     .section .rodata.unwind, "a"
@@ -73,8 +85,7 @@ label unwind_pattern
      * leads on if it is an injection's stub, and else ends the stack. */
     .byte CFA_VALUE_OF, DWARF_RIP, 3f - 1f
 1:  .byte OP_REGISTER + DWARF_RIP, 0, OP_COPY, OP_CONSTANT
-label unwind_origin_at
-    .quad 0
+    .quad UNWIND_ORIGIN
     .byte OP_MINUS, OP_SMALL + 31, OP_SHIFT_RIGHT
     leap OP_BRANCH, 3f
     .byte OP_COPY, OP_LOAD, OP_CONSTANT
@@ -82,8 +93,7 @@ label unwind_origin_at
     .byte OP_DIFFERS
     leap OP_BRANCH, 2f
     .byte OP_ADD, INJECTION_OFFSET_AT, OP_LOAD_BYTES, 4, OP_CONSTANT
-label unwind_base_at
-    .quad 0
+    .quad UNWIND_BASE
     .byte OP_PLUS
     leap OP_SKIP, 3f
 2:  .byte OP_COPY, OP_MINUS
@@ -95,8 +105,13 @@ label unwind_base_at
     .byte CFA_REMEMBER, CFA_DEFINE, DWARF_RSP, 8
     .byte CFA_VALUE_OF, DWARF_RIP, 5
     .byte OP_REGISTER + DWARF_RSP, 0, OP_LOAD, OP_SMALL + X86_BRANCH_BYTES, OP_MINUS
-    rules_from (gates + GATE_DOOR * X86_GATE_BYTES + BORROWING_BYTES)
+    rules_from (gates + GATE_DOOR * X86_GATE_BYTES + 3 * STORE_BYTES)
     .byte CFA_RESTORE
+
+    in_stub_door GATE_DOOR_STUB, 3, 0
+    in_stub_door GATE_DOOR_QUICK, 2, 0
+    in_stub_door GATE_DOOR_PADDED, 2, 0
+    in_stub_door GATE_DOOR_DEEP, 3, X86_RED_ZONE_BYTES
 
     rules_from .Lbefore_restorer
     .byte CFA_REMEMBER, CFA_DEFINE_BY, 4
