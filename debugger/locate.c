@@ -26,6 +26,7 @@ static const struct {
     uint64_t first, count;
 } names[] = {
     {FORMAT_ISA_THUMB, FIRMWARE_NAME, FIRMWARE_NAMES},
+    {FORMAT_ISA_RV32, FIRMWARE_NAME, FIRMWARE_NAMES},
 };
 
 typedef struct {

@@ -5,6 +5,7 @@
 #include "common/fail.h"
 #include "packer/cortex_m/pack.h"
 #include "packer/cortex_m/squeezed_port.h"
+#include "packer/riscv/port.h"
 #include "packer/squeezed/pack.h"
 #include "packer/x86_linux/pack.h"
 #include "runtime/firmware/setup.h"
@@ -33,6 +34,7 @@ static const target_t targets[] = {
     {"a Cortex-M", FORMAT_ISA_THUMB, has_remains, FIRMWARE_MAX_BUFFER_BYTES, pack_cortex_m, NULL},
     {"a Cortex-M", FORMAT_ISA_THUMB, is_squeezed, FIRMWARE_MAX_BUFFER_BYTES, NULL,
      &cortex_m_squeezed_port},
+    {"RV32", FORMAT_ISA_RV32, is_squeezed, FIRMWARE_MAX_BUFFER_BYTES, NULL, &riscv_port},
 };
 
 static const target_t *target_of(const pack_job_t *job)

@@ -83,7 +83,8 @@ struct isa {
     const tracing_t *tracing;
     /* Optional: adds the tagged parts to an image whose shape is settled. */
     void (*add_parts)(image_t *image, const program_t *program);
-    const isa_t *squeezed; /* the back end for a flash budget, if there is one */
+    const isa_t
+        *squeezed; /* the back end for a flash budget, if any; itself if it has no other mode */
 };
 
 #endif

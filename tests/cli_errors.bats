@@ -111,7 +111,7 @@ damage() {
     refused 1 "script: is a script" fragpart script -o app.img
     refused 1 "object: is an object file" fragpart object -o app.img
     refused 1 "library: is a shared library" fragpart library -o app.img
-    refused 1 "foreign: is for an ISA that is not supported (RISC-V" fragpart foreign -o app.img
+    refused 1 "foreign: is for an ISA that is not supported (64-bit RISC-V" fragpart foreign -o app.img
     refused 1 "short: damaged ELF file" fragpart short -o app.img
     refused 1 "app.packed: is already packed" fragpart app.packed -o app.img
 }

@@ -69,7 +69,9 @@ static const struct {
     const char *name;
     bool is_firmware;
     uint32_t code_bit;
-} isas[] = {[FORMAT_ISA_X86_64] = {"x86-64", false, 0}, [FORMAT_ISA_THUMB] = {"thumb", true, 1}};
+} isas[] = {[FORMAT_ISA_X86_64] = {"x86-64", false, 0},
+            [FORMAT_ISA_THUMB] = {"thumb", true, 1},
+            [FORMAT_ISA_RV32] = {"rv32", true, 0}};
 
 const char *format_isa_name(uint32_t isa)
 {

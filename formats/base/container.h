@@ -21,7 +21,7 @@ typedef enum {
     FORMAT_MISSES,
     FORMAT_UNKNOWN
 } format_kind_t;
-typedef enum { FORMAT_ISA_X86_64 = 1, FORMAT_ISA_THUMB = 2 } format_isa_t;
+typedef enum { FORMAT_ISA_X86_64 = 1, FORMAT_ISA_THUMB = 2, FORMAT_ISA_RV32 = 3 } format_isa_t;
 
 format_kind_t format_kind_of(const uint8_t *data, size_t size_bytes);
 

@@ -335,7 +335,8 @@ linker_symbols_t linker_symbols(const linker_t *linker)
             const Elf32_Sym *symbol = &object->symbols[at];
             const meaning_t meaning = meaning_of(linker, object, symbol);
             const char *name = object->strings + symbol->st_name;
-            if (meaning.symbol == symbol && *name && place_of(meaning) && has_value(meaning))
+            if (meaning.symbol == symbol && *name && strncmp(name, ".L", 2) != 0 &&
+                place_of(meaning) && has_value(meaning))
                 PUSH(symbols, (linker_symbol_t){name, value_of(meaning), symbol->st_size,
                                                 ELF32_ST_TYPE(symbol->st_info), !is_local(symbol)});
         }

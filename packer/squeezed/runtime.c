@@ -53,6 +53,10 @@ static void lay_out_ram(squeezed_t *squeezed)
     setup->buffer = aligned(
         setup->granules + ((setup->buffer_bytes - 1) >> SQUEEZED_GRANULE_BITS) + 1, WORD_BYTES);
     uint32_t end = extras_place_ram(squeezed, setup->buffer + setup->buffer_bytes);
+    if (squeezed->port->ram_bytes > 0 && squeezed->part->handlers.count > 0) {
+        squeezed->port_ram_address = aligned(end, 2 * WORD_BYTES);
+        end = squeezed->port_ram_address + squeezed->port->ram_bytes;
+    }
     if (has_hook(squeezed, HOOK_READ_BLOCKING)) {
         setup->staging = aligned(end, SQUEEZED_LINE_BYTES);
         setup->staging_bytes =

@@ -20,6 +20,7 @@ typedef struct {
     const char *code_symbol; /* the mapping symbol that starts code */
     uint32_t name_base;
     uint32_t hook_bytes, bank_bytes; /* of a hook's stub, and of a bank's thunk */
+    uint32_t ram_bytes;              /* that its hooks need of their own */
     const char *const *gates;        /* the labels that TARGET_GATE numbers, and then NULL */
     uint32_t (*fixup_bytes)(uint32_t kind);
     bool (*fixup_fits)(uint32_t kind, uint32_t value);
@@ -56,6 +57,7 @@ struct squeezed {
     uint32_t *section_of; /* for each of the file's: 1 more than its place in `sections`, or 0 */
     bool has_reset_stub;
     uint32_t ram_address, ram_bytes;
+    uint32_t port_ram_address; /* a multiple of 8 */
     squeezed_setup_t setup;
     uint32_t extras_bytes; /* the constants of the optional parts, among the tables */
     store_name_t store_name;

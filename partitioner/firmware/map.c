@@ -38,7 +38,7 @@ static void mark_symbols(survey_t *survey, uint32_t *code_ends, uint32_t *object
                 symbol->type == STT_OBJECT ? MAX(object_ends[at], end) : object_ends[at];
         }
     }
-    if (!has_mapping)
+    if (!has_mapping && !(survey->isa->may_lack_mapping && survey->sized_functions.count > 0))
         fail("%s: has no mapping symbols to tell its code from its data; give the firmware as it "
              "was before strip",
              program->binary->path);

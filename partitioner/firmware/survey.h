@@ -33,7 +33,8 @@ typedef struct {
     uint32_t origin; /* what its entries are added to */
     uint8_t width;
     bool is_signed, is_absolute;
-    bool is_inner; /* under a flash budget, it goes into its unit */
+    bool is_constant; /* it is data like any other, and stays whatever is paged */
+    bool is_inner;    /* under a flash budget, it goes into its unit */
 } table_t;
 
 /* A value that a function loads or builds, and which may be an address. */
@@ -92,8 +93,9 @@ typedef struct {
 } bundle_t;
 
 typedef struct {
-    uint32_t code_bit;   /* that a pointer to code has set */
-    char mapping_letter; /* of the mapping symbol that starts code */
+    uint32_t code_bit;     /* that a pointer to code has set */
+    char mapping_letter;   /* of the mapping symbol that starts code */
+    bool may_lack_mapping; /* some assemblers write none */
     step_t (*step)(const program_t *program, uint32_t address);
     bundle_t (*bundle)(const survey_t *survey, uint32_t address);
     bool (*is_fill)(uint16_t halfword);       /* that assemblers or linkers pad with */

@@ -2,17 +2,19 @@
 
 #include "common/fail.h"
 
-extern const isa_t x86_isa, thumb_isa;
+extern const isa_t x86_isa, thumb_isa, riscv_isa;
 
-static const isa_t *const isas[] = {&x86_isa, &thumb_isa, NULL};
+static const isa_t *const isas[] = {&x86_isa, &thumb_isa, &riscv_isa, NULL};
 
 /* Those that a user is likely to bring by mistake. */
 static const struct {
     uint16_t machine;
     const char *name;
-} other_isas[] = {{EM_386, "i386"},      {EM_X86_64, "x32"}, {EM_AARCH64, "AArch64"},
-                  {EM_RISCV, "RISC-V"},  {EM_MIPS, "MIPS"},  {EM_PPC64, "PowerPC"},
-                  {EM_XTENSA, "Xtensa"}, {EM_AVR, "AVR"},    {EM_MSP430, "MSP430"}};
+} other_isas[] = {{EM_386, "i386"},        {EM_X86_64, "x32"},
+                  {EM_AARCH64, "AArch64"}, {EM_RISCV, "64-bit RISC-V"},
+                  {EM_MIPS, "MIPS"},       {EM_PPC64, "PowerPC"},
+                  {EM_XTENSA, "Xtensa"},   {EM_AVR, "AVR"},
+                  {EM_MSP430, "MSP430"}};
 
 static const isa_t *find_isa(const binary_t *binary)
 {

@@ -172,6 +172,19 @@ static void hold_unproven(squeeze_t *squeeze)
     }
 }
 
+/* Where calls are short, one may span every function's start. */
+static void place_runtime_last(squeeze_t *squeeze)
+{
+    const block_t *last = &squeeze->blocks.items[squeeze->blocks.count - 1];
+    const routine_t *routine = &squeeze->routines.items[last->function];
+    const uint32_t end = squeeze_offset(squeeze, routine->code_end);
+    if (end >= last->address + last->size_bytes && !routine->held &&
+        (end == squeeze->program->text_bytes || squeeze_has(squeeze, routine->code_end, MARK_DATA)))
+        squeeze->runtime_at = end;
+    else if (!block_falls(last) || (last->flags & BLOCK_NEVER_RUNS_ON))
+        squeeze->runtime_at = squeeze->program->text_bytes;
+}
+
 /* The runtime goes before the last function that nothing short spans or runs into. */
 static void place_runtime(squeeze_t *squeeze)
 {
@@ -201,6 +214,8 @@ static void place_runtime(squeeze_t *squeeze)
             (!squeeze->routines.items[block->function].held || squeeze->runtime_at == UINT32_MAX))
             squeeze->runtime_at = at;
     }
+    if (squeeze->runtime_at == UINT32_MAX && squeeze->blocks.count > 0)
+        place_runtime_last(squeeze);
     free(spans);
 }
 

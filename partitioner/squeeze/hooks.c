@@ -47,7 +47,7 @@ void hooks_choose(squeeze_t *squeeze)
         if (routine != NO_ROUTINE)
             listings[routine] = vector->hook && listings[routine] != PLAIN ? HOOKED : PLAIN;
     }
-    for (size_t i = 0; i < squeeze->routines.count; i++) {
+    for (size_t i = 0; i < squeeze->routines.count && !squeeze->isa->hooks_only_vectors; i++) {
         routine_t *routine = &squeeze->routines.items[i];
         const bool may_be_installed =
             listings[i] == UNLISTED && (routine->traits & TRAIT_IS_POINTED_AT) &&

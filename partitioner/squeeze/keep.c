@@ -66,8 +66,13 @@ static range_t extent_of(const squeeze_t *squeeze, const reference_t *pointer)
     if (extent.size_bytes == MOST_NAMELESS_BYTES && objects < squeeze->objects.count)
         extent.size_bytes =
             MIN(extent.size_bytes, squeeze->objects.items[objects].address - extent.address);
+    if (!pointer->is_unnamed && extent.address == target &&
+        (!object || object->address != target) && squeeze_lists(&squeeze->data_starts, target) &&
+        starts < squeeze->data_starts.count)
+        extent.size_bytes = MIN(extent.size_bytes, squeeze->data_starts.items[starts] - target);
     if (pointer->is_unnamed && squeeze_lists(&squeeze->data_starts, target) &&
-        starts < squeeze->data_starts.count && squeeze_has(squeeze, pointer->address, MARK_LITERAL))
+        starts < squeeze->data_starts.count &&
+        squeeze_has(squeeze, pointer->address, MARK_LITERAL | MARK_CODE))
         extent.size_bytes =
             MAX(extent.size_bytes,
                 MIN(squeeze->data_starts.items[starts] - extent.address, MOST_ANCHORED_BYTES));

@@ -46,8 +46,9 @@ static void drop_bytes(const squeeze_t *squeeze)
                         squeeze->blocks.items[i].size_bytes, true);
     for (size_t i = 0; i < survey->tables.count; i++) {
         const table_t *table = &survey->tables.items[i];
-        set_dropped(squeeze, table->address, table->size_bytes,
-                    squeeze->selection.is_dropped[table->user]);
+        if (!table->is_constant)
+            set_dropped(squeeze, table->address, table->size_bytes,
+                        squeeze->selection.is_dropped[table->user]);
     }
     for (int goes = 1; goes >= 0; goes--) {
         for (size_t i = 0; i < squeeze->references.count; i++) {
@@ -218,6 +219,13 @@ squeeze_fixup_t selection_fixup(const squeeze_t *squeeze, const reference_t *ref
         fixup.addend += reference->target - start;
         fixup.target_kind = TARGET_HOOK;
         fixup.target = routine->hook - 1;
+    }
+    for (size_t i = 0; reference->is_vector && i < squeeze->vectors.count; i++) {
+        const vector_t *vector = &squeeze->vectors.items[i];
+        if (vector->hook && (vector->value & ~1U) == reference->target) {
+            fixup.target_kind = TARGET_HOOK;
+            fixup.target = vector->hook - 1;
+        }
     }
     return fixup;
 }

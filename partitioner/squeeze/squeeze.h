@@ -45,11 +45,12 @@ typedef struct {
     uint32_t section; /* that holds it, in `sections` */
     uint32_t target, anchor, value;
     uint8_t kind, role;
-    uint8_t width;        /* of a literal */
-    bool is_short;        /* its kind reaches only a little way */
-    bool is_fixed;        /* its target does not move, whatever the address */
-    bool is_unnamed;      /* its relocation has a section for its symbol */
-    bool is_call;         /* a veneer holds it, only to go there */
+    uint8_t width;   /* of a literal */
+    bool is_short;   /* its kind reaches only a little way */
+    bool is_fixed;   /* its target does not move, whatever the address */
+    bool is_unnamed; /* its relocation has a section for its symbol */
+    bool is_call;    /* a veneer holds it, only to go there */
+    bool is_vector;  /* traps go through it, so it leads to its target's hook if there is one */
     bool is_script_label; /* its symbol has no type, like those of a link script */
 } reference_t;
 
@@ -95,6 +96,9 @@ typedef enum {
     VECTOR_TRAP       /* always hooked, as the runtime itself may raise it */
 } vector_kind_t;
 
+/* The address of a vector that is only the references that say so. */
+#define VECTOR_NO_WORD UINT32_MAX
+
 typedef struct {
     uint32_t address, value; /* of its word */
     uint8_t kind;
@@ -119,6 +123,7 @@ typedef struct squeeze squeeze_t;
 
 /* What a back end writes a stub into. */
 typedef struct {
+    const squeeze_t *squeeze;
     bytes_t *bytes;
     squeeze_fixups_t *fixups;
     uint32_t stretch, address;
@@ -128,6 +133,8 @@ typedef struct {
     uint8_t word_kind;                           /* the fix-up of a 32-bit word */
     uint8_t entry_stub_bytes, return_stub_bytes; /* and the second may change the return register */
     uint8_t code_alignment;                      /* that kept code must keep */
+    bool needs_aligned_stubs;                    /* as kept code is */
+    bool hooks_only_vectors;                     /* a hook cannot tell a trap from a call */
     uint32_t crossing_instructions;              /* that a way into or out of a unit takes */
     bool (*fits)(uint32_t kind, uint32_t value);
     /* Appends the way to the paged code that was at the place's address. */

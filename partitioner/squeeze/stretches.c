@@ -123,9 +123,9 @@ static void add_skeleton(builder_t *builder, uint32_t start, uint32_t end, uint3
     const uint32_t first_byte = (uint32_t)part->skeletons.count;
     const uint8_t starts = builder->starts[start];
     if (starts & STARTS_STUB)
-        squeeze->isa->put_stub(&(stub_place_t){&part->skeletons, &part->fixups, index, address},
-                               squeeze->selection.stubs[squeeze_block_at(squeeze, address)] ==
-                                   STUB_RETURN);
+        squeeze->isa->put_stub(
+            &(stub_place_t){squeeze, &part->skeletons, &part->fixups, index, address},
+            squeeze->selection.stubs[squeeze_block_at(squeeze, address)] == STUB_RETURN);
     else if (starts & STARTS_TABLE)
         put_table(builder, start, index);
     else if (starts & STARTS_PAD)
@@ -135,9 +135,20 @@ static void add_skeleton(builder_t *builder, uint32_t start, uint32_t end, uint3
     stretch->start = first_byte;
     stretch->new_bytes = (uint32_t)part->skeletons.count - first_byte;
     stretch->alignment = stretch->new_bytes == 0 ? 1 : starts & STARTS_TABLE ? 4 : 2;
+    if ((starts & STARTS_STUB) && squeeze->isa->needs_aligned_stubs)
+        stretch->alignment = squeeze->isa->code_alignment;
     if ((starts & STARTS_STUB) && keeps_low_bits(squeeze, address))
         stretch->alignment = squeeze->isa->code_alignment;
     stretch->remainder = starts & STARTS_STUB ? address % stretch->alignment : 0;
+}
+
+static void add_runtime_if_at(builder_t *builder, uint32_t offset, const loaded_t *section)
+{
+    if (offset != builder->squeeze->runtime_at)
+        return;
+    add_stretch(builder, SQUEEZE_RUNTIME, program_absolute(builder->squeeze->program, offset), 0,
+                section->index);
+    builder->part->stretches.items[builder->part->stretches.count - 1].alignment = 4;
 }
 
 static void add_text(builder_t *builder, const loaded_t *section)
@@ -147,11 +158,7 @@ static void add_text(builder_t *builder, const loaded_t *section)
     const uint32_t first = squeeze_offset(squeeze, section->address);
     const uint32_t limit = first + section->size_bytes;
     for (uint32_t at = first, end; at < limit; at = end) {
-        if (at == squeeze->runtime_at) {
-            add_stretch(builder, SQUEEZE_RUNTIME, program_absolute(squeeze->program, at), 0,
-                        section->index);
-            builder->part->stretches.items[builder->part->stretches.count - 1].alignment = 4;
-        }
+        add_runtime_if_at(builder, at, section);
         for (end = at + 1; end < limit && end != squeeze->runtime_at &&
                            is_dropped[end] == is_dropped[at] &&
                            !(is_dropped[at] && builder->starts[end]);)
@@ -162,6 +169,8 @@ static void add_text(builder_t *builder, const loaded_t *section)
             add_stretch(builder, SQUEEZE_KEPT, program_absolute(squeeze->program, at), end - at,
                         section->index);
     }
+    if (limit == squeeze->program->text_bytes)
+        add_runtime_if_at(builder, limit, section);
 }
 
 static void add_sections(builder_t *builder)

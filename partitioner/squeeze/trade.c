@@ -156,7 +156,8 @@ static void price_block(const problem_t *problem, uint32_t at)
     const double time = trade->heat->loads[at] * block->size_bytes * byte_time +
                         trade->heat->runs[at] * block->size_bytes / UNIT_BYTES *
                             squeeze->isa->crossing_instructions;
-    const double kept_bytes = block->size_bytes * (1 - ROW_SHARE) + (table ? table->size_bytes : 0);
+    const double kept_bytes = block->size_bytes * (1 - ROW_SHARE) +
+                              (table && !table->is_constant ? table->size_bytes : 0);
     const double paged_bytes =
         table && !table->is_inner ? 4.0 * table->size_bytes / table->width : 0;
     const fate_t fate = trade->fates[at];

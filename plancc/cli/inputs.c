@@ -6,9 +6,11 @@
 #include "common/fail.h"
 #include "formats/image/store_layout.h"
 #include "partitioner/isa.h"
+#include "partitioner/load/isas.h"
 #include "partitioner/load/load.h"
 #include "plancc/carry/carry.h"
 #include "plancc/carry/carry_program.h"
+#include "plancc/cli/request.h"
 #include "plancc/job/flash.h"
 #include "plancc/learn/logs.h"
 #include "plancc/sim/firmware.h"
@@ -51,6 +53,14 @@ static void open_squeezed(job_t *job, size_t own_count)
         request->search.most_unit_bytes = STORE_MAX_SEALED_BYTES - STORE_TAG_BYTES;
 }
 
+static bool has_only_budgets(const char *path)
+{
+    binary_t *binary = binary_open_segments(path);
+    const isa_t *isa = isa_of(binary);
+    binary_close(binary);
+    return isa->squeezed == isa;
+}
+
 static void open_program(job_t *job)
 {
     request_t *request = &job->request;
@@ -64,6 +74,8 @@ static void open_program(job_t *job)
     job->carried_count = request->profile_count - own_count;
     if (!request->plan_path && job->carried_count == 0)
         return;
+    if (!request->has_budget && request->plan_path && has_only_budgets(path))
+        request_set_flash(request, "min");
     if (request->has_budget)
         open_squeezed(job, own_count);
     else

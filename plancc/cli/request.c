@@ -70,7 +70,7 @@ static void parse_policies(search_t *search, const char *text)
                    search->scheme->name);
 }
 
-static void parse_flash(request_t *request, const char *text)
+void request_set_flash(request_t *request, const char *text)
 {
     const uint64_t size_bytes = strcasecmp(text, "min") == 0 ? 0 : options_size("--flash", text);
     search_t *search = &request->search;
@@ -224,7 +224,7 @@ void request_parse(request_t *request, int argc, char **argv)
         parse_sizes(search, sizes);
     free((char *)sizes);
     if (flash)
-        parse_flash(request, flash);
+        request_set_flash(request, flash);
     check_combination(request);
     request->cost = cost_load(request->cost_option ? request->cost_option : "card");
     parse_extras(request, slots, encrypt);

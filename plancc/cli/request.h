@@ -6,4 +6,7 @@
 
 void request_parse(request_t *request, int argc, char **argv);
 
+/* As --flash does. */
+void request_set_flash(request_t *request, const char *text);
+
 #endif

@@ -1,4 +1,4 @@
-/* What Cortex-M firmware may say to the plancc runtime. All of it is optional, and there is nothing
+/* What firmware may say to the plancc runtime. All of it is optional, and there is nothing
  * to link: fragpack finds these names in the firmware's symbol table. */
 #ifndef FRAGRT_H
 #define FRAGRT_H
@@ -70,7 +70,12 @@ FRAGRT_HOOK int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_b
 #define FRAGRT_RAM_BLOCKING(buffer_bytes)                                                          \
     FRAGRT_RAM_ARRAY((buffer_bytes) + (buffer_bytes) / 8 + 608)
 #define FRAGRT_RAM_ARRAY(size_bytes)                                                               \
-    __attribute__((used, aligned(32))) uint8_t fragrt_ram[size_bytes]
+    __attribute__((used, aligned(32))) uint8_t fragrt_ram[(size_bytes) + FRAGRT_PORT_RAM_BYTES]
+#ifdef __riscv
+#define FRAGRT_PORT_RAM_BYTES 32
+#else
+#define FRAGRT_PORT_RAM_BYTES 0
+#endif
 extern uint8_t fragrt_ram[];
 
 /* A thin client's link to its server. All three run as fragrt_read does.
@@ -225,7 +230,7 @@ static inline int fragrt_self_test(const fragrt_board_t *board)
 #endif
 
 /* GNU ld keeps whatever a note refers to. This one takes no flash. */
-#ifdef __thumb__
+#if defined(__thumb__) || defined(__riscv)
 __asm__(".pushsection .note.fragrt, \"\", %note\n"
         ".irp name, read, error, send, receive, random, read_blocking, ram, log\n"
         ".weakref fragrt_weak_\\name, fragrt_\\name\n"

@@ -1,0 +1,62 @@
+/* Interrupts are masked by one bit of mstatus. A value that is set or cleared there from a register
+ * cannot be seen: to clear it is taken to mask, and to set or write it to restore. */
+#include "partitioner/riscv/passes.h"
+
+enum { INTERRUPTS_ON = 8, CSR_WRITE = 1, CSR_SET, CSR_CLEAR, CSR_IMMEDIATE = 4, EBREAK = 0x100073 };
+
+static riscv_instruction_t decode_word(uint32_t word, uint32_t address)
+{
+    return riscv_decode_one((const uint8_t *)&word, sizeof word, address);
+}
+
+static traced_flow_t flow_of(const riscv_instruction_t *in)
+{
+    static const traced_flow_t flows[] = {[RISCV_ECALL] = TRACED_SYSTEM_CALL,
+                                          [RISCV_BRANCH] = TRACED_JUMP,
+                                          [RISCV_JUMP] = TRACED_JUMP,
+                                          [RISCV_CALL] = TRACED_CALL,
+                                          [RISCV_CALL_REGISTER] = TRACED_CALL_INDIRECT,
+                                          [RISCV_JUMP_REGISTER] = TRACED_JUMP_INDIRECT,
+                                          [RISCV_MRET] = TRACED_RESUME};
+    return riscv_returns(in) ? TRACED_RETURN : flows[in->kind];
+}
+
+static traced_effect_t effect_of(const riscv_instruction_t *in)
+{
+    const uint32_t function = riscv_function3(in);
+    if (riscv_writes_csr(in, RISCV_MTVEC))
+        return TRACED_SETS_VECTORS;
+    if (in->kind != RISCV_CSR || in->immediate != RISCV_MSTATUS)
+        return TRACED_NO_EFFECT;
+    if (!riscv_writes_csr(in, RISCV_MSTATUS))
+        return TRACED_SAVES_MASK;
+    if (function < CSR_IMMEDIATE)
+        return function == CSR_CLEAR ? TRACED_MASKS : TRACED_RESTORES_MASK;
+    if (!(in->rs1 & INTERRUPTS_ON))
+        return function % 4 == CSR_WRITE ? TRACED_MASKS : TRACED_NO_EFFECT;
+    return function % 4 == CSR_CLEAR ? TRACED_MASKS : TRACED_UNMASKS;
+}
+
+static traced_t trace(const uint32_t *instructions, uint32_t index, uint32_t address)
+{
+    riscv_instruction_t in = decode_word(instructions[index], address);
+    const riscv_instruction_t pair =
+        index > 0 ? riscv_decode((const uint8_t *)&instructions[index - 1], 8, address - 4) : in;
+    if (pair.size_bytes == 8 && riscv_is_direct(&pair)) {
+        in.kind = pair.kind;
+        in.target = pair.target;
+    }
+    const traced_flow_t flow = flow_of(&in);
+    return (traced_t){.target = flow == TRACED_ON ? address + in.size_bytes : in.target,
+                      .flow = (uint8_t)flow,
+                      .effect = (uint8_t)effect_of(&in)};
+}
+
+static const traced_pattern_t private_accesses[] = {{0x4003, 0x4002},   /* compressed, at sp */
+                                                    {0xf805b, 0x10003}, /* a load or store at sp */
+                                                    {0, 0}};
+
+const tracing_t riscv_tracing = {.trace = trace,
+                                 .host_call = {UINT32_MAX, EBREAK},
+                                 .private_accesses = private_accesses,
+                                 .mapping_letter = 'x'};
