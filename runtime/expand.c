@@ -1,5 +1,6 @@
 /* The runtime's use of the decoder. It is linked only where FRAGRT_EXPANDS is 1. */
 #include "formats/image/codec.h"
+#include "formats/image/fold.h"
 #include "runtime/fragrt.h"
 
 static void relocate(void *rt, const uint8_t *code, uint8_t *place)
@@ -10,6 +11,11 @@ static void relocate(void *rt, const uint8_t *code, uint8_t *place)
 static bool expand(fragrt_t *rt, uint32_t number, uint8_t *code, uint32_t stored_bytes,
                    uint32_t code_bytes)
 {
+#if FRAGRT_UNFOLDS
+    if (rt->tables && rt->tables[0] == FOLD_MARK)
+        return fold_expand((const fold_tables_t *)rt->tables, number, code, stored_bytes,
+                           code_bytes);
+#endif
     const codec_t codec = {rt->tables, relocate, rt};
     return rt->tables && codec_expand(&codec, number, code, stored_bytes, code_bytes);
 }

@@ -14,6 +14,11 @@
 #define FRAGRT_EXPANDS 0
 #endif
 
+/* The same for folded units, and formats/image/fold_expand.c. */
+#ifndef FRAGRT_UNFOLDS
+#define FRAGRT_UNFOLDS 0
+#endif
+
 /* Whether the port keeps all else out of the core during a load. `loading` is then its own. */
 #ifndef FRAGRT_MASKED
 #define FRAGRT_MASKED 0

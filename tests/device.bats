@@ -184,8 +184,7 @@ assert_refused() {
     fragpack m3.elf kept.plan "${PLACES[@]}" --resident urgent,urgent_helper,fragrt_read -o again.elf
     assert_refused 'asks to keep' m3.elf read_m3.plan "${PLACES[@]}" --resident urgent
     # It is resident itself, but calls paged code.
-    assert_refused 'asks to keep' m3.elf kept.plan "${PLACES[@]}" --resident "$(
-        sed -n 's/.* \(.*\): reset handler$/\1/p' kept.map)"
+    assert_refused 'asks to keep' m3.elf kept.plan "${PLACES[@]}" --resident Reset_Handler
 }
 
 # bats test_tags=sanitize
@@ -264,15 +263,17 @@ runtime_bytes() {
         grep -Eq "runtime code +$size_bytes bytes" sized.map && echo "$size_bytes"
 }
 
-@test "on a Cortex-M3 the runtime is at most 2.25 KB of code, and the decoder adds less than 1 KB" {
-    local default_bytes decoding_bytes pin_bytes
-    default_bytes=$(runtime_bytes)
-    assert_equal "$(runtime_bytes --cost spi-flash)" "$default_bytes" "the size for SPI flash"
+@test "on a Cortex-M3 the runtime is under 2.5 KB, unfolding adds 448 bytes and the decoder 1 KB" {
+    local plain_bytes folding_bytes decoding_bytes pin_bytes
+    fragpart plain.elf --cb 2K -o unfolded.img
+    plain_bytes=$(runtime_bytes --image unfolded.img)
+    folding_bytes=$(runtime_bytes --cost spi-flash)
     decoding_bytes=$(runtime_bytes --cost card)
     pin_bytes=$(runtime_bytes --scheme pin)
-    ((default_bytes <= 2304 && pin_bytes <= 5400)) &&
-        ((decoding_bytes > default_bytes && decoding_bytes < default_bytes + 1024)) ||
-        fail "$default_bytes bytes by default, $decoding_bytes with the decoder, $pin_bytes for pin"
+    ((plain_bytes < 2560 && pin_bytes <= 5400)) &&
+        ((folding_bytes > plain_bytes && folding_bytes <= plain_bytes + 448)) &&
+        ((decoding_bytes > folding_bytes && decoding_bytes < plain_bytes + 1024)) ||
+        fail "$plain_bytes bytes, $folding_bytes to unfold, $decoding_bytes with the decoder, $pin_bytes for pin"
 }
 
 @test "RAM beside the buffer is at most 256 bytes and an eighth of the buffer" {

@@ -78,13 +78,14 @@ teardown() {
 }
 
 # bats test_tags=sanitize
-@test "a compressed firmware plan of version 2 keeps its store, its resident code and its misses" {
+@test "a compressed firmware plan of version 2 keeps its units, its resident code and its misses" {
     cp "$ROOT"/tests/samples/v2/* .
     assert_equal "$(fragdump --json linked.img | jq .version)" 2
     record native fragrec -o linked.prof linked.elf -- "$QEMU" m3 linked.elf none
     (($(<native.status) > 1))
-    fragpack linked.elf linked.plan "${PLACES[@]}" --resident first --bin packed -o packed.elf
-    cmp packed.store.bin linked.store.bin
+    fragpack linked.elf linked.plan "${PLACES[@]}" --resident first -o packed.elf >packed.map
+    run -1 grep 'encoded again' packed.map
+    grep -E "paged code +$(fragdump --json linked.img | jq .stored_bytes) bytes +as compressed" packed.map
     record packed "$QEMU" m3 packed.elf none
     assert_same_run native packed
     grep -Fx "linked $(plansim linked.plan linked.prof --json | jq -r '"\(.misses) \(.bytes_loaded)"')" counts.txt
@@ -95,10 +96,11 @@ teardown() {
 @test "the migration leaves alone the units of a large image that has today's code" {
     local firmware=$DEVICE/m0/scheduler.elf
     profile_boot native m0 "$firmware" "$DEVICE/scheduler.train" "${ICOUNT[@]}"
-    plan_and_pack_firmware new "$firmware" native.prof --cb 2K
+    fragpart "$firmware" --profile native.prof --cb 2K -o unfolded.img
+    plan_and_pack_firmware new "$firmware" native.prof --cb 2K --image unfolded.img
     "$BUILD/tests/tools/strip_parts" new.plan old.plan old.img
     assert_equal "$(fragdump --json old.img | jq .version)" 2
-    fragpack "$firmware" old.plan "${PLACES[@]}" -o new.elf | diff - new.map
+    fragpack "$firmware" old.plan --image old.img "${PLACES[@]}" -o new.elf | diff - new.map
 }
 
 @test "an image of version 2 is served to a released thin client, and to a new one" {

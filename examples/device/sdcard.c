@@ -1,8 +1,10 @@
 /* A store on the SD card of the LM3S6965 evaluation board: the card in SPI mode, on SSI0, selected
  * by pin D0. Store addresses are byte addresses on the card. The driver polls, starts the card at
- * its first read and after any failure, and keeps the last block. */
+ * its first read and after any failure, and keeps the last two blocks: a return
+ * often needs one of the directory and then one of the units. */
 #include <fragrt.h>
 #include <stdbool.h>
+#include <string.h>
 
 #include "examples/device/board.h"
 
@@ -21,7 +23,14 @@ enum {
     SSI_SCALE = 0x10
 };
 enum { GATE_SSI0 = 0x10, GATE_PORTS_A_D = 0x09, SSI_PINS = 0x34 };
-enum { SSI_8_BITS = 7, SSI_ON = 2, SSI_RECEIVED = 4, SLOW_DIVISOR = 128, FAST_DIVISOR = 2 };
+enum {
+    SSI_8_BITS = 7,
+    SSI_ON = 2,
+    SSI_RECEIVED = 4,
+    SSI_ALL_RECEIVED = 8,
+    SLOW_DIVISOR = 128,
+    FAST_DIVISOR = 2
+};
 
 enum {
     GO_IDLE = 0,
@@ -33,14 +42,25 @@ enum {
     READ_CONDITIONS = 58
 };
 enum { REPLY_IDLE = 1, NOTHING = 0xff, DATA_TOKEN = 0xfe, HIGH_CAPACITY = 1 << 30 };
-enum { BLOCK_BYTES = 512, REPLY_POLLS = 10, DATA_POLLS = 100000, START_POLLS = 5000 };
+enum {
+    BLOCK_BYTES = 512,
+    REPLY_POLLS = 10,
+    FIFO_BYTES = 8,
+    DATA_POLLS = 100000,
+    START_POLLS = 5000
+};
 
 /* The exit status is this plus the runtime's error. */
 enum { STATUS_STORE_FAILED = 80 };
 
-static bool is_started, counts_in_blocks, has_block;
-static uint32_t block_number;
-static uint8_t block[BLOCK_BYTES];
+typedef struct {
+    uint32_t tag; /* its number plus 1, or 0 if it holds nothing */
+    uint8_t bytes[BLOCK_BYTES];
+} block_t;
+
+static bool is_started, counts_in_blocks;
+static block_t blocks[2];
+static uint32_t latest;
 
 static uint8_t exchange(uint32_t byte)
 {
@@ -121,29 +141,53 @@ static bool start_card(void)
     return command(SET_BLOCK_LENGTH, BLOCK_BYTES) == 0;
 }
 
+/* Fills the transmit FIFO, waits until the receive FIFO is full, and empties that. */
+static void receive_block(uint8_t *to)
+{
+    for (const uint8_t *end = to + BLOCK_BYTES; to < end; to += FIFO_BYTES) {
+#pragma GCC unroll 8
+        for (int i = 0; i < FIFO_BYTES; i++)
+            SSI(SSI_DATA) = NOTHING;
+        while (!(SSI(SSI_STATUS) & SSI_ALL_RECEIVED)) {
+        }
+#pragma GCC unroll 8
+        for (int i = 0; i < FIFO_BYTES; i++)
+            to[i] = (uint8_t)SSI(SSI_DATA);
+    }
+}
+
 /* The block's CRC is skipped, as the runtime checks every unit. */
-static bool read_block(uint32_t number)
+static bool read_block(uint32_t number, uint8_t *to)
 {
     if (command(READ_BLOCK, counts_in_blocks ? number : number * BLOCK_BYTES) != 0 ||
         await_byte(DATA_POLLS) != DATA_TOKEN)
         return false;
-    for (int i = 0; i < BLOCK_BYTES; i++)
-        block[i] = exchange(NOTHING);
+    receive_block(to);
     exchange(NOTHING);
     exchange(NOTHING);
     return true;
 }
 
+static const block_t *block_at(uint32_t number)
+{
+    latest ^= blocks[latest].tag != number + 1;
+    block_t *block = &blocks[latest];
+    if (block->tag != number + 1) {
+        is_started = (is_started || start_card()) && read_block(number, block->bytes);
+        block->tag = is_started ? number + 1 : 0;
+    }
+    return block->tag ? block : NULL;
+}
+
 int fragrt_read(uint32_t address, void *to, uint32_t size_bytes)
 {
-    for (uint8_t *out = to; size_bytes > 0; size_bytes--, address++) {
-        if (!has_block || block_number != address / BLOCK_BYTES) {
-            block_number = address / BLOCK_BYTES;
-            has_block = is_started = (is_started || start_card()) && read_block(block_number);
-            if (!has_block)
-                return -1;
-        }
-        *out++ = block[address % BLOCK_BYTES];
+    for (uint32_t done = 0, count; done < size_bytes; done += count) {
+        const block_t *block = block_at((address + done) / BLOCK_BYTES);
+        if (!block)
+            return -1;
+        const uint32_t offset = (address + done) % BLOCK_BYTES;
+        count = size_bytes - done < BLOCK_BYTES - offset ? size_bytes - done : BLOCK_BYTES - offset;
+        memcpy((uint8_t *)to + done, block->bytes + offset, count);
     }
     return 0;
 }
@@ -152,6 +196,6 @@ void fragrt_error(int error)
 {
     const uintptr_t reason[] = {SEMIHOST_APPLICATION_EXIT,
                                 (uintptr_t)(STATUS_STORE_FAILED + error)};
-    has_block = false;
+    blocks[0].tag = blocks[1].tag = 0;
     semihost(SEMIHOST_EXIT, reason);
 }

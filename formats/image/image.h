@@ -9,6 +9,7 @@
 #include "formats/base/container.h"
 #include "formats/base/sha256.h"
 #include "formats/image/codec.h"
+#include "formats/image/fold.h"
 #include "formats/image/image_layout.h"
 
 enum {
@@ -25,6 +26,7 @@ typedef struct {
     uint16_t stored_bytes, code_bytes;
     uint32_t function, file; /* offsets into `names`, of the unit's first piece; 0 if unknown */
     uint32_t line;
+    bool is_folded;
 } image_unit_t;
 
 /* A stretch of the program's code, and where it is in a unit. */
@@ -67,8 +69,8 @@ typedef struct {
     VECTOR(image_resident_t) residents; /* by address */
     VECTOR(image_door_t) doors;         /* by address */
     bytes_t names;                      /* strings that end in 0; the first is empty */
-    bytes_t tables;             /* of formats/image/codec.h; empty unless units are compressed */
-    bytes_t payload;            /* as it is stored */
+    bytes_t tables;  /* of codec.h or fold.h; empty unless units are compressed or folded */
+    bytes_t payload; /* as it is stored */
     image_firmware_t *firmware; /* NULL, like each part, if the image lacks it */
     image_remains_t *remains;
     image_squeeze_t *squeeze;
@@ -91,6 +93,19 @@ void image_encode_pieces(const image_t *image, bytes_t *out);
  * often each is likely to be loaded. The effort is from 0 to 9. */
 void image_compress(image_t *image, const double *loads, int effort);
 
+/* Folds the units of an image that has no tables yet, and is of Thumb firmware's whole text. */
+void image_fold(image_t *image);
+
+static inline bool image_is_folded(const image_t *image)
+{
+    return image->tables.count > 0 && image->tables.items[0] == FOLD_MARK;
+}
+
+static inline bool image_is_compressed(const image_t *image)
+{
+    return image->tables.count > 0 && !image_is_folded(image);
+}
+
 /* Sets `plain` to a unit's code and relocations, whether it is compressed or not. */
 void image_plain_unit(const image_t *image, uint32_t unit, bytes_t *plain);
 
@@ -103,7 +118,9 @@ uint32_t image_record_count(const image_t *image, uint32_t unit);
 /* The bytes that the decoder writes when the unit is loaded. */
 static inline uint32_t image_expanded_bytes(const image_unit_t *unit)
 {
-    return codec_is_compressed(unit->stored_bytes, unit->code_bytes) ? unit->code_bytes : 0;
+    return !unit->is_folded && codec_is_compressed(unit->stored_bytes, unit->code_bytes)
+               ? unit->code_bytes
+               : 0;
 }
 
 /* Of firmware only. */

@@ -110,6 +110,9 @@ image_t *image_read(const char *path)
     bytes_append(&image->tables, envelope_take(&in, sizes.table_bytes, 1), sizes.table_bytes);
     const bool has_parts = image->version >= IMAGE_FIRST_VERSION_WITH_PARTS;
     envelope_require(&in, has_parts || in.left_bytes == 0, "bytes that belong to no part");
+    for (size_t i = 0; image_is_folded(image) && i < image->units.count; i++)
+        image->units.items[i].is_folded =
+            image->units.items[i].stored_bytes < image->units.items[i].code_bytes;
     image_validate(&in, image, unit_rows);
     image_parts_read(&in, image);
     envelope_require(&in, !has_parts || image->firmware || !format_isa_is_firmware(image->isa),

@@ -42,6 +42,9 @@ bool image_expand(const image_t *image, uint32_t unit, const uint8_t *stored, ui
     plain->count = 0;
     bytes_append(plain, stored, stored_bytes);
     plain->count = code_bytes;
+    if (image_is_folded(image))
+        return fold_expand((const fold_tables_t *)image->tables.items, unit, plain->items,
+                           stored_bytes, code_bytes);
     return codec_expand(&codec, unit, plain->items, stored_bytes, code_bytes);
 }
 

@@ -79,6 +79,13 @@ static void check_tables(const envelope_t *in, const image_t *image)
     const size_t size_bytes = image->tables.count;
     if (size_bytes == 0)
         return;
+    if (image_is_folded(image)) {
+        envelope_require(in,
+                         size_bytes == sizeof(fold_tables_t) && image->isa == FORMAT_ISA_THUMB &&
+                             image->version >= IMAGE_FIRST_VERSION_WITH_PARTS,
+                         "impossible tables");
+        return;
+    }
     envelope_require(
         in,
         size_bytes > CODEC_DIRECTORY && size_bytes <= CODEC_MAX_TABLE_BYTES &&

@@ -22,6 +22,8 @@ typedef struct {
     device_t device;
     uint32_t resident_code;                             /* its address */
     uint32_t resident_bytes, entry_bytes, vector_bytes; /* parts of `flash` */
+    uint32_t index_bytes;                               /* one more: where the store has what */
+    uint32_t directory_bytes;                           /* of `store` */
     uint32_t entry_rows;
     uint32_t ram_bytes, chains, chain_bytes;
 } firmware_t;

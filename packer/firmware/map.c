@@ -62,9 +62,13 @@ void firmware_print_map(const firmware_t *firmware, const char *processor, const
            (uintmax_t)(firmware->device.original_end - device->flash_start),
            device->flash_end - device->flash_start);
     print_row("runtime code", firmware->runtime_sizes.code_bytes, "");
-    print_row("runtime tables", sizeof *setup + firmware->entry_bytes + firmware->vector_bytes,
+    print_row("runtime tables",
+              sizeof *setup + firmware->entry_bytes + firmware->vector_bytes +
+                  (image_is_folded(image) ? image->tables.count : 0),
               "settings, vectors and ways into resident code");
-    if (image->tables.count > 0)
+    if (!firmware->job->thin)
+        print_row("store index", firmware->index_bytes, "so that a unit takes one read");
+    if (image_is_compressed(image))
         print_row("decoder tables", image->tables.count, "");
     print_row("resident code", firmware->resident_bytes, "as rewritten");
     print_row("switch tables", image->remains->moved_tables.count, "");
@@ -78,7 +82,11 @@ void firmware_print_map(const firmware_t *firmware, const char *processor, const
         printf("Store at 0x%08x: %zu bytes, %s\n", setup->store, firmware->store.count,
                setup->read ? "through fragrt_read" : "read as memory");
     print_row("paged code", image->payload.count,
-              image->tables.count > 0 ? "as compressed" : "as rewritten");
+              image_is_compressed(image) ? "as compressed"
+              : image_is_folded(image)   ? "as folded"
+                                         : "as rewritten");
+    if (!firmware->job->thin)
+        print_row("directory", firmware->directory_bytes, "");
     print_row("largest unit", largest_bytes, "interrupts wait while one loads");
     print_residents(image);
     print_notes(firmware, note);

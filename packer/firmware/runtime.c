@@ -17,6 +17,8 @@ static void choose_objects(linker_t *linker, const pack_job_t *job, const char *
         linker_add(linker, family, "fifo_thin");
     } else if (pack_is_plain(job)) {
         linker_add(linker, family, reads ? "plain_read" : "plain_mapped");
+    } else if (job->plan->layout.policy == PLAN_POLICY_FIFO && image_is_folded(job->image)) {
+        linker_add(linker, family, reads ? "folded_read" : "folded_mapped");
     } else if (job->plan->layout.policy == PLAN_POLICY_FIFO) {
         linker_add(linker, family, reads ? "fifo_read" : "fifo_mapped");
     } else {
@@ -98,9 +100,11 @@ static void add_symbols(firmware_t *firmware)
         {"fragrt_entries", firmware->setup.entries, firmware->entry_rows * sizeof(firmware_entry_t),
          STT_OBJECT},
         {"fragrt_driver", firmware->setup.read, 0, STT_NOTYPE},
-        {"fragrt_row_bytes",
-         (uint32_t)sizeof(firmware_row_t) - plan_blueprint_bytes(&firmware->setup.layout), 0,
-         STT_NOTYPE},
+        {"fragrt_unit_extra_bytes",
+         (firmware->image->tables.count > 0 ? 4U : 0U) -
+             plan_blueprint_bytes(&firmware->setup.layout),
+         0, STT_NOTYPE},
+        {"fragrt_page_bytes", firmware->job->thin ? 0 : sizeof(firmware_page_t), 0, STT_NOTYPE},
         {"fragrt_counts", counts, STATS_BYTES, STT_OBJECT},
         {"fragrt_buffer", firmware->setup.start.buffer, firmware->setup.buffer_bytes, STT_OBJECT}};
     for (size_t i = 0; i < COUNT_OF(symbols); i++)

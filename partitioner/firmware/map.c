@@ -107,6 +107,7 @@ void survey_map_text(survey_t *survey)
         if (at == 0 || (survey->marks[at] & MARK_FUNCTION))
             PUSH(program->functions, (function_t){at, ""});
     survey->reasons = NEW(const char *, program->functions.count);
+    survey->is_urgent = NEW(bool, program->functions.count);
     free(code_ends);
     free(object_ends);
 }

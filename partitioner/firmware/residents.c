@@ -189,6 +189,8 @@ static void keep(survey_t *survey, uint32_t address, const char *reason, bool is
         else
             break;
     }
+    for (size_t i = 0; is_deep && i < closure.functions.count; i++)
+        survey->is_urgent[closure.functions.items[i]] = true;
     if (is_deep && closure.open_call != NO_CALL && !closure.has_pointer &&
         !names_a_target(survey, address) && !was_seen_to_call(program, closure.open_call))
         warn_that("%s: '%s' must never miss, but the call at 0x%x in '%s' goes through a pointer "

@@ -45,6 +45,7 @@ void survey_release(program_t *program)
     free(survey->constants.items);
     free(survey->jumps_indirectly);
     free(survey->reasons);
+    free(survey->is_urgent);
     free(survey->open_functions.items);
     free(survey->cache_cleaners.items);
     free(survey->resident_blocks.items);

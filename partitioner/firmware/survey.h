@@ -112,6 +112,7 @@ struct survey {
     VECTOR(constant_t) constants; /* by function */
     bool *jumps_indirectly;       /* for each function */
     const char **reasons;         /* for each function: why it stays resident, or NULL */
+    bool *is_urgent;              /* for each function: it is resident for speed, or for a driver */
     u32s_t open_functions;        /* those of them that may call paged code */
     VECTOR(block_t) resident_blocks;
     VECTOR(range_t) kept; /* data that stays at its address */

@@ -202,6 +202,8 @@ static void put_end(writer_t *writer, const block_t *block, uint32_t condition)
         thumb_put_read_pc(writer, &last);
     } else if (block->end == END_FALL) {
         thumb_put_vtor_access(writer, &last);
+    } else if (block->end == END_RETURN && writer->callers) {
+        thumb_put_resident_return(writer, &last);
     } else {
         thumb_put_indirect(writer, &last);
     }
@@ -286,9 +288,10 @@ static void release(writer_t *writer)
     free(writer->uses.items);
 }
 
-void thumb_encode(draft_t *draft)
+static void encode(draft_t *draft, const u32s_t *callers)
 {
     writer_t writer = {.draft = draft,
+                       .callers = callers,
                        .survey = draft->program->isa_data,
                        .reaches = NEW(uint8_t, 2 * (size_t)draft->member_count)};
     do {
@@ -301,6 +304,45 @@ void thumb_encode(draft_t *draft)
         thumb_put_pool(&writer);
     } while (!resolve(&writer));
     release(&writer);
+}
+
+void thumb_encode(draft_t *draft)
+{
+    encode(draft, NULL);
+}
+
+/* How many blocks the smallest loop around one has, or UINT32_MAX. */
+static uint32_t loop_around(const program_t *side, uint32_t block)
+{
+    const block_t *blocks = side->blocks.items;
+    uint32_t least = UINT32_MAX;
+    for (uint32_t i = block; i < side->blocks.count && blocks[i].function == blocks[block].function;
+         i++)
+        if (blocks[i].end != END_CALL && blocks[i].target_block <= block)
+            least = MIN(least, i - blocks[i].target_block);
+    return least;
+}
+
+/* For each function, the resident blocks that call it, those in the tightest loops first. Only code
+ * that is resident for a driver or a deadline is worth the room. */
+static u32s_t *list_callers(const program_t *side, const survey_t *survey)
+{
+    u32s_t *callers = NEW(u32s_t, side->functions.count);
+    uint32_t *loops = NEW(uint32_t, side->blocks.count);
+    for (uint32_t i = 0; i < side->blocks.count; i++) {
+        const block_t *block = &side->blocks.items[i];
+        if (block->end != END_CALL || block->target_block == NO_BLOCK ||
+            block->next_block == NO_BLOCK || !survey->is_urgent[block->function])
+            continue;
+        u32s_t *list = &callers[side->blocks.items[block->target_block].function];
+        loops[i] = loop_around(side, i);
+        size_t at = PUSH(*list, i);
+        for (; at > 0 && loops[list->items[at - 1]] > loops[i]; at--)
+            list->items[at] = list->items[at - 1];
+        list->items[at] = i;
+    }
+    free(loops);
+    return callers;
 }
 
 /* Its exits all go by address, as it is in no unit. */
@@ -322,7 +364,11 @@ void thumb_encode_resident(const program_t *program, const image_shape_t *shape,
                      .member_of = NEW(uint32_t, count)};
     for (uint32_t i = 0; i < count; i++)
         members[i].block = draft.member_of[i] = i;
-    thumb_encode(&draft);
+    u32s_t *callers = list_callers(&side, survey);
+    encode(&draft, callers);
+    for (size_t i = 0; i < side.functions.count; i++)
+        free(callers[i].items);
+    free(callers);
     for (size_t i = 0; i < draft.tokens.count; i++) {
         const token_use_t *use = &draft.tokens.items[i];
         le_put32(draft.code.items + use->at, image_address_token(shape, use->address));
@@ -344,21 +390,6 @@ void thumb_encode_resident(const program_t *program, const image_shape_t *shape,
     free(draft.offsets.items);
     free(draft.tokens.items);
     free(draft.records.items);
-}
-
-void thumb_encode_thunk(const program_t *program, uint32_t target, bytes_t *out)
-{
-    draft_t draft = {.program = program, .code = *out};
-    writer_t writer = {.draft = &draft, .survey = program->isa_data, .gate_jump = NOWHERE};
-    thumb_put16(&writer, OP_PUSH | 1);
-    thumb_put_load(&writer, 0, THUMB_FOREIGN_BIAS);
-    thumb_put_high(&writer, OP_ADD, THUMB_LR, 0);
-    thumb_put16(&writer, OP_POP | 1);
-    thumb_put_push_value(&writer, target);
-    thumb_put_gate_jump(&writer);
-    thumb_put_pool(&writer);
-    release(&writer);
-    *out = draft.code;
 }
 
 /* An eighth more than the body stands for its literals. */

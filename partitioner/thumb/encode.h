@@ -15,8 +15,4 @@ uint32_t thumb_exit_bytes(const block_t *block, const image_shape_t *shape);
 void thumb_encode_resident(const program_t *program, const image_shape_t *shape,
                            image_remains_t *remains);
 
-/* Appends a thunk: what code that was left alone can branch to, in place of the absolute address
- * `target`. */
-void thumb_encode_thunk(const program_t *program, uint32_t target, bytes_t *out);
-
 #endif

@@ -23,10 +23,25 @@ static void add_access(survey_t *survey, const sighting_t *seen)
     }
 }
 
+/* The recorder takes a table of functions just after the vectors for more of them. */
+static bool is_in_used_table(const survey_t *survey, uint32_t pointer)
+{
+    const uint32_t after = survey->vectors + 4 * survey->vector_count;
+    const symbol_t *table = survey_object_at(survey, after);
+    bool is_used = false;
+    for (size_t i = 0; table && i < survey->constants.count; i++)
+        is_used |= survey->constants.items[i].value == after;
+    for (uint32_t at = 0; is_used && at < table->size_bytes; at += 4)
+        if (program_read(survey->program, after + at, 4) == pointer)
+            return true;
+    return false;
+}
+
 static void check_handler(const survey_t *survey, const sighting_t *seen)
 {
     const program_t *program = survey->program;
-    if (!survey_has(survey, seen->address - (uint32_t)program->base, MARK_FUNCTION))
+    if (!survey_has(survey, seen->address - (uint32_t)program->base, MARK_FUNCTION) ||
+        is_in_used_table(survey, seen->address + 1))
         return;
     for (uint32_t i = 1; i < survey->vector_count; i++)
         if (program_read(program, survey->vectors + 4 * i, 4) == seen->address + 1)

@@ -43,8 +43,9 @@ typedef struct {
 typedef struct {
     draft_t *draft;
     const survey_t *survey;
-    uint32_t member; /* being written */
-    bool runs_on;    /* past the last instruction written */
+    const u32s_t *callers; /* for resident code: the members that call each function; else NULL */
+    uint32_t member;       /* being written */
+    bool runs_on;          /* past the last instruction written */
     bool has_trampoline;
     uint8_t *reaches; /* for each edge, how often its branch fell short; kept from try to try */
     VECTOR(inner_branch_t) branches;
@@ -106,6 +107,7 @@ void thumb_put_push_value(writer_t *writer, uint32_t value);
 void thumb_put_push_register(writer_t *writer, uint32_t reg);
 void thumb_put_gate_jump(writer_t *writer);
 void thumb_put_indirect(writer_t *writer, const thumb_instruction_t *in);
+void thumb_put_resident_return(writer_t *writer, const thumb_instruction_t *in);
 void thumb_put_read_pc(writer_t *writer, const thumb_instruction_t *in);
 void thumb_put_vtor_access(writer_t *writer, const thumb_instruction_t *in);
 

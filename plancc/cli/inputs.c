@@ -31,7 +31,7 @@ static void open_image(job_t *job)
         fail("%s: was made for a flash budget, together with its plan; leave out --image, and give "
              "--flash",
              request->image_path);
-    const bool is_compressed = job->given_image->tables.count > 0;
+    const bool is_compressed = image_is_compressed(job->given_image);
     if (request->compress != COMPRESS_AUTO && is_compressed != (request->compress == COMPRESS_ON))
         fail("%s: is %scompressed; leave out --image, or run fragpart with --compress %s",
              request->image_path, is_compressed ? "" : "not ", is_compressed ? "off" : "on");

@@ -191,7 +191,7 @@ static bool may_keep_image(const job_t *job, const image_t *image)
 {
     const request_t *request = &job->request;
     const image_t *served = job->served.image;
-    const compress_t compress = served->tables.count > 0 ? COMPRESS_ON : COMPRESS_OFF;
+    const compress_t compress = image_is_compressed(served) ? COMPRESS_ON : COMPRESS_OFF;
     return served->kind == image->kind && job_least_buffer(served) <= request->search.sizes[0] &&
            (request->search.compress == COMPRESS_AUTO || request->search.compress == compress) &&
            (!request->resident_names || count_named(served) == count_named(image));

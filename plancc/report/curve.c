@@ -49,7 +49,8 @@ static void add_point(curve_t *curve, const report_t *report, const estimate_t *
     for (size_t line = 0; line < curve->line_count; line++) {
         search.scheme = scheme_named(curve->schemes[line]);
         search.kind = curve->kinds[line];
-        search.compress = line == 0 && report->image->tables.count > 0 ? COMPRESS_ON : COMPRESS_OFF;
+        search.compress =
+            line == 0 && image_is_compressed(report->image) ? COMPRESS_ON : COMPRESS_OFF;
         measure(report, scored, &search, &point.counts[line],
                 line == 0 ? &point.bound_seconds : NULL);
     }

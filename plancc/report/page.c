@@ -239,7 +239,7 @@ static void add_setting(cJSON *data, const report_t *report, const sites_t *site
     cJSON_AddStringToObject(data, "scored", report->scored->path);
     cJSON_AddStringToObject(data, "training", report->training->path);
     cJSON_AddBoolToObject(data, "has_program", sites->program != NULL);
-    cJSON_AddBoolToObject(data, "compressed", report->image->tables.count > 0);
+    cJSON_AddBoolToObject(data, "compressed", image_is_compressed(report->image));
     add_count(data, "effort", (uint64_t)report->effort);
     add_count(data, "text_bytes", report->image->text_bytes);
     add_count(data, "lease_bytes", layout->lease_bytes);

@@ -106,7 +106,7 @@ void pin_try(const workload_t *workload, candidate_t *best)
 {
     static const uint32_t shares[MOST_TRIES] = {25, 15, 40};
     const uint32_t buffer_bytes = best->plan.layout.buffer_bytes;
-    if (workload->image->tables.count == 0 || best->seconds == 0 ||
+    if (!image_is_compressed(workload->image) || best->seconds == 0 ||
         buffer_bytes > MOST_BUFFER_BYTES)
         return;
     trial_t trial = {.workload = workload,

@@ -15,6 +15,9 @@ static const double LEAST_GAIN = 0.97;
 /* Another input has more hot code, which is like having a smaller buffer. */
 static const double SQUEEZE = 0.6;
 
+/* What folding does to a typical unit, and what it adds to the unit's load. */
+enum { TYPICAL_UNIT_BYTES = 180, TYPICAL_FOLDED_BYTES = 110, UNFOLDING_INSTRUCTIONS = 300 };
+
 /* How often one FIFO buffer loads each unit. */
 static double *count_loads(const search_t *search, const image_t *image)
 {
@@ -60,7 +63,7 @@ static void compress_if_it_pays(const search_t *search, image_t *image, const do
     free(other.tables.items);
 }
 
-image_t *compress_search_image(const search_t *search)
+static image_t *search_and_compress(const search_t *search)
 {
     search_t grouper = *search;
     if (search->scheme->policy == PLAN_POLICY_PIN) /* it has no victims until there are tables */
@@ -79,9 +82,20 @@ image_t *compress_search_image(const search_t *search)
     return image;
 }
 
+image_t *compress_search_image(const search_t *search)
+{
+    image_t *image = search_and_compress(search);
+    const cost_t *cost = search->cost;
+    if (image->remains && image->isa == FORMAT_ISA_THUMB && image->tables.count == 0 &&
+        cost_of_load(cost, TYPICAL_UNIT_BYTES) - cost_of_load(cost, TYPICAL_FOLDED_BYTES) >
+            UNFOLDING_INSTRUCTIONS / cost->cpu_hertz)
+        image_fold(image);
+    return image;
+}
+
 void compress_print(const image_t *image)
 {
-    if (image->tables.count == 0)
+    if (!image_is_compressed(image))
         return;
     uint64_t code_bytes = 0;
     for (size_t i = 0; i < image->units.count; i++)

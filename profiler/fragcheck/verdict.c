@@ -13,7 +13,7 @@
 #include "profiler/fragcheck/place.h"
 
 static const double CALL_INSTRUCTIONS = 528, BYTE_INSTRUCTIONS = 16.5;
-enum { DIRECTORY_WORD_BYTES = 4, SHOWN_BEFORE = 60, SHOWN_AFTER = 40 };
+enum { SHOWN_BEFORE = 60, SHOWN_AFTER = 40 };
 enum { ORIGINAL, PACKED, SIDES };
 
 static const char *const stream_names[TRIAL_STREAMS] = {"output", "errors"};
@@ -116,35 +116,36 @@ static void compare_endings(verdict_t *verdict)
     }
 }
 
-/* What a miss reads beside its unit; 0 if the packer does not say. */
-static uint32_t row_bytes_of(const binary_t *binary)
+/* A number that the packer left as a symbol; 0 if there is none. */
+static uint32_t number_of(const binary_t *binary, const char *name)
 {
     relocations_t linked = relocations_read(binary);
     uint32_t size_bytes = 0;
     for (size_t i = 0; i < linked.symbols.count; i++)
-        if (strcmp(linked.symbols.items[i].name, "fragrt_row_bytes") == 0)
+        if (strcmp(linked.symbols.items[i].name, name) == 0)
             size_bytes = linked.symbols.items[i].value;
     relocations_free(&linked);
     return size_bytes;
 }
 
-/* Firmware that pages its whole text also reads a row for each miss, and words of its directory. */
+/* Firmware that pages its whole text also reads a check with each unit, and pages of its directory.
+ */
 static void count(verdict_t *verdict)
 {
     const trial_t *packed = verdict->trials[PACKED];
     const binary_t *binary = packed->firmware->binary;
     const tally_t *tally = &trial_end(packed)->tally;
-    const uint32_t row_bytes = packed->has_driver ? row_bytes_of(binary) : 0;
+    const uint32_t page_bytes = packed->has_driver ? number_of(binary, "fragrt_page_bytes") : 0;
     if (packed->ran_buffer && !packed->met_text &&
         (tally->misses == 0 || (packed->has_driver && tally->driver_calls == 0)))
         fail("%s: ran the same, but its reads of the store cannot be counted; pack it again",
              binary->path);
     verdict->calls = packed->has_driver ? tally->driver_calls : tally->misses;
     verdict->read_bytes = tally->loaded_bytes;
-    if (row_bytes > 0)
+    if (page_bytes > 0)
         verdict->read_bytes +=
-            row_bytes * tally->misses +
-            DIRECTORY_WORD_BYTES * (verdict->calls - MIN(verdict->calls, 2 * tally->misses));
+            (uint64_t)(int32_t)number_of(binary, "fragrt_unit_extra_bytes") * tally->misses +
+            page_bytes * (verdict->calls - MIN(verdict->calls, tally->misses));
     verdict->slowdown = ((double)tally->instructions + CALL_INSTRUCTIONS * (double)verdict->calls +
                          BYTE_INSTRUCTIONS * (double)verdict->read_bytes) /
                         (double)MAX(trial_end(verdict->trials[ORIGINAL])->tally.instructions, 1);

@@ -3,7 +3,7 @@
  *
  *   flash:  switch tables; the runtime, gates first and this structure last; resident code; tables
  *   RAM:    the runtime's variables; the policy's table; the index's chains and node 0; the buffer
- *   store:  a row for each unit; the directory, a word for each halfword of the text; the units */
+ *   store:  the pages of the directory; the units */
 #ifndef RUNTIME_FIRMWARE_SETUP_H
 #define RUNTIME_FIRMWARE_SETUP_H
 
@@ -47,53 +47,57 @@ typedef struct {
     uint32_t base, text_bytes;
     uint32_t entries, entry_mask;
     uint32_t reset;
-    uint32_t own_vectors;      /* for the processor, if the firmware moves its table; else 0 */
-    uint32_t read, error;      /* where fragrt_read and fragrt_error are now */
-    uint32_t store;            /* the rows */
-    uint32_t directory;        /* its address */
-    uint32_t seed;             /* from the image's hash, so that another image's store fails */
-    uint32_t tables;           /* the decoder's, or 0 */
-    uint32_t data, data_bytes; /* from the first data that stays in the text to the last */
+    uint32_t own_vectors; /* for the processor, if the firmware moves its table; else 0 */
+    uint32_t read, error; /* where fragrt_read and fragrt_error are now */
+    uint32_t store;
+    uint32_t rows, bands;           /* which say where the units are */
+    uint32_t segments, page_starts; /* and which page of the directory has an address */
+    uint32_t seed;                  /* from the image's hash, so that another image's store fails */
+    uint32_t tables;                /* the decoder's, or 0 */
+    uint32_t data, data_bytes;      /* from the first data that stays in the text to the last */
     plan_layout_t layout;
 } firmware_setup_t;
 
+/* Flash has a row of one word for each unit, and one before those. A row holds the low bits of
+ * where the unit's stored bytes end, its words in the buffer less one, and its blueprint. A band is
+ * where the first of so many units starts, which gives the high bits. */
+enum { FIRMWARE_SIZE_SHIFT = 3, FIRMWARE_END_SHIFT = 13, FIRMWARE_BAND_UNITS = 64 };
+#define FIRMWARE_END_RANGE (1U << (32 - FIRMWARE_END_SHIFT))
+_Static_assert(BLUEPRINT_ALL_BITS >> FIRMWARE_SIZE_SHIFT == 0, "they share a word");
+
+/* Stored bytes are followed by zeros up to a whole word, and by the word that seals them. A unit
+ * that is stored whole has that word in place of its key, and the one after it is unused. */
+static inline uint32_t firmware_start_after(uint32_t end)
+{
+    return (end + 7) & ~3U;
+}
+
+/* The directory cuts the text into runs of halfwords that lie in the same order in a unit. A run is
+ * half its first token, or 0 if it is no code, times FIRMWARE_RUN_HALFWORDS, plus its length less
+ * one. Flash has each page's first halfword within its segment, and each segment's first page. */
+enum { FIRMWARE_RUN_HALFWORDS = 64, FIRMWARE_SEGMENT_BYTES = 1 << 17 };
+
 typedef struct {
-    uint32_t start; /* an address in the store */
+    uint32_t runs[7];
     uint32_t check;
-    uint32_t size_and_blueprint; /* the code's size in 16 bits, the blueprint, and the size if
-                                    compressed */
-    uint32_t guard;
-} firmware_row_t;
+} firmware_page_t;
 
-enum { FIRMWARE_COMPRESSED_SHIFT = 19 };
-_Static_assert(BLUEPRINT_ALL_BITS >> (FIRMWARE_COMPRESSED_SHIFT - 16) == 0, "they share a word");
+/* A check starts from the seed plus the offset in the store, and must come to 0. Its step has an
+ * inverse, so any damage to one word shows, and the rotation keeps damage to the top bits of two
+ * words from cancelling. */
+#define FIRMWARE_CHECK_FACTOR 0x9e3779b9U
+#define FIRMWARE_CHECK_INVERSE 0x144cbc89U
+_Static_assert((FIRMWARE_CHECK_FACTOR * FIRMWARE_CHECK_INVERSE) == 1, "they are inverses");
+enum { FIRMWARE_CHECK_TURN = 15 };
 
-/* A word of the directory is `(token + seed + address) * SCRAMBLE`, so that damage almost always
- * puts the token out of range. The first token of an address stands for "not code". */
-#define FIRMWARE_SCRAMBLE 0x144cbc89U
-#define FIRMWARE_UNSCRAMBLE 0x9e3779b9U
-_Static_assert((FIRMWARE_SCRAMBLE * FIRMWARE_UNSCRAMBLE) == 1, "they are inverses");
-
-/* Not 0, which a unit of zeros would keep. */
-enum { FIRMWARE_FIRST_CHECK = 1 };
-
-/* One step of the check of a unit or a row. It has an inverse, so any damage to one word shows, and
- * the rotation keeps damage to the top bits of two words from cancelling. */
 static inline uint32_t firmware_mix(uint32_t check, uint32_t word)
 {
-    return word ^ (check >> 15 | check << 17);
+    return word ^ (check >> FIRMWARE_CHECK_TURN | check << (32 - FIRMWARE_CHECK_TURN));
 }
 
 static inline uint32_t firmware_check_word(uint32_t check, uint32_t word)
 {
-    return firmware_mix(check, word) * FIRMWARE_UNSCRAMBLE;
-}
-
-static inline uint32_t firmware_guard(uint32_t seed_plus_unit, uint32_t start, uint32_t check,
-                                      uint32_t size_and_blueprint)
-{
-    return firmware_check_word(
-        firmware_check_word(firmware_check_word(seed_plus_unit, start), check), size_and_blueprint);
+    return firmware_mix(check, word) * FIRMWARE_CHECK_FACTOR;
 }
 
 #endif

@@ -146,7 +146,7 @@ EXPORTED load_result_t squeezed_install(const load_t *load, const uint32_t *code
     const uint32_t *end = (const uint32_t *)squeezed_header(load->at + load->size_bytes);
     const uint32_t *word = (const uint32_t *)(header + 1);
     uint32_t sum = squeezed_setup.seed + load->key;
-    uint32_t factor = FIRMWARE_UNSCRAMBLE;
+    uint32_t factor = FIRMWARE_CHECK_FACTOR;
     fill(load, code);
     __asm__("" : "+r"(factor)); /* or it would be loaded for each word */
     do

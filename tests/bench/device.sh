@@ -42,7 +42,7 @@ parts() {
         NR == FNR {
             if ($1 == "code") end = $2
             if ($3 != "function") next
-            part = $4 ~ /^copy_and_check/ ? 1 : $4 ~ /^(find|fragrt_index_add)/ ? 3 : 5
+            part = $4 ~ /^(copy_and_check|fold_expand)/ ? 1 : $4 ~ /^(find|fragrt_index_add)/ ? 3 : 5
             if ($4 ~ /^(fragrt_index_remove|port_cut|evict_between)/) part = 4
             for (at = $1 - $1 % 2; at < $1 - $1 % 2 + $2; at += 2) part_at[at] = part
             next
@@ -62,7 +62,7 @@ costs() {
         awk '$NF == "fragrt_gates" { print $1 - $1 % 2, $2 + 0 }')
     # The runtime's own symbols come from the object that links to this size.
     [[ $1 != m0/* ]] || family=armv6m
-    for runtime in "$BUILD/runtime/objects/$family"/{plain,fifo}_mapped.o; do
+    for runtime in "$BUILD/runtime/objects/$family"/{plain,folded,fifo}_mapped.o; do
         "$BUILD/tests/tools/link" code 0 0 "$runtime" gates port_setup=0 >symbols
         ! grep -q "^code $size " symbols || break
     done
@@ -128,7 +128,9 @@ seconds() {
     { time "$@" >/dev/null; } 2>&1 | awk '{ print $1 + $2 }'
 }
 
-echo '| Firmware | Buffer | Misses | Instructions a miss | Gates + index + evicting + rest | To copy and check a byte | Times native |'
+BUILD=$BUILD "$ROOT/tests/bench/device_paging.bash"
+
+echo '| Firmware | Buffer | Misses | Instructions a miss | Gates + index + evicting + rest | To copy, check and unfold a byte | Times native |'
 echo '|---|---|---|---|---|---|---|'
 for example in "${examples[@]}"; do
     train "$example"

@@ -1,5 +1,5 @@
-/* The decompressor, given an image's valid tables and any bytes as its units. Tables and code get
- * blocks of exactly their sizes, so that a step outside either is seen. */
+/* The decompressor and the unfolder, given an image's valid tables and any bytes as its units.
+ * Tables and code get blocks of exactly their sizes, so that a step outside either is seen. */
 #include <string.h>
 
 #include "formats/base/le.h"
@@ -16,7 +16,9 @@ static void check_place(void *context, const uint8_t *code, uint8_t *place)
 static void require_valid_tables(const fuzz_parts_t *parts)
 {
     uint8_t no_name = 0;
-    image_t image = {.shape = parts->shape,
+    image_t image = {.version = IMAGE_FIRST_VERSION_WITH_PARTS,
+                     .isa = FORMAT_ISA_THUMB,
+                     .shape = parts->shape,
                      .names = {&no_name, 1, 1},
                      .tables = {parts->tables, parts->table_bytes, parts->table_bytes}};
     const envelope_t in = {.path = "tables", .kind = FORMAT_IMAGE};
@@ -39,7 +41,10 @@ void fuzz_one(uint8_t *data, size_t size_bytes)
             continue;
         uint8_t *code = memcpy(NEW(uint8_t, code_bytes), stored, stored_bytes);
         const codec_t codec = {tables, check_place, &code_bytes};
-        codec_expand(&codec, unit, code, stored_bytes, code_bytes);
+        if (tables[0] == FOLD_MARK)
+            fold_expand((const fold_tables_t *)tables, unit, code, stored_bytes, code_bytes);
+        else
+            codec_expand(&codec, unit, code, stored_bytes, code_bytes);
         free(code);
     }
     free(tables);

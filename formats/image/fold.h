@@ -1,0 +1,38 @@
+/* Folded units: Thumb units without what a load can rebuild, which is their header and most of each
+ * exit, call and record. Freestanding. docs/image-format.md has the bits.
+ *
+ * A folded unit is a string of halfwords that is read from its end, so it unfolds in place. Each
+ * step is a run of the unit's own halfwords, at most one operand, and a control halfword. */
+#ifndef FORMATS_IMAGE_FOLD_H
+#define FORMATS_IMAGE_FOLD_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* What an image has in place of the codec's tables, which never start with the mark. */
+typedef struct {
+    uint8_t mark, is_wide;
+    uint16_t zero;
+    uint32_t entry_key; /* of address 0 */
+    uint32_t exit_gate;
+} fold_tables_t;
+
+enum { FOLD_MARK = 0xff };
+
+/* A control halfword has the kind in its low bits. Then come the length of the run, and a byte that
+ * the kind gives a meaning. FOLD_RUN has no such byte, and so a longer run. */
+enum { FOLD_RUN, FOLD_RECORD, FOLD_EXIT, FOLD_CALL };
+enum { FOLD_KIND_BITS = 2, FOLD_RUN_BITS = 6, FOLD_BYTE_SHIFT = 8 };
+
+/* A record's byte says whether a zero halfword comes before it. Its other bits are the top of its
+ * address in halfwords, or from FOLD_NEAR on how far that is below the address of the record after.
+ */
+enum { FOLD_PADDED = 0x80, FOLD_NEAR = 16 };
+
+/* Turns `stored_bytes` at `code`, a multiple of 4, into the unit. A hosted build touches only
+ * `code_bytes` there whatever they are, and returns whether they were well formed. A runtime has
+ * tested their check value. */
+bool fold_expand(const fold_tables_t *tables, uint32_t unit, uint8_t *code, uint32_t stored_bytes,
+                 uint32_t code_bytes);
+
+#endif

@@ -1,0 +1,142 @@
+/* Folds units by looking for the bytes that fold_expand would write. Whatever it does not find
+ * stays in a run, and a unit that does not come back the same stays as it is. */
+#include <string.h>
+
+#include "formats/base/le.h"
+#include "formats/image/fold.h"
+#include "formats/image/image_file.h"
+#include "formats/image/image_firmware.h"
+#include "formats/image/thumb_features.h"
+#include "formats/image/thumb_gates.h"
+
+enum { EXIT_BYTES = THUMB_EXIT_TOKEN + 4, MOST_RUN_BYTES = 2 * ((1 << FOLD_RUN_BITS) - 1) };
+enum { NO_OPERAND = 1 << 16 };
+
+typedef struct {
+    const fold_tables_t *tables;
+    const uint8_t *code;
+    uint32_t done; /* bytes of the unit */
+    bytes_t *out;
+} folder_t;
+
+static void put_run(folder_t *folder, uint32_t end)
+{
+    bytes_append(folder->out, folder->code + folder->done, end - folder->done);
+    bytes_append_le(folder->out, (end - folder->done) / 2 << FOLD_KIND_BITS | FOLD_RUN, 2);
+    folder->done = end;
+}
+
+/* The step stands for the bytes from `start` to `end`. */
+static void put_step(folder_t *folder, uint32_t start, uint32_t end, uint32_t kind, uint32_t byte,
+                     uint32_t operand)
+{
+    if (start - folder->done > MOST_RUN_BYTES)
+        put_run(folder, start);
+    bytes_append(folder->out, folder->code + folder->done, start - folder->done);
+    if (operand != NO_OPERAND)
+        bytes_append_le(folder->out, operand, 2);
+    bytes_append_le(folder->out,
+                    byte << FOLD_BYTE_SHIFT | (start - folder->done) / 2 << FOLD_KIND_BITS | kind,
+                    2);
+    folder->done = end;
+}
+
+static bool is_exit(const folder_t *folder, uint32_t at)
+{
+    const uint8_t *code = folder->code + at;
+    const uint32_t trampoline = THUMB_UNIT_TRAMPOLINE + (folder->tables->is_wide ? 0 : 2);
+    const uint32_t token = le_get32(code + THUMB_EXIT_TOKEN);
+    return le_get16(code) == THUMB_EXIT_PUSH && le_get16(code + 2) == THUMB_EXIT_CALL &&
+           le_get16(code + 4) == (uint16_t)((trampoline - (at + THUMB_EXIT_TOKEN)) >> 1) &&
+           token % 2 == 0 && token / 2 < 1U << 24;
+}
+
+/* The bytes before an exit that load lr from the record at `record`, or 0 if others are there. */
+static uint32_t call_bytes(const folder_t *folder, uint32_t exit, uint32_t record)
+{
+    const uint32_t size_bytes = folder->tables->is_wide ? 4 : 8;
+    const uint64_t expected =
+        folder->tables->is_wide
+            ? 0xe010f8df
+            : UINT64_C(0xbc0146864800b401) + ((uint64_t)(record - (exit - size_bytes)) / 4 << 16);
+    return exit - folder->done >= size_bytes &&
+                   le_get(folder->code + exit - size_bytes, size_bytes) == expected
+               ? size_bytes
+               : 0;
+}
+
+static void put_exits(folder_t *folder, uint32_t end)
+{
+    for (uint32_t at = folder->done; at + EXIT_BYTES <= end; at = MAX(at + 2, folder->done)) {
+        if (!is_exit(folder, at))
+            continue;
+        const uint32_t half = le_get32(folder->code + at + THUMB_EXIT_TOKEN) / 2;
+        const uint32_t before = call_bytes(folder, at, end);
+        put_step(folder, at - before, at + EXIT_BYTES, before ? FOLD_CALL : FOLD_EXIT, half >> 16,
+                 half & 0xffff);
+    }
+}
+
+static void put_record(folder_t *folder, uint32_t at, const image_record_t *record)
+{
+    const uint32_t key = (uint32_t)record->key;
+    const uint32_t half = (key - folder->tables->entry_key) / 2;
+    const uint32_t below =
+        record->more ? (le_get32(folder->code + at + record->distance_bytes + 4) - key) / 2 : 0;
+    const bool is_near = below > 0 && below <= FOLD_PADDED - FOLD_NEAR;
+    const bool is_padded = at > folder->done && le_get16(folder->code + at - 2) == 0;
+    put_step(folder, is_padded ? at - 2 : at, at + IMAGE_WIDE_RECORD_BYTES, FOLD_RECORD,
+             (is_padded ? FOLD_PADDED : 0U) |
+                 (is_near ? below + FOLD_NEAR - 1 : half >> 16 & (FOLD_NEAR - 1)),
+             is_near ? NO_OPERAND : half & 0xffff);
+}
+
+static void fold_unit(const image_t *image, const fold_tables_t *tables, const image_unit_t *unit,
+                      bytes_t *out)
+{
+    const uint8_t *code = image->payload.items + unit->start;
+    const uint32_t header_bytes = THUMB_UNIT_TRAMPOLINE + (tables->is_wide ? 8 : 12);
+    const bool has_trampoline =
+        unit->code_bytes >= header_bytes && le_get32(code + header_bytes - 4) == tables->exit_gate;
+    folder_t folder = {tables, code, has_trampoline ? header_bytes : THUMB_UNIT_TRAMPOLINE, out};
+    image_record_t record = image_record_at(&image->shape, code);
+    for (uint32_t at = 0; record.more;) {
+        at += (uint32_t)record.distance_bytes;
+        record = image_record_at(&image->shape, code + at);
+        put_exits(&folder, at);
+        put_record(&folder, at, &record);
+    }
+    put_exits(&folder, unit->code_bytes);
+    if (folder.done < unit->code_bytes)
+        put_run(&folder, unit->code_bytes);
+    if (out->count % 4 != 0)
+        put_run(&folder, unit->code_bytes);
+}
+
+void image_fold(image_t *image)
+{
+    const fold_tables_t tables = {.mark = FOLD_MARK,
+                                  .is_wide = image->firmware->features & THUMB_HAS_WIDE,
+                                  .entry_key = (uint32_t)image_entry_key(image, 0),
+                                  .exit_gate = (uint32_t)image->gate_address + THUMB_GATE_EXIT + 1};
+    bytes_append(&image->tables, &tables, sizeof tables);
+    bytes_t payload = {0};
+    bytes_t stored = {0};
+    bytes_t scratch = {0};
+    for (uint32_t i = 0; i < image->units.count; i++) {
+        image_unit_t *unit = &image->units.items[i];
+        const uint8_t *code = image->payload.items + unit->start;
+        stored.count = 0;
+        fold_unit(image, &tables, unit, &stored);
+        unit->is_folded = stored.count < unit->code_bytes &&
+                          image_expand(image, i, stored.items, (uint32_t)stored.count, &scratch) &&
+                          memcmp(scratch.items, code, unit->code_bytes) == 0;
+        unit->stored_bytes = unit->is_folded ? (uint16_t)stored.count : unit->code_bytes;
+        unit->start = (uint32_t)bytes_append(&payload, unit->is_folded ? stored.items : code,
+                                             unit->stored_bytes);
+    }
+    free(image->payload.items);
+    image->payload = payload;
+    free(stored.items);
+    free(scratch.items);
+}
