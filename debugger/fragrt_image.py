@@ -80,6 +80,7 @@ class Elf:
     def __init__(self, data):
         self.data = data
         self.is_wide = self.data[4] == 2
+        self.machine, = struct.unpack_from("<H", self.data, 18)
         word = "Q" if self.is_wide else "I"
         self.entry, _, table, self.flags, row_bytes, count, names = \
             struct.unpack_from(f"<3{word}I6x3H", self.data, 24)

@@ -9,7 +9,7 @@ import os
 
 import gdb
 
-import fragrt_cortex_m
+import fragrt_firmware
 import fragrt_image
 import fragrt_linux
 import fragrt_targets
@@ -21,11 +21,13 @@ def open_target(elf):
         return fragrt_linux.Linux(elf)
     if "fragrt_image_id" not in elf.narrow_symbols():
         return fragrt_targets.Target()
+    if elf.machine == fragrt_firmware.SqueezedRiscV.MACHINE:
+        return fragrt_firmware.SqueezedRiscV(elf)
     if ".fragrt.debug" in elf.sections:
-        return fragrt_cortex_m.Squeezed(elf)
+        return fragrt_firmware.Squeezed(elf)
     if "fragrt_watched" not in elf.narrow_symbols():
-        return fragrt_cortex_m.Unwatched(elf)
-    return fragrt_cortex_m.AllPaged(elf)
+        return fragrt_firmware.Unwatched(elf)
+    return fragrt_firmware.AllPaged(elf)
 
 
 def say(text):

@@ -270,6 +270,8 @@ def step(enters):
 
 
 def finish(from_tty):
+    if gdb.selected_inferior().pid and not session.visible(gdb.selected_frame()).older():
+        raise gdb.GdbError('"finish" not meaningful in the outermost frame.')
     with stepping():
         frame = session.visible(gdb.selected_frame())
         if from_tty:

@@ -72,6 +72,18 @@ lines_in() {
     assert_same_steps plain.elf plain-packed.elf 's n n s s n n s finish n n n n n n' "${start[@]}"
 }
 
+@test "lines, steps and backtraces hold on RV32 too" {
+    riscv64-unknown-elf-gcc -march=rv32imac -mabi=ilp32 --specs=picolibc.specs -O1 -g --oslib=semihost \
+        --crt0=semihost -Wl,--emit-relocs,--defsym=__flash=0x80000000,--defsym=__flash_size=1M \
+        -Wl,--defsym=__ram=0x80200000,--defsym=__ram_size=2M "$SOURCE" -o rv32.elf
+    profile_boot rv32 rv32 rv32.elf calm
+    local PLACES=(--ram 0x80400000 --store 0x80500000)
+    plan_and_pack_firmware rv32-packed rv32.elf rv32.prof --cb 512 --flash 64K --paged 'paged*'
+    assert_same_steps rv32.elf rv32-packed.elf 'n n s n n n s finish finish finish' \
+        "target remote | exec timeout -s KILL $HANG_SECONDS $QEMU rv32 PROGRAM calm -S -gdb stdio" \
+        'tbreak paged_inner if depth == 2' continue bt
+}
+
 @test "a breakpoint stops the processor at no miss on another unit" {
     debug fw-packed.elf "$(remote fw-packed.elf fail)" 'break paged_check' continue \
         'printf "misses %u\n", fragrt_counts.misses' kill

@@ -1,5 +1,5 @@
 /* The debug info of the code that a closing takes out of flash, as an ELF file of its own, which
- * debugger/fragrt_targets.py gives to GDB. */
+ * debugger/fragrt_firmware.py gives to GDB. */
 #ifndef PACKER_DWARF_PAGED_SYMBOLS_H
 #define PACKER_DWARF_PAGED_SYMBOLS_H
 

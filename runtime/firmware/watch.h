@@ -1,5 +1,5 @@
 /* What a firmware's runtime tells a debugger, so that it can put breakpoints into a unit that has
- * come, and take them out before the unit is overwritten. debugger/fragrt_cortex_m.py is the other
+ * come, and take them out before the unit is overwritten. debugger/fragrt_firmware.py is the other
  * side. */
 #ifndef RUNTIME_FIRMWARE_WATCH_H
 #define RUNTIME_FIRMWARE_WATCH_H

@@ -1,4 +1,4 @@
-"""The two runtimes of a Cortex-M: for firmware that is all paged, and for a flash budget."""
+"""The runtimes of firmware: all paged on a Cortex-M, and for a flash budget on that or on RV32."""
 import bisect
 import collections
 import struct
@@ -12,7 +12,8 @@ from fragrt_targets import ARRIVED, EMPTIED, LEAVING, Target, read, register
 
 class CortexM(Target):
     SMALLEST_INSTRUCTION = 2
-    HARD_FLOAT, CALL_BYTES, EXCEPTION_RETURN = 0x400, 4, 0xffffff00
+    HARD_FLOAT, EXCEPTION_RETURN = 0x400, 0xffffff00
+    CODE_BIT, LINK, ARGUMENTS, FLOAT_RESULT = 1, "lr", ("r0", "r1"), "d0"
     NAME = 0xe8000000  # runtime/firmware/names.h
     OFFSET_BITS = None  # of a name, unless they are the image's
 
@@ -23,7 +24,8 @@ class CortexM(Target):
         self.buffer, self.gates = self.span("fragrt_buffer"), self.span("fragrt_gates")
         self.own_symbols = self.runtime_symbols(elf)
         self.functions = {value & ~1 for value, size_bytes in self.own_symbols.values()
-                          if value in self.gates and value & 1 and 0 < size_bytes < len(self.gates)}
+                          if value in self.gates and value & 1 == self.CODE_BIT and
+                          0 < size_bytes < len(self.gates)}
 
     def runtime_symbols(self, elf):
         return {name: symbol for name, symbol in self.symbols.items() if symbol[0] in self.gates}
@@ -49,7 +51,8 @@ class CortexM(Target):
 
     def hooks(self):
         hook = self.span("fragrt_watch_hook").start
-        return {hook: lambda: (register("r1") & 0xff, register("r0"))}
+        place, event = self.ARGUMENTS
+        return {hook: lambda: (register(event) & 0xff, register(place))}
 
     def named_place(self, pc):
         """(unit, offset), or None if it is no name."""
@@ -61,11 +64,12 @@ class CortexM(Target):
         return pc >= self.EXCEPTION_RETURN
 
     def end_of_leap(self, before, pc):
-        back = register("lr") & ~1
-        return back if back == before + self.CALL_BYTES and pc in self.functions else None
+        back = register(self.LINK) & ~1
+        has_called = before in self.gates and back - before in (2, 4) and pc in self.functions
+        return back if has_called else None
 
     def result_registers(self, is_float):
-        return ["d0"] if is_float and self.passes_floats else ["r0", "r1"]
+        return [self.FLOAT_RESULT] if is_float and self.passes_floats else self.ARGUMENTS
 
     def registers(self, architecture):
         return [name.name for name in architecture.registers() if name.name]
@@ -249,3 +253,18 @@ class Squeezed(CortexM):
     def pushed_bytes(self, pc):
         """An interrupt in paged code leaves its status and its name there."""
         return self.RESUME_BYTES if pc in self.resumes else 0
+
+
+class SqueezedRiscV(Squeezed):
+    MACHINE, HARD_FLOAT = 243, 0x6
+    CODE_BIT, LINK, ARGUMENTS, FLOAT_RESULT = 0, "ra", ("a0", "a1"), "fa0"
+
+    def __init__(self, elf):
+        super().__init__(elf)
+        self.resumes = []  # GDB does not unwind out of a trap handler
+
+    def is_exception(self, pc):
+        return False
+
+    def registers(self, architecture):
+        return [name.name for group in ("general", "float") for name in architecture.registers(group)]
