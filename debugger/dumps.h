@@ -8,6 +8,7 @@ void dump_profile(const dump_request_t *request);
 void dump_image(const dump_request_t *request);
 void dump_plan(const dump_request_t *request);
 void dump_misses(const dump_request_t *request);
+void dump_tally(const dump_request_t *request);
 void dump_location(const dump_request_t *request);
 
 #endif

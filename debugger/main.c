@@ -17,7 +17,8 @@ static void (*const dumpers[FORMAT_UNKNOWN])(const dump_request_t *) = {
     [FORMAT_PROFILE] = dump_profile,
     [FORMAT_IMAGE] = dump_image,
     [FORMAT_PLAN] = dump_plan,
-    [FORMAT_MISSES] = dump_misses};
+    [FORMAT_MISSES] = dump_misses,
+    [FORMAT_TALLY] = dump_tally};
 
 static dump_request_t read_arguments(int argc, char **argv)
 {

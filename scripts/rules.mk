@@ -56,7 +56,7 @@ soak-layouts:
 
 bench:
 	@scripts/install-packages test
-	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples budget-examples test-programs
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples budget-examples board-examples test-programs
 	@set -e; for script in $(BENCHMARKS); do \
 		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script; done
 

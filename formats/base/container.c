@@ -14,6 +14,7 @@ static const struct {
     [FORMAT_IMAGE] = {FORMAT_IMAGE_MAGIC, "an", "image", "plancc or fragpart"},
     [FORMAT_PLAN] = {FORMAT_PLAN_MAGIC, "a", "plan", "plancc"},
     [FORMAT_MISSES] = {FORMAT_MISSES_MAGIC, "a", "miss log", "fragserve"},
+    [FORMAT_TALLY] = {FORMAT_TALLY_MAGIC, "a", "device log", "the device"},
 };
 
 format_kind_t format_kind_of(const uint8_t *data, size_t size_bytes)

@@ -94,6 +94,7 @@ static void read_part(envelope_t *in, image_t *image)
     PART_READ(in, squeeze->unit_fixups);
     PART_READ(in, squeeze->symbol_fixups);
     PART_READ(in, squeeze->handlers);
+    PART_READ(in, squeeze->busy);
     envelope_require(in, image->firmware && !image->remains, "its parts do not go together");
     envelope_require(in, squeeze->facts <= SQUEEZE_ALL_FACTS, "unknown facts");
     envelope_require(in, squeeze->extras <= SQUEEZE_ALL_EXTRAS, "unknown parts of the runtime");
@@ -118,6 +119,7 @@ static void write_part(const image_t *image, bytes_t *out)
     PART_WRITE(out, squeeze->unit_fixups);
     PART_WRITE(out, squeeze->symbol_fixups);
     PART_WRITE(out, squeeze->handlers);
+    PART_WRITE(out, squeeze->busy);
 }
 
 void image_squeeze_free(image_squeeze_t *squeeze)
@@ -128,6 +130,7 @@ void image_squeeze_free(image_squeeze_t *squeeze)
     free(squeeze->unit_fixups.items);
     free(squeeze->symbol_fixups.items);
     free(squeeze->handlers.items);
+    free(squeeze->busy.items);
     free(squeeze);
 }
 

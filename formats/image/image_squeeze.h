@@ -65,6 +65,12 @@ enum {
     SQUEEZE_ALL_EXTRAS = (1 << 4) - 1
 };
 
+/* A kept block that a profile or a log showed to run, with the heat that it was planned for. A log
+ * of this image cannot show that again. */
+typedef struct {
+    uint32_t address, loads, runs;
+} squeeze_busy_t;
+
 /* The reason that an image gives for code that could have been paged. */
 #define SQUEEZE_BY_CHOICE "it is faster in flash"
 
@@ -87,6 +93,7 @@ struct image_squeeze {
     bytes_t skeletons;
     squeeze_fixups_t fixups, unit_fixups;
     squeeze_fixups_t symbol_fixups; /* of those that the link script computed, by rising index */
+    VECTOR(squeeze_busy_t) busy;    /* only if the firmware keeps a log */
     u32s_t handlers;                /* that are entered through the runtime, as pointers */
 };
 

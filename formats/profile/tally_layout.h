@@ -5,8 +5,6 @@
 
 #include <stdint.h>
 
-#define TALLY_MAGIC "FRAGTALY"
-
 enum { TALLY_VERSION = 1, TALLY_HASH_BYTES = 12, TALLY_MAX_SHIFT = 15 };
 
 typedef struct {

@@ -9,7 +9,8 @@ static const struct {
 } names[EXTRA_NAME_COUNT] = {
     [EXTRA_LOG] = {"fragrt_log", "FRAGRT_LOG", SQUEEZE_EXTRA_LOG},
     [EXTRA_SELF_TEST] = {"fragrt_self_test_entry", "fragrt_self_test", SQUEEZE_EXTRA_SELF_TEST},
-    [EXTRA_STORE_NAME] = {"fragrt_store_name", "fragrt_check_store or fragrt_spare_slot", 0}};
+    [EXTRA_STORE_NAME] = {"fragrt_store_name", "fragrt_check_store or fragrt_spare_slot", 0},
+    [EXTRA_LOG_HEADER] = {"fragrt_log_header", "fragrt_log_bytes", 0}};
 
 const symbol_t *extra_names_find(const binary_t *binary, extra_name_t name)
 {

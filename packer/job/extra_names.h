@@ -4,7 +4,13 @@
 
 #include "partitioner/elf/binary.h"
 
-typedef enum { EXTRA_LOG, EXTRA_SELF_TEST, EXTRA_STORE_NAME, EXTRA_NAME_COUNT } extra_name_t;
+typedef enum {
+    EXTRA_LOG,
+    EXTRA_SELF_TEST,
+    EXTRA_STORE_NAME,
+    EXTRA_LOG_HEADER,
+    EXTRA_NAME_COUNT
+} extra_name_t;
 
 /* NULL unless the firmware has it. */
 const symbol_t *extra_names_find(const binary_t *binary, extra_name_t name);

@@ -121,7 +121,7 @@ static tally_header_t first_tally(const squeezed_t *squeezed, const symbol_t *lo
     while (last >> header.shift >= log->size_bytes - sizeof header)
         header.shift++;
     header.counter_count = (uint16_t)((last >> header.shift) + 1);
-    memcpy(header.magic, TALLY_MAGIC, sizeof header.magic);
+    memcpy(header.magic, FORMAT_TALLY_MAGIC, sizeof header.magic);
     memcpy(header.image_hash, squeezed->image->hash, sizeof header.image_hash);
     return header;
 }
@@ -153,8 +153,14 @@ void extras_finish(const squeezed_t *squeezed)
 {
     const symbol_t *name = extra_names_find(squeezed->job->binary, EXTRA_STORE_NAME);
     const symbol_t *entry = extra_names_find(squeezed->job->binary, EXTRA_SELF_TEST);
+    const symbol_t *log = extra_names_find(squeezed->job->binary, EXTRA_LOG);
+    const symbol_t *log_header = extra_names_find(squeezed->job->binary, EXTRA_LOG_HEADER);
     if (name)
         fill_blank(squeezed, name, &squeezed->store_name, sizeof squeezed->store_name);
+    if (log && log_header) {
+        const tally_header_t header = first_tally(squeezed, log);
+        fill_blank(squeezed, log_header, &header, offsetof(tally_header_t, misses));
+    }
     if (entry) {
         uint8_t word[WORD_BYTES];
         le_put32(word, linker_value(squeezed->linker, "extras_self_test"));

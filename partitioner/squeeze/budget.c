@@ -26,6 +26,7 @@ struct budget {
     graph_t graph;
     heat_t heat;
     trade_t trade;
+    bool *has_run;  /* of each block, by a profile or a log */
     bool *smallest; /* the blocks to page at the highest price */
 };
 
@@ -84,7 +85,33 @@ budget_t *budget_new(program_t *program, const hot_t *hot, const budget_terms_t 
                               .byte_instructions = terms->byte_instructions,
                               .fates = decide_fates(squeeze)};
     trade_open(&budget->trade);
+    budget->has_run = NEW(bool, squeeze->blocks.count);
+    for (size_t i = 0; i < hot->blocks.count; i++)
+        budget->has_run[hot->blocks.items[i]] = true;
     return budget;
+}
+
+void budget_learn(budget_t *budget, logged_t *blocks)
+{
+    logged_weigh(&budget->trade, &budget->heat, blocks);
+    for (size_t i = 0; i < budget->squeeze->blocks.count; i++)
+        budget->has_run[i] |= blocks[i].misses > 0 || blocks[i].loads > 0;
+}
+
+static uint32_t as_count(double value)
+{
+    return (uint32_t)MIN(MAX(value, 1), UINT32_MAX);
+}
+
+void budget_remember(const budget_t *budget, image_squeeze_t *part)
+{
+    const squeeze_t *squeeze = budget->squeeze;
+    for (size_t i = 0; i < squeeze->blocks.count; i++)
+        if (budget->has_run[i] && !squeeze->selection.is_paged[i])
+            PUSH(part->busy,
+                 (squeeze_busy_t){
+                     program_absolute(squeeze->program, squeeze->blocks.items[i].address),
+                     as_count(budget->heat.loads[i]), as_count(budget->heat.runs[i])});
 }
 
 void budget_free(budget_t *budget)
@@ -93,6 +120,7 @@ void budget_free(budget_t *budget)
     trade_close(&budget->trade);
     heat_free(&budget->heat);
     graph_free(&budget->graph);
+    free(budget->has_run);
     free(budget->smallest);
     free(budget);
 }

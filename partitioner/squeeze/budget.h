@@ -4,6 +4,7 @@
 #define PARTITIONER_SQUEEZE_BUDGET_H
 
 #include "partitioner/group/hot.h"
+#include "partitioner/squeeze/logged.h"
 
 typedef struct budget budget_t;
 
@@ -24,6 +25,12 @@ void budget_keep(program_t *program, const char *resident, const char *paged);
 /* `hot` must be of all the program's blocks, and is not needed afterwards. */
 budget_t *budget_new(program_t *program, const hot_t *hot, const budget_terms_t *terms);
 void budget_free(budget_t *budget);
+
+/* Corrects the estimate by what devices' logs say of each block, before anything is chosen. */
+void budget_learn(budget_t *budget, logged_t *blocks);
+
+/* Lists the kept blocks that are known to run, for whoever plans from this image's logs. */
+void budget_remember(const budget_t *budget, image_squeeze_t *part);
 
 /* Leaves the program with only the blocks to page, and returns about how much flash it then needs.
  * If `flash_bytes` is too few, as 0 is, it pages what makes the firmware smallest. */

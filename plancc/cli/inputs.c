@@ -12,6 +12,7 @@
 #include "plancc/carry/carry_program.h"
 #include "plancc/cli/request.h"
 #include "plancc/job/flash.h"
+#include "plancc/learn/field.h"
 #include "plancc/learn/logs.h"
 #include "plancc/sim/firmware.h"
 #include "plancc/sim/replay.h"
@@ -113,6 +114,7 @@ static void fit_to_firmware(job_t *job)
 void job_open(job_t *job)
 {
     request_t *request = &job->request;
+    field_open(job);
     logs_find(request);
     job->profiles = NEW(profile_t *, request->profile_count);
     for (size_t i = 0; i < request->profile_count; i++) {
@@ -134,6 +136,8 @@ void job_open(job_t *job)
                        ? carry_find_hot(job->program, job->trace)
                        : hot_find(job->program, job->trace);
     request->search.hot = job->hot;
+    if (job->field)
+        field_apply(job, flash_budget(job));
 }
 
 void job_close(job_t *job)
@@ -151,6 +155,7 @@ void job_close(job_t *job)
         image_free(job->given_image);
     }
     trace_free(job->trace);
+    field_close(job);
     for (size_t i = 0; i < job->request.profile_count; i++)
         profile_close(job->profiles[i]);
     if (job->tuning)

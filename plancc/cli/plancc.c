@@ -13,6 +13,7 @@
 #include "plancc/job/flash.h"
 #include "plancc/job/target.h"
 #include "plancc/learn/adapt.h"
+#include "plancc/learn/field.h"
 #include "plancc/learn/logs.h"
 #include "plancc/learn/serving.h"
 #include "plancc/placement/placement.h"
@@ -33,6 +34,7 @@ static void check_output(const job_t *job, const char *path)
     }
     for (size_t i = 0; i < request->log_count; i++)
         output_refuse_input(path, request->log_paths[i]);
+    field_refuse_output(job, path);
     if (request->served_path) {
         output_refuse_input(path, request->served_path);
         output_refuse_input(path, job->served_image_path);
@@ -132,7 +134,7 @@ static void print_summary(job_t *job, const outcome_t *outcome, const char *imag
     compress_print(outcome->image);
     if (request->has_budget)
         flash_summary_print(job, outcome->image);
-    if (outcome->image->units.count == 0)
+    if (outcome->image->units.count == 0 || (request->profile_count == 0 && job->field))
         return;
     if (request->profile_count == 0) {
         printf(
@@ -201,6 +203,7 @@ static void make_plan(job_t *job)
     try_packing(job, &outcome);
     print_summary(job, &outcome, used_path);
     logs_print(job, &outcome);
+    field_print(job);
     outcome_free(job, &outcome);
     free(image_path);
 }

@@ -180,6 +180,9 @@ void request_parse(request_t *request, int argc, char **argv)
          "firmware: functions that only wait, to leave out of the slowdown"},
         {"served", 0, "PLAN", &request->served_path,
          "the plan that the miss logs were made under;\nwithout --image, units are formed anew"},
+        {"logged", 0, "PATH", &request->logged_path,
+         "the image that a device's log was made under, or a folder\nof such images and their "
+         "programs"},
         {"adapt-to", 0, "PROFILE", &request->tuning_path,
          "tune the adaptive scheme on this other run"},
         {"image", 0, "FILE", &request->image_path, "plan for this image instead of making one"},

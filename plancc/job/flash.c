@@ -44,7 +44,7 @@ uint32_t flash_most_unit_bytes(const program_t *program)
     return may_block ? SQUEEZE_MAX_UNIT_BYTES / 2 : SQUEEZE_MAX_UNIT_BYTES;
 }
 
-static budget_t *budget_of(job_t *job)
+budget_t *flash_budget(job_t *job)
 {
     const search_t *search = &job->request.search;
     const cost_t *cost = search->cost;
@@ -92,7 +92,7 @@ static uint32_t learn(job_t *job, const image_t *image, const flash_use_t *use)
 
 outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort)
 {
-    budget_t *budget = budget_of(job);
+    budget_t *budget = flash_budget(job);
     uint32_t margin_bytes = 0;
     for (int tries = job->has_measured || effort == 0 || flash_bytes == 0 ? 1 : 0;; tries++) {
         const uint32_t wanted = tries == MOST_TRIES ? 0 : flash_bytes;
@@ -106,6 +106,8 @@ outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort)
                  job->program_path, outcome.image->units.count, SQUEEZE_MAX_UNITS);
         outcome.image->squeeze->extras =
             job->request.extras | extra_names_asked(job->program->binary);
+        if (outcome.image->squeeze->extras & SQUEEZE_EXTRA_LOG)
+            budget_remember(budget, outcome.image->squeeze);
         const flash_use_t use = flash_use_of(outcome.image);
         const bool fits = use.excess_bytes == 0 && use.flash_bytes <= flash_bytes;
         const uint32_t table_bytes = learn(job, outcome.image, &use);

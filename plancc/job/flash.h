@@ -23,4 +23,7 @@ typedef struct {
 
 flash_use_t flash_use_of(const image_t *image);
 
+/* The job's budget, which is made at the first call. */
+budget_t *flash_budget(job_t *job);
+
 #endif

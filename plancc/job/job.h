@@ -10,6 +10,8 @@ typedef struct {
     plan_file_t *file;
 } outcome_t;
 
+typedef struct field field_t;
+
 typedef struct {
     request_t request;
     profile_t **profiles; /* those that were carried over from another build come last */
@@ -20,6 +22,7 @@ typedef struct {
     image_t *given_image;
     outcome_t served; /* that the miss logs, if any, were made under */
     char *served_image_path;
+    field_t *field; /* the devices' logs, or NULL */
     trace_t *trace;
     hot_t *hot;
     /* For a flash budget, once planning has begun. */

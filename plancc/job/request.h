@@ -20,6 +20,7 @@ typedef struct {
     char **log_paths; /* the miss logs that were among them */
     size_t log_count;
     const char *served_path; /* the plan that they were logged under; may be NULL */
+    const char *logged_path; /* where the images of devices' logs are; may be NULL */
     const char *tuning_path; /* NULL unless the adaptive scheme is to be tuned */
     const char *resident_names, *paged_names, *why_names, *idle_names; /* each may be NULL */
     bool has_budget;

@@ -147,11 +147,15 @@ __attribute__((used)) const volatile fragrt_stats_t *const volatile fragrt_stats
 #define FRAGRT_LOG(size_bytes) FRAGRT_HOOK uint32_t fragrt_log[((size_bytes) + 3) / 4]
 extern uint32_t fragrt_log[];
 
-/* It is 0 until there has been a miss. */
+/* It is 0 if no code is paged. Call it before the log is sent: if there has been no miss, it writes
+ * the header. */
 static inline uint32_t fragrt_log_bytes(void)
 {
-    const volatile uint32_t *words = fragrt_log;
-    return words[0] ? 32 + (words[6] & 0xffff) : 0;
+    FRAGRT_BLANK(fragrt_log_header, 7);
+    volatile uint32_t *words = fragrt_log;
+    for (int i = 6; i >= 0; i--)
+        words[i] = fragrt_log_header[i];
+    return fragrt_log_header[0] ? 32 + (fragrt_log_header[6] & 0xffff) : 0;
 }
 
 /* The firmware's own way to read a store, which returns 0 on success. It is called like any other

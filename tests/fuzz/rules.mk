@@ -1,6 +1,6 @@
 # A harness NAME.c becomes NAME-replay in any build, and NAME-fuzzer in the one that `make fuzz` makes
 # with clang. Each is linked from only the sources that it needs.
-FUZZ_ALL := profile image codec plan cost elf lines dwarf map program pack misses request reply
+FUZZ_ALL := profile image codec plan cost elf lines dwarf map program pack misses tally request reply
 FUZZERS ?= $(FUZZ_ALL)
 FUZZ_SECONDS ?= 60
 
@@ -30,6 +30,7 @@ fuzz_pack := tests/fuzz/packing.c
 FUZZ_WHOLE := $(foreach name,map program pack,$(addprefix $(BUILD)/tests/fuzz/$(name),-fuzzer -replay))
 $(FUZZ_WHOLE): LIBS = $(HOST_LIBS)
 fuzz_misses := formats/profile/misses.c formats/base/envelope.c
+fuzz_tally := formats/profile/tally.c
 fuzz_request := formats/plan/adaptive.c $(addprefix server/,service.c clients.c catalog.c log.c) \
 	formats/wire/message.c formats/image/image_directory.c common/options.c common/output.c \
 	common/warn.c common/progress.c

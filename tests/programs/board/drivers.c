@@ -76,6 +76,7 @@ int main(int argc, char **argv)
 {
     unsigned hertz = 0;
     const int error = argc > 1 && sscanf(argv[1], "%u", &hertz) == 1 ? test_board(hertz) : -1;
-    printf("%d, with a log of %s\n", error, fragrt_log_bytes() ? "something" : "nothing");
+    printf("%d, with a log of %s\n", error,
+           fragrt_log_bytes() && fragrt_log[7] ? "something" : "nothing");
     return error;
 }
