@@ -40,6 +40,12 @@ static bool saves_floats(const squeezed_t *squeezed)
     return (squeezed->part->facts & SQUEEZE_DRIVER_USES_FLOATS) && has(squeezed, THUMB_HAS_WIDE);
 }
 
+static bool handlers_may_load(const squeezed_t *squeezed)
+{
+    const uint32_t *hooks = squeezed->image->firmware->hooks;
+    return hooks[HOOK_READ] != IMAGE_NO_HOOK || hooks[HOOK_READ_BLOCKING] == IMAGE_NO_HOOK;
+}
+
 static void choose_parts(const squeezed_t *squeezed)
 {
     linker_keep(squeezed->linker, "port_way_jump");
@@ -48,6 +54,9 @@ static void choose_parts(const squeezed_t *squeezed)
                 saves_floats(squeezed) ? "port_miss_with_floats" : "squeezed_miss");
     if (squeezed->part->facts & SQUEEZE_HOOKS_INTERRUPTS)
         linker_keep(squeezed->linker, "port_interrupt_hook");
+    if (handlers_may_load(squeezed))
+        linker_add(squeezed->linker, thumb_family(squeezed->image->firmware->features),
+                   "squeezed_frames");
     if (squeezed->has_reset_stub)
         linker_keep(squeezed->linker, "port_reset");
 }
@@ -108,6 +117,11 @@ static void write_runtime(squeezed_t *squeezed)
     linker_define(
         linker, "port_interrupt",
         linker_value(linker, hooks_interrupts ? "port_interrupt_hook" : "port_to_handler") | 1);
+    linker_define(linker, "port_resumption",
+                  linker_value(linker, hooks_interrupts && has(squeezed, THUMB_HAS_WIDE)
+                                           ? "port_resume_hook"
+                                           : "port_to_handler") |
+                      1);
     linker_define(linker, "port_reset_handler", squeezed_pointer(squeezed, vector_of(squeezed, 1)));
     put_stubs(squeezed);
     linker_write(linker, &squeezed->runtime);

@@ -18,18 +18,23 @@ static squeezed_chain_t *chain_of(uint32_t key)
     return (squeezed_chain_t *)((uint32_t)(&squeezed_state + 1) + offset);
 }
 
-__attribute__((noinline)) static uint32_t size_of(uint32_t key)
+__attribute__((always_inline)) static inline uint32_t size_of(uint32_t key)
 {
     const uint16_t *start = (const uint16_t *)squeezed_setup.starts + squeezed_unit_of(key);
     return WORD_BYTES * ((uint16_t)(start[1] - start[0]) + 1U);
 }
 
+/* A link is followed only if nothing has left since the search began, so it needs no mask. */
 EXPORTED uint32_t squeezed_find(uint32_t name)
 {
-    for (const squeezed_header_t *header = (const squeezed_header_t *)chain_of(name);
-         (header = (const squeezed_header_t *)header->next);)
-        if (name - header->key < 1U << SQUEEZED_OFFSET_BITS)
-            return (uint32_t)header + name - header->key;
+    const volatile uint32_t *evictions = &squeezed_state.evictions;
+    const uint32_t before = *evictions;
+    const volatile squeezed_header_t *header = (const squeezed_header_t *)chain_of(name);
+    while ((header = (const squeezed_header_t *)header->next) && *evictions == before) {
+        const uint32_t offset = name - header->key;
+        if (offset < 1U << SQUEEZED_OFFSET_BITS)
+            return (uint32_t)header + offset;
+    }
     return 0;
 }
 
@@ -55,60 +60,68 @@ __attribute__((noinline)) static void tell(const squeezed_header_t *header, watc
         watch_hook(header, event);
 }
 
-static void squeezed_evict(const squeezed_header_t *header)
-{
-    const uint32_t size_bytes = size_of(header->key);
-    tell(header, WATCH_LEAVING);
-    if (port_is_in_handler())
-        port_protect(header, size_bytes);
-    chain_of(header->key)->first = header->next;
-    squeezed_state.tail += size_bytes;
-    squeezed_state.evictions++;
-}
-
-static void squeezed_arrived(squeezed_header_t *header, uint32_t key)
-{
-    header->key = key;
-    tell(header, WATCH_ARRIVED);
-}
-
-/* A granule's byte says how many words before its end the last unit that starts by then does. */
-static void mark_granule(uint32_t inside, uint32_t unit_at)
-{
-    ((uint8_t *)squeezed_setup.granules)[inside / GRANULE_BYTES] =
-        (uint8_t)(((inside | (GRANULE_BYTES - 1)) + 1 - unit_at) / WORD_BYTES);
-}
-
-static void take_room(load_t *load, bool has_older)
+/* A handler first looks for the frames below it that point into the unit. They cannot run
+ * meanwhile, so that needs no mask, and a handler above it does the same for what it evicts. */
+static void evict_oldest(uint32_t mask)
 {
     squeezed_state_t *state = &squeezed_state;
-    squeezed_header_t *header = squeezed_header(load->at = state->head);
+    const squeezed_header_t *header = squeezed_header(state->tail);
+    const uint32_t key = header->key;
+    const uint32_t size_bytes = size_of(key);
+    if (port_is_in_handler() && port_protect) {
+        const uint32_t evictions = state->evictions;
+        port_unmask(mask);
+        port_protect(header, size_bytes, key);
+        port_mask();
+        if (state->evictions != evictions)
+            return;
+    }
+    if (state->watched[0])
+        tell(header, WATCH_LEAVING);
+    chain_of(key)->first = header->next;
+    state->tail += size_bytes;
+    state->evictions++;
+}
+
+/* A granule's byte says how many words before its end the last unit that starts by then does. A 0
+ * sends the search to the granule before, which serves for the one that a unit ends in. */
+static uint8_t *granule_of(uint32_t at)
+{
+    return (uint8_t *)squeezed_setup.granules + at / GRANULE_BYTES;
+}
+
+static void take_room(load_t *load)
+{
+    squeezed_state_t *state = &squeezed_state;
+    const uint32_t at = state->head;
+    load->at = at % (1U << LOAD_AT_BITS);
+    const uint32_t last = (state->head = at + load->size_bytes) - 1;
+    if (state->tail >= state->top || (state->tail ^ last) >= GRANULE_BYTES)
+        *granule_of(last) = 0;
+    squeezed_header_t *header = squeezed_header(at);
     squeezed_chain_t *chain = chain_of(load->key);
-    const uint32_t end = state->head = load->at + load->size_bytes;
     *header = (squeezed_header_t){0, load->key ^ UNFINISHED};
     *(chain->first ? (uint32_t *)chain->last : &chain->first) = (uint32_t)header;
     chain->last = (uint32_t)header;
-    if (!has_older || (state->tail ^ (end - 1)) >= GRANULE_BYTES)
-        mark_granule(end - 1, load->at);
     load->ticket = state->misses++;
-    state->bytes_loaded += load->size_bytes - WORD_BYTES;
+    state->bytes_loaded += (uint32_t)load->size_bytes - WORD_BYTES;
 }
 
 EXPORTED void squeezed_reserve(load_t *load)
 {
     squeezed_state_t *state = &squeezed_state;
-    for (bool has_room = false; !has_room;) {
+    for (;;) {
         const uint32_t mask = port_mask();
         const uint32_t end = state->head + load->size_bytes;
-        const bool has_older = state->tail < state->top;
-        if (has_older && state->tail < end) {
-            squeezed_evict(squeezed_header(state->tail));
+        if (state->tail < state->top && state->tail < end) {
+            evict_oldest(mask);
         } else if (end > squeezed_setup.buffer_bytes) {
             state->top = state->head;
             state->head = state->tail = 0;
         } else {
-            take_room(load, has_older);
-            has_room = true;
+            take_room(load);
+            port_unmask(mask);
+            return;
         }
         port_unmask(mask);
     }
@@ -119,44 +132,56 @@ static bool is_good(const load_t *load)
     return (int32_t)(squeezed_state.evictions - load->ticket) <= 0;
 }
 
-/* A granule at a time. The last one was marked when the room was taken. */
-static void fill(const load_t *load, const uint32_t *code)
+#ifndef PORT_COPIES_PAIRS
+__attribute__((always_inline)) static inline uint32_t
+port_copy_pair(uint32_t **to, const uint32_t **from, uint32_t sum, uint32_t factor)
 {
-    const uint32_t end = load->at + load->size_bytes;
-    uint32_t *to = (uint32_t *)(squeezed_header(load->at) + 1);
-    for (uint32_t at = load->at; at < end;) {
-        const uint32_t next = (at | (GRANULE_BYTES - 1)) + 1;
-        const uint32_t *stop = (const uint32_t *)squeezed_header(next < end ? next : end);
-        const uint32_t mask = port_mask();
-        if (is_good(load)) {
-            if (next < end)
-                mark_granule(at, load->at);
-            while (code && to < stop)
-                *to++ = *code++;
-        }
-        port_unmask(mask);
-        at = next;
-    }
+    sum = firmware_mix(sum, *(*to)++ = *(*from)++) * factor;
+    return firmware_mix(sum, *(*to)++ = *(*from)++) * factor;
 }
+#endif
 
-/* What is checked is what lies in the buffer. If the ticket is good at the end, that was ours. */
+/* Each masked step copies a granule's worth, adds it to the check and marks a granule. The last has
+ * less to copy and may have more to mark. What is checked is what was written, and so a source that
+ * changes meanwhile does no harm. */
 EXPORTED load_result_t squeezed_install(const load_t *load, const uint32_t *code, uint32_t check)
 {
     squeezed_header_t *header = squeezed_header(load->at);
-    const uint32_t *end = (const uint32_t *)squeezed_header(load->at + load->size_bytes);
-    const uint32_t *word = (const uint32_t *)(header + 1);
+    uint32_t *to = (uint32_t *)(header + 1);
+    const uint32_t *from = code ? code : to;
+    uint8_t *granule = granule_of(load->at);
+    uint32_t mark = (GRANULE_BYTES - (uint32_t)load->at % GRANULE_BYTES) / WORD_BYTES;
+    uint32_t left = load->size_bytes - sizeof *header;
     uint32_t sum = squeezed_setup.seed + load->key;
     uint32_t factor = FIRMWARE_CHECK_FACTOR;
-    fill(load, code);
     __asm__("" : "+r"(factor)); /* or it would be loaded for each word */
-    do
-        sum = firmware_mix(sum, *word++) * factor;
-    while (word != end);
-    port_sync(header, end);
     const uint32_t mask = port_mask();
+    for (; is_good(load); port_mask()) {
+        if (left < GRANULE_BYTES)
+            break;
+        left -= GRANULE_BYTES;
+        *granule++ = (uint8_t)mark;
+        mark += GRANULE_BYTES / WORD_BYTES;
+        sum = port_copy_pair(&to, &from, sum, factor);
+        sum = port_copy_pair(&to, &from, sum, factor);
+        port_unmask(mask);
+    }
+    if (is_good(load)) {
+        for (; left > 0; left -= WORD_BYTES)
+            sum = firmware_mix(sum, *to++ = *from++) * factor;
+        for (; mark * WORD_BYTES <= load->size_bytes; mark += GRANULE_BYTES / WORD_BYTES)
+            *granule++ = (uint8_t)mark;
+    }
+    port_unmask(mask);
+    header = squeezed_header(load->at);
+    port_sync(header, to);
+    port_mask();
     const bool is_ours = is_good(load);
-    if (is_ours && sum == check)
-        squeezed_arrived(header, load->key);
+    if (is_ours && sum == check) {
+        header->key = load->key;
+        if (squeezed_state.watched[0])
+            tell(header, WATCH_ARRIVED);
+    }
     port_unmask(mask);
     return is_ours && sum != check ? LOAD_DAMAGED : LOAD_DONE;
 }
@@ -169,5 +194,5 @@ INLINED_AND_EXPORTED void squeezed_describe(load_t *load)
     const uint16_t inside =
         (uint16_t)(((const uint16_t *)squeezed_setup.starts)[unit] - bank_start);
     load->address = squeezed_setup.store + WORD_BYTES * (bank_start + inside);
-    load->size_bytes = size_of(load->key);
+    load->size_bytes = size_of(load->key) % (1U << LOAD_SIZE_BITS);
 }

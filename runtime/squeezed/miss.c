@@ -5,8 +5,26 @@
 __attribute__((weak)) load_result_t squeezed_load(load_t *load);
 __attribute__((weak)) load_result_t squeezed_load_blocking(load_t *load);
 
-static void report(load_result_t error)
+/* Returns an error, or LOAD_CANNOT_BLOCK if only squeezed_load may serve the miss. */
+__attribute__((noinline)) static load_result_t prepare(load_t *load)
 {
+    squeezed_start();
+    const volatile uint32_t *forbidding = (const volatile uint32_t *)squeezed_setup.forbidding;
+    if (squeezed_unit_of(load->key) >= squeezed_setup.unit_count)
+        return LOAD_NOT_CODE;
+    if (squeezed_state.is_reading || port_broke_mask())
+        return LOAD_NESTED;
+    if (forbidding && *forbidding)
+        return LOAD_FORBIDDEN;
+    squeezed_describe(load);
+    return squeezed_load_blocking && port_may_block() ? LOAD_DONE : LOAD_CANNOT_BLOCK;
+}
+
+__attribute__((noinline)) static void note_failure(load_t *load, load_result_t error)
+{
+    if (error <= LOAD_READ_FAILED && ++load->failures < SQUEEZED_ATTEMPTS)
+        return;
+    load->failures = 0;
     const uint32_t mask = port_mask();
     if (!squeezed_setup.error)
         port_fault();
@@ -14,39 +32,20 @@ static void report(load_result_t error)
     port_unmask(mask);
 }
 
-/* A handler's load is masked whole, as nothing may come between its search for the frames that
- * point into a unit and the unit's eviction. */
-static load_result_t try_once(load_t *load)
-{
-    if (squeezed_unit_of(load->key) >= squeezed_setup.unit_count)
-        return LOAD_NOT_CODE;
-    if (squeezed_state.is_reading || port_broke_mask())
-        return LOAD_NESTED;
-    squeezed_describe(load);
-    if (squeezed_load_blocking && port_may_block())
-        return squeezed_load_blocking(load);
-    if (!squeezed_load)
-        return LOAD_CANNOT_BLOCK;
-    const uint32_t mask = port_mask();
-    if (!port_is_in_handler())
-        port_unmask(mask);
-    const load_result_t result = squeezed_load(load);
-    port_unmask(mask);
-    return result;
-}
-
+/* This frame is under every driver's, so it keeps nothing in registers. */
 EXPORTED void squeezed_miss(uint32_t name)
 {
     load_t load;
     load.key = name >> SQUEEZED_OFFSET_BITS << SQUEEZED_OFFSET_BITS;
-    squeezed_start();
-    for (uint32_t failures = 0;;) {
-        const load_result_t result = try_once(&load);
+    load.failures = 0;
+    for (;;) {
+        load_result_t result = prepare(&load);
+        if (result == LOAD_DONE)
+            result = squeezed_load_blocking(&load);
+        if (result == LOAD_CANNOT_BLOCK && squeezed_load)
+            result = squeezed_load(&load);
         if (result == LOAD_DONE)
             return;
-        if (result > LOAD_READ_FAILED || ++failures == SQUEEZED_ATTEMPTS) {
-            report(result);
-            failures = 0;
-        }
+        note_failure(&load, result);
     }
 }

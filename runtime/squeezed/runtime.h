@@ -26,17 +26,24 @@ typedef enum {
     LOAD_READ_FAILED,
     LOAD_NOT_CODE,
     LOAD_NESTED,
-    LOAD_CANNOT_BLOCK = 8
+    LOAD_CANNOT_BLOCK = 8,
+    LOAD_FORBIDDEN = 13,
+    LOAD_SPOILED = 255 /* by another read; it is never reported */
 } load_result_t;
 
 typedef int squeezed_reader_t(uint32_t address, void *to, uint32_t size_bytes);
 
+/* It is on the stack of the code that missed, so it is small. */
+enum { LOAD_AT_BITS = 20, LOAD_SIZE_BITS = 10 };
 typedef struct {
     uint32_t key;
-    uint32_t address;    /* in the store, of its check */
-    uint32_t size_bytes; /* in the buffer, which is a word more than in the store */
-    uint32_t at, ticket; /* of its room, once it has any */
+    uint32_t address;                     /* in the store, of its check */
+    uint32_t ticket;                      /* of its room, once it has any */
+    uint32_t size_bytes : LOAD_SIZE_BITS; /* in the buffer: a word more than in the store */
+    uint32_t failures : 2;
+    uint32_t at : LOAD_AT_BITS; /* its room */
 } load_t;
+_Static_assert(FIRMWARE_MAX_BUFFER_BYTES <= 1 << LOAD_AT_BITS, "every place fits");
 
 extern const squeezed_setup_t squeezed_setup;
 extern squeezed_state_t squeezed_state;
@@ -51,7 +58,8 @@ static inline uint32_t squeezed_unit_of(uint32_t name)
     return (name & PORT_NAME_MASK) >> SQUEEZED_OFFSET_BITS;
 }
 
-/* buffer.c. find needs interrupts masked, and returns where a name's code is or 0. */
+/* buffer.c. find returns where a name's code is or 0, which is only a hint unless interrupts are
+ * masked. */
 uint32_t squeezed_find(uint32_t name);
 void squeezed_start(void);
 void squeezed_describe(load_t *load); /* from its key */
@@ -63,11 +71,17 @@ load_result_t squeezed_install(const load_t *load, const uint32_t *code, uint32_
 /* miss.c: loads the unit of a name, though it may be gone again by the time that this returns. */
 void squeezed_miss(uint32_t name);
 
+/* preload.c */
+void squeezed_preload(const squeezed_preload_t *wanted);
+
 /* The stores. The first is for when the caller cannot wait. */
 load_result_t squeezed_load(load_t *load);
 load_result_t squeezed_load_blocking(load_t *load);
 
-/* The port. A handler calls the first before it evicts a unit that it may have interrupted. */
-void port_protect(const squeezed_header_t *header, uint32_t size_bytes);
+/* The port. A handler calls the first, with interrupts as it has them, before it evicts a unit that
+ * it may have interrupted. The second is squeezed_miss for a caller that may lack privilege. */
+__attribute__((weak)) void port_protect(const squeezed_header_t *header, uint32_t size_bytes,
+                                        uint32_t key);
+__attribute__((weak)) void port_bring(uint32_t name);
 
 #endif

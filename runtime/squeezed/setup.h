@@ -33,12 +33,12 @@ typedef struct {
 
 typedef struct {
     uint32_t misses, bytes_loaded, evictions, lookups, buffer_bytes; /* a fragrt_stats_t */
-    uint32_t head, tail, top; /* the newest unit's end; the oldest's start; the last lap's end */
-    uint32_t cleared;         /* chains that are known to be empty, before the first load */
-    uint32_t is_reading;      /* fragrt_read is running */
-    uint32_t reads_begun, reads_ended; /* of fragrt_read_blocking */
-    uint32_t chain_mask;               /* of a chain's offset; 0 until all are cleared */
-    uint32_t watched[2];               /* by a debugger; see runtime/firmware/watch.h */
+    uint32_t head, tail, top;  /* the newest unit's end; the oldest's start; the last lap's end */
+    uint32_t cleared;          /* chains that are known to be empty, before the first load */
+    uint32_t is_reading;       /* fragrt_read is running */
+    uint32_t claim, claimants; /* of the first place to read into; see staging.h */
+    uint32_t chain_mask;       /* of a chain's offset; 0 until all are cleared */
+    uint32_t watched[2];       /* by a debugger; see runtime/firmware/watch.h */
 } squeezed_state_t;
 
 _Static_assert(offsetof(squeezed_state_t, buffer_bytes) == STATE_BUFFER_BYTES &&
@@ -60,9 +60,17 @@ typedef struct {
     uint32_t unit_count, starts, bank_starts;
     uint32_t store, seed;
     uint32_t read, read_blocking, error;
+    uint32_t forbidding;             /* the firmware's count of calls that forbid misses, or 0 */
     uint32_t staging, staging_bytes; /* the first place to read into, and the size of each */
     uint32_t stack_top, ram_end;     /* where a search of the handlers' stack may stop */
 } squeezed_setup_t;
+
+/* A fragrt_preload_t of runtime/include/fragrt.h, as the packer fills it in. */
+enum { SQUEEZED_PRELOAD_UNITS = 15 };
+typedef struct {
+    uint32_t function, load;
+    uint16_t count, units[SQUEEZED_PRELOAD_UNITS];
+} squeezed_preload_t;
 #endif
 
 #endif

@@ -1,29 +1,25 @@
-/* A store behind fragrt_read_blocking, which may sleep while other tasks run and miss.
- *
- * Its task may never come back, so it holds nothing that another could wait for: no lock, and no
- * room in the buffer, where late bytes would land in running code. Reads take turns at two places
- * outside the buffer. When a third read writes over one, the unit fails its check and is read
- * again, and that does not count against the store. */
-#include "runtime/squeezed/runtime.h"
+/* A store behind fragrt_read_blocking. staging.h explains how tasks share it. */
+#include "runtime/squeezed/staging.h"
+
+__attribute__((noinline)) static int read_unit(const load_t *load, uint32_t *staged)
+{
+    return ((squeezed_reader_t *)squeezed_setup.read_blocking)(load->address, staged,
+                                                               load->size_bytes - sizeof *staged);
+}
 
 EXPORTED load_result_t squeezed_load_blocking(load_t *load)
 {
-    squeezed_state_t *state = &squeezed_state;
-    uint32_t mask = port_mask();
-    const uint32_t turn = state->reads_begun++;
-    const uint32_t alone = turn + state->reads_ended + 2;
-    port_unmask(mask);
-    uint32_t *staged =
-        (uint32_t *)(squeezed_setup.staging + turn % 2 * squeezed_setup.staging_bytes);
-    const int failed = ((squeezed_reader_t *)squeezed_setup.read_blocking)(
-        load->address, staged, load->size_bytes - sizeof *staged);
-    const uint32_t check = *staged;
-    mask = port_mask();
-    state->reads_ended++;
-    port_unmask(mask);
-    if (failed)
-        return LOAD_READ_FAILED;
-    squeezed_reserve(load);
-    const load_result_t result = squeezed_install(load, staged + 1, check);
-    return state->reads_begun + state->reads_ended == alone ? result : LOAD_DONE;
+    for (uint32_t failures = 0;; failures++) {
+        const uint32_t claim = claim_place(failures);
+        const int error = read_unit(load, place_of(claim));
+        load_result_t result = error == LOAD_CANNOT_BLOCK ? LOAD_CANNOT_BLOCK : LOAD_READ_FAILED;
+        if (!error) {
+            squeezed_reserve(load);
+            const uint32_t *staged = place_of(claim);
+            result = squeezed_install(load, staged + 1, *staged);
+        }
+        result = end_claim(claim, result);
+        if (result != LOAD_SPOILED)
+            return result;
+    }
 }

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "formats/image/thumb_fixups.h"
+#include "runtime/firmware/setup.h"
 
 #define PORT_IS_WIDE (__ARM_ARCH_ISA_THUMB == 2)
 #define PORT_NAME_MASK 0x00ffffffU
@@ -27,9 +28,10 @@ PORT_INLINE uint32_t port_mask(void)
     return mask;
 }
 
+/* Without the barrier, the next step might mask again before a waiting interrupt is taken. */
 PORT_INLINE void port_unmask(uint32_t mask)
 {
-    __asm__ volatile("msr primask, %0" ::"r"(mask) : "memory");
+    __asm__ volatile("msr primask, %0\n isb" ::"r"(mask) : "memory");
 }
 
 PORT_INLINE bool port_is_in_handler(void)
@@ -56,6 +58,20 @@ PORT_INLINE void port_fault(void)
 {
     __builtin_trap();
 }
+
+#if PORT_IS_WIDE
+/* Copies two words, and returns the check with them. */
+#define PORT_COPIES_PAIRS
+PORT_INLINE uint32_t port_copy_pair(uint32_t **to, const uint32_t **from, uint32_t sum,
+                                    uint32_t factor)
+{
+    uint32_t first;
+    uint32_t second;
+    __asm__ volatile("ldrd %0, %1, [%3], #8\n strd %0, %1, [%2], #8"
+                     : "=&r"(first), "=&r"(second), "+r"(*to), "+r"(*from)::"memory");
+    return firmware_mix(firmware_mix(sum, first) * factor, second) * factor;
+}
+#endif
 
 /* Makes what was written there fit to run. Only a Cortex-M7 or later has caches. */
 PORT_INLINE void port_sync(const void *start, const void *end)

@@ -1,5 +1,6 @@
 /* Reads from the store into memory of the caller's own, under the rules that each driver has. */
 #include "runtime/squeezed/extras/extras.h"
+#include "runtime/squeezed/staging.h"
 
 /* Returns whether anything changed. */
 static bool copy(uint32_t *to, const volatile uint32_t *from, uint32_t size_bytes)
@@ -27,25 +28,19 @@ EXPORTED bool extras_fetch(uint32_t address, uint32_t *to, uint32_t size_bytes)
     return !failed;
 }
 
-/* It takes its turn at the staging places as store_blocking.c does. If another read may have
- * written over its place, it reads until it gets the same twice. */
+/* If another read may have written over its place, it reads until it gets the same twice. */
 EXPORTED bool extras_fetch_blocking(uint32_t address, uint32_t *to, uint32_t size_bytes)
 {
-    squeezed_state_t *state = &squeezed_state;
-    for (bool is_first = true;; is_first = false) {
-        uint32_t mask = port_mask();
-        const uint32_t turn = state->reads_begun++;
-        const uint32_t alone = turn + state->reads_ended + 2;
-        port_unmask(mask);
-        uint32_t *staged =
-            (uint32_t *)(squeezed_setup.staging + turn % 2 * squeezed_setup.staging_bytes);
-        const int failed =
+    for (uint32_t failures = 0;; failures++) {
+        const uint32_t claim = claim_place(failures);
+        uint32_t *staged = place_of(claim);
+        const int error =
             ((squeezed_reader_t *)squeezed_setup.read_blocking)(address, staged, size_bytes);
         const bool has_changed = copy(to, staged, size_bytes);
-        mask = port_mask();
-        const bool was_alone = state->reads_begun + ++state->reads_ended == alone;
-        port_unmask(mask);
-        if (failed || was_alone || (!is_first && !has_changed))
-            return !failed;
+        const bool was_alone = end_claim(claim, LOAD_DAMAGED) != LOAD_SPOILED;
+        if (error == LOAD_CANNOT_BLOCK && squeezed_setup.read)
+            return extras_fetch(address, to, size_bytes);
+        if (error || was_alone || (failures > 0 && !has_changed))
+            return !error;
     }
 }
