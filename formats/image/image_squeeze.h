@@ -53,7 +53,8 @@ enum {
     SQUEEZE_DRIVER_USES_FLOATS = 1 << 0,
     SQUEEZE_HOOKS_INTERRUPTS = 1 << 1, /* and not only faults */
     SQUEEZE_TRAPS_BY_FAULT = 1 << 2,   /* the handler of system calls is not known */
-    SQUEEZE_ALL_FACTS = (1 << 3) - 1
+    SQUEEZE_PRELOADS = 1 << 3,         /* it uses fragrt_preload */
+    SQUEEZE_ALL_FACTS = (1 << 4) - 1
 };
 
 /* The optional parts of the runtime, which the budget has room for. */
@@ -70,6 +71,9 @@ enum {
 typedef struct {
     uint32_t address, loads, runs;
 } squeeze_busy_t;
+
+/* Compilers add to the names of fragrt_preload's records. */
+#define SQUEEZE_PRELOAD_NAME "fragrt_preloaded"
 
 /* The reason that an image gives for code that could have been paged. */
 #define SQUEEZE_BY_CHOICE "it is faster in flash"

@@ -25,18 +25,6 @@ static void print_flash(const squeezed_t *squeezed)
               "settings, units and hooks");
 }
 
-/* An MPU's region is a power of two, at a multiple of its size. */
-static void print_region(const squeezed_t *squeezed)
-{
-    const uint64_t end = (uint64_t)squeezed->ram_address + squeezed->ram_bytes;
-    uint64_t size_bytes = 32;
-    while ((squeezed->ram_address & ~(size_bytes - 1)) + size_bytes < end)
-        size_bytes *= 2;
-    printf("  With an MPU, let tasks read and execute, and privileged code also write, the %ju "
-           "bytes at 0x%08jx\n",
-           (uintmax_t)size_bytes, (uintmax_t)(squeezed->ram_address & ~(size_bytes - 1)));
-}
-
 void squeezed_print_map(const squeezed_t *squeezed)
 {
     const device_t *device = &squeezed->device;
@@ -57,7 +45,8 @@ void squeezed_print_map(const squeezed_t *squeezed)
            squeezed->has_reset_stub ? "" : ", in the firmware's array");
     print_row("runtime RAM", squeezed->ram_bytes - setup->buffer_bytes, "");
     print_row("code buffer", setup->buffer_bytes, "");
-    print_region(squeezed);
+    if (squeezed->port->print_region)
+        squeezed->port->print_region(squeezed);
     printf("Store at 0x%08x: %zu bytes, %s\n", squeezed->job->store_address, squeezed->store.count,
            setup->read && setup->read_blocking ? "through fragrt_read_blocking and fragrt_read"
            : setup->read_blocking              ? "through fragrt_read_blocking"

@@ -152,6 +152,7 @@ void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
     fill_device(&squeezed);
     if (pages) {
         show_counts(&squeezed);
+        squeezed_list_preloads(&squeezed);
         extras_finish(&squeezed);
         port->finish(&squeezed);
     }

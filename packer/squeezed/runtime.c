@@ -29,6 +29,8 @@ uint32_t squeezed_open_runtime(squeezed_t *squeezed)
     if (has_hook(squeezed, HOOK_READ_BLOCKING))
         linker_add(linker, family, "squeezed_store_blocking");
     squeezed->port->choose_parts(squeezed);
+    if (squeezed->part->facts & SQUEEZE_PRELOADS)
+        linker_keep(linker, "squeezed_preload");
     extras_link(squeezed, family);
     squeezed->code_bytes = linker_place(linker, 0, 0).code_bytes;
     squeezed->table_bytes =
@@ -95,6 +97,9 @@ void squeezed_place_runtime(squeezed_t *squeezed)
     setup->read = hook_pointer(squeezed, HOOK_READ);
     setup->read_blocking = hook_pointer(squeezed, HOOK_READ_BLOCKING);
     setup->error = hook_pointer(squeezed, HOOK_ERROR);
+    const symbol_t *forbidding = binary_symbol_named(squeezed->job->binary, "fragrt_forbidding");
+    setup->forbidding = forbidding ? (uint32_t)forbidding->address : 0;
+    linker_define(squeezed->linker, "squeezed_name_base", squeezed->port->name_base);
     extras_place(squeezed, setup_address + squeezed->table_bytes - squeezed->extras_bytes);
     linker_define(squeezed->linker, "squeezed_setup", setup_address);
     linker_define(squeezed->linker, "squeezed_state", squeezed->ram_address);

@@ -32,6 +32,8 @@ typedef struct {
     void (*write_runtime)(squeezed_t *squeezed);
     /* Once flash is final but for this. It also sets the device's stack top. */
     void (*finish)(squeezed_t *squeezed);
+    /* Says what memory protection must allow. It may be NULL. */
+    void (*print_region)(const squeezed_t *squeezed);
 } squeezed_port_t;
 
 /* A loaded section, closed up. */

@@ -20,6 +20,9 @@ void squeezed_write_runtime(squeezed_t *squeezed);
 /* link.c */
 void squeezed_close_up(squeezed_t *squeezed);
 
+/* preloads.c */
+void squeezed_list_preloads(const squeezed_t *squeezed);
+
 /* elf.c: stages the file. */
 void squeezed_write_elf(const squeezed_t *squeezed);
 

@@ -4,6 +4,8 @@
  * hook, which also serves a table of vectors that the firmware builds in RAM. */
 #include "partitioner/squeeze/hooks.h"
 
+#include <string.h>
+
 enum {
     MAY_EVICT = TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY | TRAIT_SETS_STACK |
                 TRAIT_SWITCHES_TASKS | TRAIT_READS_FRAME | TRAIT_MAY_MISS
@@ -24,6 +26,14 @@ static bool needs_hook(const squeeze_t *squeeze, const uint32_t *traits, uint32_
         return false;
     return routine == NO_ROUTINE || (traits[routine] & MAY_EVICT) ||
            (squeeze->routines.items[routine].traits & TRAIT_READS_RETURN);
+}
+
+static bool uses_preload(const binary_t *binary)
+{
+    for (size_t i = 0; i < binary->symbols.count; i++)
+        if (strstr(binary->symbols.items[i].name, SQUEEZE_PRELOAD_NAME))
+            return true;
+    return false;
 }
 
 void hooks_choose(squeeze_t *squeeze)
@@ -57,6 +67,7 @@ void hooks_choose(squeeze_t *squeeze)
             routine->hook = hook_for(squeeze, routine->address | code_bit);
         squeeze->facts |= may_be_installed ? SQUEEZE_HOOKS_INTERRUPTS : 0U;
     }
+    squeeze->facts |= uses_preload(squeeze->program->binary) ? SQUEEZE_PRELOADS : 0U;
     free(traits);
     free(listings);
 }

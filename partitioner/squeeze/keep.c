@@ -173,6 +173,26 @@ void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const c
         keep_from(squeeze, routine, parent, reason);
 }
 
+void keep_pointed_at(squeeze_t *squeeze, uint32_t routine, const char *reason)
+{
+    closure_t closure = {.squeeze = squeeze,
+                         .reason = reason,
+                         .routine = routine,
+                         .seen = NEW(uint8_t, squeeze->routines.count),
+                         .is_reference_seen = NEW(bool, squeeze->references.count)};
+    reach_seen_callees(&closure, &squeeze->routines.items[routine]);
+    keep_visit_pointers(squeeze, &squeeze->routines.items[routine], reach_pointer, &closure);
+    while (closure.data.count > 0)
+        follow_pointer(&closure,
+                       &squeeze->references.items[closure.data.items[--closure.data.count]]);
+    if (closure.queue.count > 0)
+        close_over(&closure, closure.queue.items[0]);
+    free(closure.seen);
+    free(closure.is_reference_seen);
+    free(closure.queue.items);
+    free(closure.data.items);
+}
+
 static void note_paged(squeeze_t *squeeze, const char *paged)
 {
     const program_t *program = squeeze->program;

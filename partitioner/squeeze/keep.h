@@ -15,6 +15,9 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged);
  * the routine that calls it, or NO_ROUTINE. */
 void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason);
 
+/* The same for whatever a routine may call through pointers, but not for the routine itself. */
+void keep_pointed_at(squeeze_t *squeeze, uint32_t routine, const char *reason);
+
 /* Calls `visit` for each pointer that a routine loads or builds, with the place of the instruction.
  */
 typedef void pointer_visitor_t(void *context, uint32_t user, const reference_t *pointer);

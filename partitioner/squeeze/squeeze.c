@@ -67,6 +67,9 @@ void squeeze_release(program_t *program)
         free(squeeze->routines.items[i].tails.items);
         free(squeeze->routines.items[i].seen_callees.items);
     }
+    for (size_t i = 0; i < squeeze->texts.count; i++)
+        free(squeeze->texts.items[i]);
+    free(squeeze->texts.items);
     relocations_free(&squeeze->relocations);
     squeeze_free_selection(&squeeze->selection);
     void *const lists[] = {

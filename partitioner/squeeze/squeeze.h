@@ -111,7 +111,9 @@ enum {
     BYTE_FILLER = 1 << 1,  /* padding, which goes with a neighbour that goes */
     BYTE_GLUED = 1 << 2,   /* the runtime may not come between it and the byte before */
     BYTE_NO_MISS = 1 << 3, /* the block of the instruction that starts here stays in flash */
-    BYTE_COVERED = 1 << 4  /* by a symbol with a size */
+    BYTE_COVERED = 1 << 4, /* by a symbol with a size */
+    BYTE_MASKS = 1 << 5,   /* the instruction that starts here masks interrupts */
+    BYTE_UNMASKS = 1 << 6  /* or it may let them in again */
 };
 
 /* More flags of a block. One that never runs on ends in a trap, or is padding after a call. */
@@ -176,6 +178,7 @@ struct squeeze {
     bool *must_stay;        /* for each block */
     uint32_t runtime_at;    /* an offset */
     selection_t selection;
+    VECTOR(char *) texts; /* reasons that were put together */
 };
 
 static inline squeeze_t *squeeze_of(const program_t *program)

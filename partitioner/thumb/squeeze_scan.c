@@ -121,6 +121,36 @@ static bool sets_stack(const thumb_instruction_t *in)
            ((in->first & 0xff87) == 0x4685 && (in->first >> 3 & 15) != FRAME_POINTER);
 }
 
+/* Whether the instruction before puts a number other than 0 into the register. */
+static bool follows_constant(const scanner_t *scanner, uint32_t address, uint32_t reg)
+{
+    const uint32_t before =
+        address - (squeeze_has(scanner->squeeze, address - 2, MARK_START) ? 2 : 4);
+    if (!squeeze_has(scanner->squeeze, before, MARK_START) || before < scanner->routine->address)
+        return false;
+    const thumb_instruction_t in = thumb_decode_in(scanner->section, before);
+    return in.size_bytes == 2
+               ? in.first >> 8 == (0x20 | reg) && (in.first & 0xff)
+               : (in.first & 0xfbef) == 0xf04f && in.second >> 8 == reg && (in.second & 0xff);
+}
+
+/* A mask that is written from a register is being put back, unless it plainly is a new one. */
+static void scan_mask(const scanner_t *scanner, const thumb_instruction_t *in)
+{
+    enum { PRIMASK = 16, BASEPRI_MAX = 18, FAULTMASK };
+    const uint32_t special = in->second & 0xffU;
+    const bool changes = (in->first & 0xffec) == 0xb660;
+    const bool writes = (in->first & 0xfff0) == 0xf380 && (in->second & 0xd000) == 0x8000 &&
+                        special >= PRIMASK && special <= FAULTMASK;
+    if (!scanner->section->is_text || (!changes && !writes))
+        return;
+    const bool masks =
+        changes ? in->first & 0x10
+                : special == BASEPRI_MAX || follows_constant(scanner, in->address, in->first & 15U);
+    scanner->squeeze->bytes[squeeze_offset(scanner->squeeze, in->address)] |=
+        masks ? BYTE_MASKS : BYTE_UNMASKS;
+}
+
 static void scan_plain(const scanner_t *scanner, const thumb_instruction_t *in)
 {
     routine_t *routine = scanner->routine;
@@ -160,6 +190,7 @@ static void scan_instruction(scanner_t *scanner, const thumb_instruction_t *in)
     }
     if (in->kind == THUMB_PLAIN || in->kind == THUMB_LITERAL)
         scan_plain(scanner, in);
+    scan_mask(scanner, in);
 }
 
 /* Outside the text only literals are known to be data. What is misread there leads nowhere, or to a

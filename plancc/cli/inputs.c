@@ -8,6 +8,7 @@
 #include "partitioner/isa.h"
 #include "partitioner/load/isas.h"
 #include "partitioner/load/load.h"
+#include "partitioner/squeeze/locks.h"
 #include "plancc/carry/carry.h"
 #include "plancc/carry/carry_program.h"
 #include "plancc/cli/request.h"
@@ -49,6 +50,7 @@ static void open_squeezed(job_t *job, size_t own_count)
     request_t *request = &job->request;
     job->program = program_load_squeezed(job->program_path, job->profiles, own_count);
     budget_keep(job->program, request->resident_names, request->paged_names);
+    locks_keep(job->program, request->locked_names, job->profiles, own_count);
     request->search.most_unit_bytes = flash_most_unit_bytes(job->program);
     if (request->extras & SQUEEZE_EXTRA_KEY)
         request->search.most_unit_bytes = STORE_MAX_SEALED_BYTES - STORE_TAG_BYTES;
@@ -165,4 +167,5 @@ void job_close(job_t *job)
     free((char *)job->request.paged_names);
     free((char *)job->request.why_names);
     free((char *)job->request.idle_names);
+    free((char *)job->request.locked_names);
 }

@@ -118,6 +118,8 @@ static void check_combination(request_t *request)
     }
     if (!request->has_budget && (request->paged_names || request->why_names))
         fail_usage("--paged and --why are for a flash budget; add --flash SIZE");
+    if (!request->has_budget && request->locked_names)
+        fail_usage("--locked is for a flash budget; add --flash SIZE, or use --resident");
     if (request->profiled_path && !request->binary_path)
         fail_usage("--profiled names the old build; add --binary FILE for the new one");
     if (request->served_path && request->script_path)
@@ -174,6 +176,8 @@ void request_parse(request_t *request, int argc, char **argv)
         {"paged", 0, "PATTERN...", &request->paged_names,
          "with --flash: page these even if there is room; a name also\nends a chain of calls that "
          "would be kept"},
+        {"locked", 0, "LOCK:UNLOCK...", &request->locked_names,
+         "with --flash: keep all that can run between these calls"},
         {"why", 0, "PATTERN...", &request->why_names,
          "with --flash: print what keeps a function in flash"},
         {"idle", 0, "PATTERN...", &request->idle_names,

@@ -23,6 +23,7 @@ typedef struct {
     const char *logged_path; /* where the images of devices' logs are; may be NULL */
     const char *tuning_path; /* NULL unless the adaptive scheme is to be tuned */
     const char *resident_names, *paged_names, *why_names, *idle_names; /* each may be NULL */
+    const char *locked_names; /* pairs of a lock and its unlock; may be NULL */
     bool has_budget;
     uint32_t flash_bytes; /* 0 for as few as can be */
     uint32_t extras;      /* the optional parts of the runtime that options ask for */

@@ -58,8 +58,8 @@ static inline int fragrt_read_by_lines(int (*read)(uint32_t, void *, uint32_t), 
 
 /* The same for firmware that is planned with --flash, and for a miss in thread mode with interrupts
  * on. It may take a mutex and sleep, and other tasks may call it meanwhile. `to` starts a cache
- * line of 32 bytes, and the rest of its last line is not used. Any other miss goes to fragrt_read.
- */
+ * line of 32 bytes, and the rest of its last line is not used. Any other miss goes to fragrt_read,
+ * and so does one for which this returns FRAGRT_CANNOT_BLOCK. docs/rtos.md has recipes. */
 FRAGRT_HOOK int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_bytes);
 
 /* For --flash: one of these, in one file, declares the runtime's RAM for a buffer of that many
@@ -69,6 +69,15 @@ FRAGRT_HOOK int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_b
 #define FRAGRT_RAM(buffer_bytes) FRAGRT_RAM_ARRAY((buffer_bytes) + (buffer_bytes) / 8 + 64)
 #define FRAGRT_RAM_BLOCKING(buffer_bytes)                                                          \
     FRAGRT_RAM_ARRAY((buffer_bytes) + (buffer_bytes) / 8 + 608)
+
+/* The same for any driver, in a shape that one region of an MPU covers with nothing else: whole
+ * eighths of a power of two, at a multiple of that. */
+#define FRAGRT_RAM_PROTECTED(buffer_bytes)                                                         \
+    FRAGRT_RAM_EIGHTHS((buffer_bytes) + (buffer_bytes) / 8 + 608,                                  \
+                       1U << (29 - __builtin_clz((buffer_bytes) + (buffer_bytes) / 8 + 607)))
+#define FRAGRT_RAM_EIGHTHS(size_bytes, eighth)                                                     \
+    __attribute__((used, aligned(8 * (eighth))))                                                   \
+    uint8_t fragrt_ram[((size_bytes) + (eighth)-1) / (eighth) * (eighth)]
 #define FRAGRT_RAM_ARRAY(size_bytes)                                                               \
     __attribute__((used, aligned(32))) uint8_t fragrt_ram[(size_bytes) + FRAGRT_PORT_RAM_BYTES]
 #ifdef __riscv
@@ -107,7 +116,8 @@ enum {
     FRAGRT_WRONG_STORE = 9,    /* no store has a header that names this image */
     FRAGRT_NOT_PACKED = 10,    /* the self-test has no runtime to test */
     FRAGRT_STALE_CODE = 11,    /* in the self-test, the buffer ran what it had held before */
-    FRAGRT_NO_CLOCK = 12       /* the self-test's counter stands still, or a rate is 0 */
+    FRAGRT_NO_CLOCK = 12,      /* the self-test's counter stands still, or a rate is 0 */
+    FRAGRT_MISS_FORBIDDEN = 13 /* a miss came after fragrt_forbid_misses */
 };
 
 /* Counts since reset. They wrap around. */
@@ -129,6 +139,61 @@ __attribute__((used)) const volatile fragrt_stats_t *const volatile fragrt_stats
  * is not held to the warnings that the firmware asks for. */
 #if defined(__cplusplus) || __STDC_VERSION__ + 0 >= 199901L
 #pragma GCC system_header
+
+/* From one of the first until as many of the second, any miss in any task or handler is the error
+ * FRAGRT_MISS_FORBIDDEN. plancc keeps in flash what it can see to run between them. */
+extern uint32_t fragrt_forbidding;
+
+__attribute__((always_inline)) static inline void fragrt_count_forbidding(uint32_t step)
+{
+    __asm__ volatile(".comm fragrt_forbidding, 4, 4" ::: "memory");
+#if __GCC_ATOMIC_INT_LOCK_FREE == 2
+    __atomic_fetch_add(&fragrt_forbidding, step, __ATOMIC_RELAXED);
+#elif defined(__thumb__)
+    uint32_t mask;
+    __asm__ volatile("mrs %0, primask\n cpsid i" : "=r"(mask)::"memory");
+    fragrt_forbidding += step;
+    __asm__ volatile("msr primask, %0" ::"r"(mask) : "memory");
+#else
+    fragrt_forbidding += step; /* so tasks that preempt each other must call these under a lock */
+#endif
+    __asm__ volatile("" ::: "memory");
+}
+
+/* They must be calls for plancc to see, and `inline` leaves them out where they are not used. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wattributes"
+__attribute__((noinline)) static inline void fragrt_forbid_misses(void)
+{
+    fragrt_count_forbidding(1);
+}
+
+__attribute__((noinline)) static inline void fragrt_allow_misses(void)
+{
+    fragrt_count_forbidding(UINT32_MAX);
+}
+#pragma GCC diagnostic pop
+
+/* Loads the paged parts of a function, which must be given by name, but not those of its callees.
+ * They stay until later misses push them out. fragpack fills in the record. */
+#define fragrt_preload(function)                                                                   \
+    do {                                                                                           \
+        static const fragrt_preload_t fragrt_preloaded = {(void (*)(void))(function), 0, {0}};     \
+        fragrt_preload_by(&fragrt_preloaded);                                                      \
+    } while (0)
+
+typedef struct {
+    void (*code)(void);
+    void (*load)(const void *record);
+    uint16_t units[16];
+} fragrt_preload_t;
+
+static inline void fragrt_preload_by(const fragrt_preload_t *record)
+{
+    __asm__("" : "+r"(record));
+    if (record->load)
+        record->load(record);
+}
 
 /* Defines a constant of zeros, which fragpack fills in, only if the function around it is used. */
 #if defined(__thumb__) || defined(__riscv)

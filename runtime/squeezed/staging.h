@@ -33,7 +33,8 @@ __attribute__((noinline, unused)) static uint32_t claim_place(uint32_t failures)
 }
 
 /* Returns the result, or LOAD_SPOILED for damage that may not be the store's. */
-__attribute__((noinline, unused)) static load_result_t end_claim(uint32_t claim, load_result_t result)
+__attribute__((noinline, unused)) static load_result_t end_claim(uint32_t claim,
+                                                                 load_result_t result)
 {
     squeezed_state_t *state = &squeezed_state;
     const uint32_t mask = port_mask();
