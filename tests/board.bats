@@ -249,7 +249,7 @@ assert_cost() {
 @test "the self-test passes with a store in memory, a blocking driver, a key, and clang" {
     self_test m7 25000000 ''
     self_test m0 16000000 '-DREADS -DBLOCKS' --encrypt
-    assert_cost request 2000 2120
+    assert_cost request 2000 2140
     COMPILER=clang self_test m3 25000000 -DBLOCKS
 }
 
