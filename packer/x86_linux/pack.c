@@ -219,11 +219,12 @@ static void print_size(const packing_t *packing)
 {
     const pack_job_t *job = packing->job;
     printf("  file          %9zu bytes  from %zu\n", packing->file.count, job->binary->file.count);
-    if (packing->why_kept)
+    const bool text_matters = packing->why_kept && job->image->text_bytes > 2 * LINUX_PAGE_BYTES;
+    if (text_matters)
         printf("  note: the emptied text stays in the file, as %s\n", packing->why_kept);
     if (job->thin && packing->file.count >= job->binary->file.count)
         printf("  note: this client is no smaller than its program%s\n",
-               packing->why_kept ? "" : ", which has too little code to pay for the runtime");
+               text_matters ? "" : ", which has too little code to pay for the runtime");
 }
 
 void pack_linux(const pack_job_t *job)
