@@ -16,7 +16,7 @@ setup() {
 # link_and_pack FLAGS...: links relro.c, and packs it with no profile.
 link_and_pack() {
     gcc "$BATS_FILE_TMPDIR/relro.o" "$@" -o app
-    plancc --effort 0 --compress off --cb 256 --binary app -o app.plan >/dev/null
+    plancc --effort 0 --compress off --cost memory --cb 256 --binary app -o app.plan >/dev/null
     fragpack app app.plan -o app.packed >app.summary
     assert_equal "$(./app.packed)" "83 protected" "output with $*"
 }
