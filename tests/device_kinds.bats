@@ -46,7 +46,7 @@ run_packed() {
 
 # But that a small firmware grows.
 assert_no_warning() {
-    [[ -z $(sed '/warning:.*flash grows/d' warnings) ]] || fail "$(<warnings)"
+    assert_silent sed '/warning:.*flash grows/d' warnings
 }
 
 # same CPU PROGRAM [FLAG]...: it runs the same, with no warning.

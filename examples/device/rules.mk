@@ -114,6 +114,7 @@ $(eval $(call device_picture,sdcard.ref,landscape,7 6,jpeg95 tga))
 DEVICE_TIDY_FLAGS = --target=arm-none-eabi -mcpu=cortex-m3 -std=gnu11 $(DEVICE_CPPFLAGS) \
 	-isystem $(dir $(shell $(DEVICE_CC) -print-file-name=libc.a))../include
 tidy/examples/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
+tidy/tests/programs/kinds/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
 tidy/tests/programs/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
 tidy/tests/soak/layouts/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DFORM=2 -DSTORE_COPY=0
 tidy/examples/firmware-build/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)

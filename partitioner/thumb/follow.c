@@ -183,9 +183,9 @@ bool thumb_follow_register(const follower_t *follower, held_t held)
 bool thumb_follow_constant(const follower_t *follower, const constant_t *constant)
 {
     const thumb_instruction_t in = thumb_decode(follower->survey->program, constant->user);
-    for (uint8_t reg = 0; reg < THUMB_PC; reg++)
+    for (uint32_t reg = 0; reg < THUMB_PC; reg++)
         if (thumb_overwrites(&in, reg) || (in.kind == THUMB_READ_PC && in.reg == reg))
             return thumb_follow_register(
-                follower, (held_t){in.address + in.size_bytes, constant->value, reg, 0});
+                follower, (held_t){in.address + in.size_bytes, constant->value, (uint8_t)reg, 0});
     return true;
 }

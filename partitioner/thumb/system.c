@@ -67,9 +67,10 @@ static void visit_reader(const follower_t *follower, const thumb_instruction_t *
     if (is_plain && value != THUMB_VTOR &&
         program_read(follower->survey->program, held.value + access.offset, 4) != value)
         return;
-    for (uint8_t reg = 0; reg < THUMB_SP; reg++)
+    for (uint32_t reg = 0; reg < THUMB_SP; reg++)
         if (thumb_overwrites(in, reg))
-            thumb_follow_register(&loaded, (held_t){held.at + in->size_bytes, value, reg, 0});
+            thumb_follow_register(&loaded,
+                                  (held_t){held.at + in->size_bytes, value, (uint8_t)reg, 0});
 }
 
 /* A driver's descriptor, or a table of registers and their first values. A function may reach it

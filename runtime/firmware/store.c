@@ -7,6 +7,13 @@
 #define PORT_READS 0
 #endif
 
+/* Whether a unit may take fewer bytes in the store than in the buffer. */
+#if FRAGRT_EXPANDS || FRAGRT_UNFOLDS
+#define MAY_SHRINK true
+#else
+#define MAY_SHRINK false
+#endif
+
 /* Each word is read once, so what was checked is what runs. A port may have a faster one. */
 #ifdef PORT_CHECKS
 uint32_t copy_and_check(uint32_t *to, const uint32_t *from, const uint32_t *end, uint32_t check);
@@ -72,15 +79,14 @@ void fragrt_store_describe(fragrt_t *rt, fragrt_unit_t *unit)
     const uint32_t start = firmware_start_after(row[0] >> FIRMWARE_END_SHIFT);
     unit->start = band + (start - band) % FIRMWARE_END_RANGE;
     unit->code_bytes = 4 * (row[1] % (1 << FIRMWARE_END_SHIFT) >> FIRMWARE_SIZE_SHIFT) + 4;
-    unit->stored_bytes = FRAGRT_EXPANDS || FRAGRT_UNFOLDS
-                             ? ((row[1] >> FIRMWARE_END_SHIFT) - start) % FIRMWARE_END_RANGE
-                             : unit->code_bytes;
+    unit->stored_bytes = MAY_SHRINK ? ((row[1] >> FIRMWARE_END_SHIFT) - start) % FIRMWARE_END_RANGE
+                                    : unit->code_bytes;
     unit->blueprint = row[1] % (1 << FIRMWARE_SIZE_SHIFT);
 }
 
 bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
 {
-    if ((!FRAGRT_EXPANDS && !FRAGRT_UNFOLDS) || unit->stored_bytes == unit->code_bytes) {
+    if (!MAY_SHRINK || unit->stored_bytes == unit->code_bytes) {
         obtain(unit->start, code, unit->code_bytes);
         ((uint32_t *)code)[1] = IMAGE_WIDE_UNIT_KEY + 2 * unit->number;
         return true;

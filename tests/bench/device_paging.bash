@@ -81,15 +81,16 @@ for example in "${examples[@]}"; do
         train "$tools" "${example%/*}" fw.elf "${example#*/}.train"
     done
     for size in "${sizes[@]}"; do
-        { measure "$BUILD/bin" "$example" "$size" && measure "$RELEASE/build/bin" "$example" "$size"; } |
-            awk -v name="$example" -v size="$size" -v native="$native_count" -v code="$code_bytes" '
+        measure "$BUILD/bin" "$example" "$size" >figures
+        measure "$RELEASE/build/bin" "$example" "$size" >>figures
+        awk -v name="$example" -v size="$size" -v native="$native_count" -v code="$code_bytes" '
                 { units[NR] = $1 / code; store[NR] = $2 / code; flash[NR] = $3; reads[NR] = $6 / $5
                   slowdown[NR] = ($4 + 528 * $6 + 16.5 * $7) / native }
                 END {
                     printf "| `%s` | %s | %.2f (%.2f) | %.2f (%.2f) | %d (%d) | %.2f (%.2f) | %.2f (%.2f) | %.2f |\n",
                         name, size, units[1], units[2], store[1], store[2], flash[1], flash[2], reads[1], reads[2],
                         slowdown[1], slowdown[2], (slowdown[1] - 1) / (slowdown[2] - 1)
-                }'
+                }' figures
     done
 done
 echo "In brackets: the release at $RELEASE_COMMIT."
