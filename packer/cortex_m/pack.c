@@ -5,6 +5,7 @@
 #include "common/fail.h"
 #include "formats/base/le.h"
 #include "formats/image/thumb_gates.h"
+#include "packer/cortex_m/audit_port.h"
 #include "packer/cortex_m/relocate.h"
 #include "packer/cortex_m/steps.h"
 #include "packer/firmware/files.h"
@@ -51,6 +52,7 @@ void pack_cortex_m(const pack_job_t *job)
     firmware_finish_runtime(&firmware);
     firmware_lay_out(&firmware);
     if (job->output_path) {
+        firmware.device.claim = firmware_claim(&firmware, &cortex_m_audit_port);
         files_stage(&firmware.device, job);
         print_map(&firmware);
     }

@@ -6,6 +6,7 @@
 #include "formats/base/le.h"
 #include "formats/image/thumb_features.h"
 #include "formats/image/thumb_fixups.h"
+#include "packer/cortex_m/audit_port.h"
 #include "packer/cortex_m/region.h"
 #include "packer/cortex_m/relocate.h"
 #include "packer/firmware/space.h"
@@ -185,4 +186,5 @@ const squeezed_port_t cortex_m_squeezed_port = {.processor = processor,
                                                 .choose_parts = choose_parts,
                                                 .write_runtime = write_runtime,
                                                 .finish = finish,
-                                                .print_region = cortex_m_print_region};
+                                                .print_region = cortex_m_print_region,
+                                                .audit = &cortex_m_audit_port};

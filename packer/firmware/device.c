@@ -14,6 +14,7 @@ device_t device_of(const binary_t *binary)
 void device_free(device_t *device)
 {
     free(device->file.items);
+    audit_claim_free(&device->claim);
     free(device->stretches.items);
     free(device->symbols.items);
 }

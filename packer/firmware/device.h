@@ -3,7 +3,7 @@
 #ifndef PACKER_FIRMWARE_DEVICE_H
 #define PACKER_FIRMWARE_DEVICE_H
 
-#include "partitioner/elf/binary.h"
+#include "packer/audit/audit.h"
 
 typedef enum {
     STRETCH_ORIGINAL, /* a section of the firmware, which keeps its header */
@@ -37,6 +37,7 @@ typedef struct {
     uint32_t original_end;           /* of internal flash, before packing */
     uint32_t stack_top;              /* at reset; 0 if it is not known */
     uint32_t uf2_family;             /* 0 for none */
+    audit_claim_t claim;             /* that its ELF file is checked against */
 } device_t;
 
 /* With a copy of the binary's file, and nothing else yet. */

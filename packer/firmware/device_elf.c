@@ -189,6 +189,7 @@ void device_write_elf(const device_t *device, const char *path)
     header.e_phoff = append(&elf, elf.segments.items, elf.segments.count * sizeof(Elf32_Phdr));
     header.e_shoff = append(&elf, elf.sections.items, elf.sections.count * sizeof(Elf32_Shdr));
     memcpy(elf.file.items, &header, sizeof header);
+    audit_output(&device->claim, &elf.file);
     output_stage(path, elf.file.items, elf.file.count, true);
     free(elf.file.items);
     free(elf.segments.items);

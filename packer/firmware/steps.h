@@ -24,4 +24,7 @@ void firmware_lay_out(firmware_t *firmware);
 /* map.c. `note` is one more for the user, or NULL. */
 void firmware_print_map(const firmware_t *firmware, const char *processor, const char *note);
 
+/* claim.c, once all is laid out. */
+audit_claim_t firmware_claim(const firmware_t *firmware, const audit_port_t *port);
+
 #endif

@@ -462,6 +462,7 @@ void squeezed_write_elf(const squeezed_t *squeezed)
     header.e_shoff =
         append(&writer, writer.sections.items, writer.sections.count * sizeof(Elf32_Shdr));
     memcpy(writer.file.items, &header, sizeof header);
+    audit_output(&squeezed->device.claim, &writer.file);
     output_stage(squeezed->job->output_path, writer.file.items, writer.file.count, true);
     free(writer.file.items);
     free(writer.segments.items);

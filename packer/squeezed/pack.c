@@ -158,6 +158,7 @@ void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
     }
     if (job->output_path) {
         add_ram_and_store(&squeezed);
+        squeezed.device.claim = squeezed_claim(&squeezed);
         if (pages)
             squeezed_write_elf(&squeezed);
         else

@@ -34,6 +34,7 @@ typedef struct {
     void (*finish)(squeezed_t *squeezed);
     /* Says what memory protection must allow. It may be NULL. */
     void (*print_region)(const squeezed_t *squeezed);
+    const audit_port_t *audit; /* without it the output is not checked */
 } squeezed_port_t;
 
 /* A loaded section, closed up. */

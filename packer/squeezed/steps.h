@@ -29,4 +29,7 @@ void squeezed_write_elf(const squeezed_t *squeezed);
 /* map.c */
 void squeezed_print_map(const squeezed_t *squeezed);
 
+/* claim.c, once all is laid out. */
+audit_claim_t squeezed_claim(const squeezed_t *squeezed);
+
 #endif

@@ -1,0 +1,14 @@
+/* The check of the places that hold an address or a distance. */
+#ifndef PACKER_AUDIT_PLACES_H
+#define PACKER_AUDIT_PLACES_H
+
+#include "packer/audit/facts.h"
+
+/* Also marks the places and the literals, for the check of bytes. */
+void places_check(const audit_t *audit);
+
+/* Whether a word with no relocation has changed as an address, a distance from itself or a length
+ * would. A link script or the linker itself may have written such a one. */
+bool places_explain_word(const audit_t *audit, uint32_t address, uint32_t before, uint32_t after);
+
+#endif
