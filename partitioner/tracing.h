@@ -45,7 +45,7 @@ typedef struct {
     /* The instruction at `index` of a straight run, which is at `address`. Each is a word that
      * starts with its bytes. */
     traced_t (*trace)(const uint32_t *instructions, uint32_t index, uint32_t address);
-    /* Optional: adds the handlers that the firmware's first table seems to name. */
+    /* Optional: adds handlers that the firmware's first table names. */
     void (*list_handlers)(const binary_t *binary, u32s_t *handlers);
     /* Optional: whether one round of a loop, which is these instructions, changes nothing for the
      * next. */

@@ -22,7 +22,8 @@ assert_same_with() {
 
 @test "a global offset table may lie inside another section, in flash or in RAM" {
     assert_same_with family=clang special=-fPIC got_place=flash
-    assert_same_with special=-fPIC got_place=ram
+    assert_same_with special=-fPIC got_place=ram generator=own
+    assert_same_with special=-fPIC got_place=flash generator=own order=all-in-text origin=0 ram_code=BY_NAME
 }
 
 @test "start-up code in stages is kept when it makes long calls" {
@@ -36,4 +37,27 @@ assert_same_with() {
 @test "fragrt_read survives --gc-sections under lld, and under picolibc's script" {
     assert_same_with driver=DIRECT sections=--gc-sections linker_name=lld
     assert_same_with driver=DIRECT sections=--gc-sections library_name=picolibc own_script=yes
+}
+
+@test "position-independent code finds its driver through a table" {
+    assert_same_with special=-fPIC got_place=flash driver=BY_TABLE
+}
+
+@test "link-time optimisation may join files that both include fragrt.h" {
+    assert_same_with special=-flto driver=DIRECT
+}
+
+# assert_seed_is_same SEED MODE: each of these needs a coincidence of addresses, or of what ends the text.
+assert_seed_is_same() {
+    SOAK_MODES=$2 run -0 "$ROOT/tests/soak/layouts/run" "$1"
+    [[ $output == "same $1 $2:same "* ]]
+}
+
+@test "a load address in a script's table is not taken for a length" {
+    assert_seed_is_same 683 flash
+}
+
+@test "constants after the last function are not taken for its code or its table" {
+    assert_seed_is_same 850 whole
+    assert_seed_is_same 1058 whole
 }

@@ -197,7 +197,10 @@ static void demand_after_fill(squeeze_t *squeeze, uint32_t address, bool is_labe
         return;
     const uint32_t fill_bytes = fill_before(squeeze, section, address);
     const uint32_t alignment = natural_alignment(address);
-    const bool is_in_head = address - squeeze->flash_start <= HEAD_BYTES;
+    const program_t *program = squeeze->program;
+    const uint32_t last_function = program->functions.items[program->functions.count - 1].address;
+    const bool is_in_head = address - squeeze->flash_start <= HEAD_BYTES &&
+                            address <= program_absolute(program, last_function);
     const uint32_t end = address + sizeof(uint32_t);
     const bool is_round = alignment >= ROUND_ADDRESS || natural_alignment(end) >= ROUND_ADDRESS;
     if (fill_bytes < LEAST_FILL_BYTES)

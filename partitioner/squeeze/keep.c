@@ -57,6 +57,8 @@ static void reach(closure_t *closure, uint32_t index)
 static range_t extent_of(const squeeze_t *squeeze, const reference_t *pointer)
 {
     const uint32_t target = pointer->target;
+    if (pointer->leads_to_entry)
+        return (range_t){target, sizeof target};
     const size_t objects = COUNT_UP_TO(squeeze->objects, address, target);
     const size_t starts = squeeze_count_up_to(&squeeze->data_starts, target);
     const range_t *object = objects ? &squeeze->objects.items[objects - 1] : NULL;

@@ -184,8 +184,9 @@ static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint3
                                  .kind = squeeze->isa->word_kind,
                                  .role = ROLE_PLACE};
         if (value <= squeeze->flash_end && !is_other_size(squeeze, value) &&
-            ((value > squeeze->program->base && squeeze_lists(landmarks, value)) ||
-             (value % 1024 != 0 && explain_length(squeeze, landmarks, value, &reference))))
+            (squeeze_lists(landmarks, value)
+                 ? value > squeeze->program->base
+                 : value % 1024 != 0 && explain_length(squeeze, landmarks, value, &reference)))
             PUSH(*found, reference);
     }
 }

@@ -45,12 +45,13 @@ typedef struct {
     uint32_t section; /* that holds it, in `sections` */
     uint32_t target, anchor, value;
     uint8_t kind, role;
-    uint8_t width;   /* of a literal */
-    bool is_short;   /* its kind reaches only a little way */
-    bool is_fixed;   /* its target does not move, whatever the address */
-    bool is_unnamed; /* its relocation has a section for its symbol */
-    bool is_call;    /* a veneer holds it, only to go there */
-    bool is_vector;  /* traps go through it, so it leads to its target's hook if there is one */
+    uint8_t width;       /* of a literal */
+    bool is_short;       /* its kind reaches only a little way */
+    bool is_fixed;       /* its target does not move, whatever the address */
+    bool is_unnamed;     /* its relocation has a section for its symbol */
+    bool is_call;        /* a veneer holds it, only to go there */
+    bool is_vector;      /* traps go through it, so it leads to its target's hook if there is one */
+    bool leads_to_entry; /* of a table of offsets, and to nothing around that */
     bool is_script_label; /* its symbol has no type, like those of a link script */
 } reference_t;
 

@@ -74,11 +74,11 @@ static bool find_once(survey_t *survey)
         const uint32_t next = at + in.size_bytes;
         const bool may_come_back =
             in.kind == THUMB_CALL || in.kind == THUMB_CALL_REGISTER || in.kind == THUMB_SVC;
-        if (!step.is_no_op && in.first != 0)
+        if (!step.is_no_op && !survey->isa->is_fill(in.first))
             runs_on = (step.runs_on || survey_has(survey, at, MARK_BOUND)) && !may_come_back;
         if (step.has_target)
             has_found |= take_as_code(survey, is_loaded, in.target, MARK_CODE);
-        if (runs_on &&
+        if (runs_on && !survey_object_at(survey, program_absolute(program, next)) &&
             (is_enclosed(survey, is_loaded, next) || survey_is_in_function(survey, next)))
             has_found |= take_as_code(survey, is_loaded, next, MARK_CODE);
         else if (may_come_back && is_enclosed(survey, is_loaded, next) &&

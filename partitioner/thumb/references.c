@@ -97,13 +97,22 @@ static uint32_t case_at(const program_t *program, const table_t *table, uint32_t
     return table->origin + (table->width == 4 ? entry : 2 * entry);
 }
 
+/* Constants may follow the last function, and they are no part of its table. */
+static bool is_past_table(const survey_t *survey, const table_t *table, uint32_t at)
+{
+    return survey_has(survey, at, MARK_LITERAL) ||
+           (at > table->address && !survey_is_in_function(survey, at) &&
+            (survey_is_in_function(survey, at - 1) ||
+             survey_has(survey, at, MARK_RUN | MARK_NAMED)));
+}
+
 /* A table runs to the next code or literal. */
 static void add_table(survey_t *survey, table_t table)
 {
     const program_t *program = survey->program;
     uint32_t end = table.address;
     for (; survey_has(survey, end + table.width - 1U, MARK_DATA | MARK_UNSURE) &&
-           !survey_has(survey, end, MARK_LITERAL);
+           !is_past_table(survey, &table, end);
          end += table.width)
         if (survey_has(survey, case_at(program, &table, end), MARK_START))
             mark(survey, case_at(program, &table, end), 1, MARK_ENTRY);

@@ -122,8 +122,13 @@ static bool pair(squeeze_t *squeeze, uint32_t literal, uint32_t use, added_t *ad
     const bool is_in_text = reference->is_unnamed && !reference->is_fixed &&
                             squeeze_has(squeeze, reference->target, MARK_CODE | MARK_DATA) &&
                             squeeze_has(squeeze, address, MARK_CODE | MARK_DATA);
+    const loaded_t *home = squeeze_section_at(squeeze, address);
+    const bool is_in_data =
+        reference->is_unnamed && home && !home->is_text &&
+        (reference->is_fixed || home == squeeze_section_at(squeeze, reference->target) ||
+         home == squeeze_section_at(squeeze, reference->target - 1));
     reference->anchor = use;
-    if (is_in_text)
+    if (is_in_text || is_in_data)
         reference->target =
             squeeze_has(squeeze, address & ~1U, MARK_START) ? address & ~1U : address;
     return true;

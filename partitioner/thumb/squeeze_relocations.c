@@ -44,10 +44,10 @@ static bool is_move(uint32_t type)
 static bool needs_nothing(uint32_t type)
 {
     static const uint32_t types[] = {
-        R_ARM_THM_PC8,     R_ARM_THM_PC12,         R_ARM_THM_ALU_PREL_11_0, R_ARM_V4BX,
-        OFFSET_IN_TABLE,   R_ARM_TLS_LE32,         R_ARM_TLS_LDO32,         R_ARM_SBREL32,
-        R_ARM_ABS8,        R_ARM_THM_MOVW_BREL_NC, R_ARM_THM_MOVT_BREL,     R_ARM_THM_MOVW_BREL,
-        R_ARM_GNU_VTENTRY, R_ARM_GNU_VTINHERIT};
+        R_ARM_THM_PC8,          R_ARM_THM_PC12,      R_ARM_THM_ALU_PREL_11_0, R_ARM_V4BX,
+        R_ARM_TLS_LE32,         R_ARM_TLS_LDO32,     R_ARM_SBREL32,           R_ARM_ABS8,
+        R_ARM_THM_MOVW_BREL_NC, R_ARM_THM_MOVT_BREL, R_ARM_THM_MOVW_BREL,     R_ARM_GNU_VTENTRY,
+        R_ARM_GNU_VTINHERIT};
     for (size_t i = 0; i < COUNT_OF(types); i++)
         if (types[i] == type)
             return true;
@@ -173,8 +173,12 @@ static void add_distance(const reader_t *reader, uint32_t word, bool leads_to_ta
     reader_t own = *reader;
     own.symbol = leads_to_table ? NULL : reader->symbol;
     add(&own, THUMB_FIX_WORD, word, place,
-        leads_to_table && reader->table ? reader->table : place + word);
+        leads_to_table && (reader->table || reader->relocation->type == TABLE_FROM_PLACE)
+            ? reader->table
+            : place + word);
     reference_t *added = &squeeze->references.items[squeeze->references.count - 1];
+    if (reader->relocation->type == TABLE_FROM_PLACE)
+        added->role = ROLE_PLACE;
     if (!added->is_unnamed || added->is_fixed ||
         !squeeze_has(squeeze, added->target, MARK_CODE | MARK_DATA) ||
         squeeze_has(squeeze, place, MARK_LITERAL | MARK_TABLE) ||
@@ -204,6 +208,9 @@ static void add_word(const reader_t *reader)
         add(reader, THUMB_FIX_WORD, word, SQUEEZE_NO_ANCHOR, word);
     else if (type == R_ARM_PREL31)
         add(reader, THUMB_FIX_PREL31, from_31_bits(word), place, place + from_31_bits(word));
+    else if (type == OFFSET_IN_TABLE)
+        add(&(reader_t){reader->squeeze, reader->relocation, reader->section, NULL, 0, {0}},
+            THUMB_FIX_WORD, word, reader->table, reader->table + word);
     else if (type == OFFSET_FROM_TABLE)
         add(reader, THUMB_FIX_WORD, word, reader->table, reader->table + word);
     else
@@ -231,8 +238,8 @@ static void follow(const reader_t *reader)
         add(reader, THUMB_FIX_HALFWORD, half, SQUEEZE_NO_ANCHOR, half);
     } else if (type == R_ARM_ABS32 || type == R_ARM_REL32 || type == R_ARM_TARGET1 ||
                type == R_ARM_TARGET2 || type == R_ARM_PREL31 || type == OFFSET_FROM_TABLE ||
-               type == TABLE_FROM_PLACE || type == R_ARM_GOT_PREL || type == R_ARM_TLS_GD32 ||
-               type == R_ARM_TLS_LDM32 || type == R_ARM_TLS_IE32) {
+               type == OFFSET_IN_TABLE || type == TABLE_FROM_PLACE || type == R_ARM_GOT_PREL ||
+               type == R_ARM_TLS_GD32 || type == R_ARM_TLS_LDM32 || type == R_ARM_TLS_IE32) {
         add_word(reader);
     } else if (!needs_nothing(type)) {
         fail("%s: has a relocation of type %u at 0x%x, which Thumb code for a Cortex-M does not "
@@ -298,15 +305,44 @@ static bool is_in_unwind_index(const reader_t *reader)
             header.sh_type == SHT_ARM_EXIDX);
 }
 
+static size_t count_entries(const squeeze_t *squeeze, uint32_t table)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < squeeze->relocations.items.count; i++) {
+        const relocation_t *use = &squeeze->relocations.items.items[i];
+        const uint32_t offset = use->type == OFFSET_IN_TABLE
+                                    ? (uint32_t)program_read(squeeze->program, use->address, 4)
+                                    : 0;
+        count += use->type == OFFSET_IN_TABLE &&
+                 program_read(squeeze->program, table + offset, 4) ==
+                     squeeze->relocations.symbols.items[use->symbol].value;
+    }
+    return count;
+}
+
+/* What offsets in the global offset table count from. For lld that is its symbol, and for GNU ld
+ * the start of whichever section the script has put it in. */
+static uint32_t find_offset_table(const squeeze_t *squeeze)
+{
+    const binary_t *binary = squeeze->program->binary;
+    const symbol_t *symbol = binary_symbol_named(binary, "_GLOBAL_OFFSET_TABLE_");
+    const section_t *home = binary_section_named(binary, ".got");
+    for (size_t i = 0; symbol && !home && i < binary->sections.count; i++)
+        home =
+            binary->sections.items[i].index == symbol->section ? &binary->sections.items[i] : NULL;
+    if (!symbol || !home)
+        return (uint32_t)(symbol ? symbol->address : home ? home->address : 0);
+    return (uint32_t)(count_entries(squeeze, (uint32_t)home->address) >
+                              count_entries(squeeze, (uint32_t)symbol->address)
+                          ? home->address
+                          : symbol->address);
+}
+
 void thumb_follow_relocations(squeeze_t *squeeze)
 {
     const binary_t *binary = squeeze->program->binary;
-    const symbol_t *table = binary_symbol_named(binary, "_GLOBAL_OFFSET_TABLE_");
-    const section_t *got = binary_section_named(binary, ".got");
     reader_t reader = {.squeeze = squeeze,
-                       .table = (uint32_t)(table ? table->address
-                                           : got ? got->address
-                                                 : 0),
+                       .table = find_offset_table(squeeze),
                        .unwind_index = find_unwind_index(binary)};
     for (size_t i = 0; i < squeeze->relocations.items.count; i++) {
         reader.relocation = &squeeze->relocations.items.items[i];
@@ -349,29 +385,30 @@ static uint32_t search_entry(const squeeze_t *squeeze, uint32_t near, uint32_t v
 void thumb_follow_table_entries(squeeze_t *squeeze)
 {
     const binary_t *binary = squeeze->program->binary;
-    const symbol_t *table = binary_symbol_named(binary, "_GLOBAL_OFFSET_TABLE_");
+    const uint32_t table = find_offset_table(squeeze);
     VECTOR(relocation_t) entries = {0};
     for (size_t i = 0; i < squeeze->relocations.items.count; i++) {
         relocation_t entry = squeeze->relocations.items.items[i];
         const uint32_t place = entry.address;
         const uint32_t value = squeeze->relocations.symbols.items[entry.symbol].value;
         const uint32_t word = (uint32_t)program_read(squeeze->program, place, 4);
-        const uint32_t index =
-            entry.type == R_ARM_GOT_PREL ? squeeze_reference_at(squeeze, place) : NO_REFERENCE;
+        const uint32_t index = entry.type == R_ARM_GOT_PREL || entry.type == OFFSET_IN_TABLE
+                                   ? squeeze_reference_at(squeeze, place)
+                                   : NO_REFERENCE;
         reference_t *distance = index == NO_REFERENCE ? NULL : &squeeze->references.items[index];
-        if (distance)
+        if (!distance)
+            continue;
+        if (entry.type == OFFSET_IN_TABLE)
+            entry.address = table + word;
+        else
             entry.address = distance->anchor != place ? distance->anchor + 4 + word
                                                       : search_entry(squeeze, place + word, value);
-        else if (entry.type == OFFSET_IN_TABLE && table)
-            entry.address = (uint32_t)table->address + word;
-        else
-            continue;
         const section_t *home = binary_section_at(binary, entry.address);
         if (!home || program_read(squeeze->program, entry.address, 4) != value ||
             entry.address == 0)
             continue;
-        if (distance)
-            distance->target = entry.address;
+        distance->target = entry.address;
+        distance->leads_to_entry = true;
         entry.section = home->index;
         PUSH(entries, entry);
     }

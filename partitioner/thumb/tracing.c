@@ -8,7 +8,7 @@
 
 enum { MASK_PRIMASK, MASK_BASEPRI, MASK_FAULTMASK };
 enum { SYSTEM_PSP = 9, SYSTEM_PRIMASK = 16, SYSTEM_BASEPRI, SYSTEM_BASEPRI_MAX, SYSTEM_FAULTMASK };
-enum { MOST_VECTORS = 512, CORE_VECTORS = 16, MOST_LOOKED_BACK = 4 };
+enum { CORE_VECTORS = 16, MOST_LOOKED_BACK = 4 };
 
 static thumb_instruction_t decode_word(uint32_t word, uint32_t address)
 {
@@ -97,7 +97,7 @@ static traced_t trace(const uint32_t *instructions, uint32_t index, uint32_t add
 }
 
 /* The table is taken to start the lowest section whose second word is the entry point, or else the
- * lowest of all. It ends at the first word past the core's that is no pointer to code. */
+ * lowest of all. Only the core's vectors are sure to be part of it. */
 static void list_handlers(const binary_t *binary, u32s_t *handlers)
 {
     const section_t *table = binary->sections.count ? binary->sections.items : NULL;
@@ -107,13 +107,11 @@ static void list_handlers(const binary_t *binary, u32s_t *handlers)
             le_get32(section->bytes + 4) == (binary->header.e_entry | 1))
             table = section;
     }
-    for (size_t i = 2; table && i < MOST_VECTORS && 4 * i + 4 <= table->size_bytes; i++) {
+    for (size_t i = 2; table && i < CORE_VECTORS && 4 * i + 4 <= table->size_bytes; i++) {
         const uint32_t word = le_get32(table->bytes + 4 * i);
         const section_t *home = word & 1 ? binary_section_at(binary, word - 1) : NULL;
         if (home && home->executable && word != le_get32(table->bytes + 4))
             PUSH(*handlers, word - 1);
-        else if (word != 0 && i >= CORE_VECTORS)
-            break;
     }
 }
 

@@ -300,7 +300,9 @@ static inline int fragrt_self_test(const fragrt_board_t *board)
 
 /* GNU ld keeps whatever a note refers to. This one takes no flash. */
 #if defined(__thumb__) || defined(__riscv)
-__asm__(".pushsection .note.fragrt, \"\", %note\n"
+__asm__(".ifndef .Lfragrt_note\n" /* link-time optimisation joins the files that have it */
+        ".pushsection .note.fragrt, \"\", %note\n"
+        ".Lfragrt_note:\n"
         ".irp name, read, error, send, receive, random, read_blocking, ram, log\n"
         ".weakref fragrt_weak_\\name, fragrt_\\name\n"
         ".endr\n"
@@ -311,12 +313,13 @@ __asm__(".pushsection .note.fragrt, \"\", %note\n"
         ".irp name, read, error, send, receive, random, read_blocking, ram, log\n"
         ".word fragrt_weak_\\name\n"
         ".endr\n"
-        ".popsection");
+        ".popsection\n"
+        ".endif");
 
 /* lld does not look into that note, and picolibc's script discards it. This section is empty. */
 #if __GNUC__ >= 11 || __clang_major__ >= 13
 __asm__(".pushsection .rodata.fragrt, \"aR\", %progbits\n"
-        ".irp name, read, error, send, receive, random, read_blocking, ram\n"
+        ".irp name, read, error, send, receive, random, read_blocking, ram, log\n"
         ".reloc ., BFD_RELOC_NONE, fragrt_weak_\\name\n"
         ".endr\n"
         ".popsection");

@@ -22,7 +22,7 @@ ram_sections() {
     local data="data_start = .; $in_data $got *(.data .data.*) . = ALIGN(8); data_end = .;"
     local fast="fast_start = .; LONG(0) $in_fast . = ALIGN(8); fast_end = .;"
     if [[ $data_style == address && $order != *last* && $constants != SETTINGS && $constants != TRAILER ]]; then
-        flash_section .end 'LONG(0) . = ALIGN(8); flash_end = .;'
+        flash_section .end 'LONG(0x600df00d) . = ALIGN(8); flash_end = .;'
         echo ".data : AT(flash_end) { $data } > RAM"
         echo ".fast : AT(flash_end + SIZEOF(.data)) { $fast } > RAM"
     else
