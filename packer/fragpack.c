@@ -48,7 +48,11 @@ static void read_addresses(pack_job_t *job, const char *ram, const char *store)
     if (job->thin && (store || job->thin->options->cache_folder))
         fail_usage("firmware that is a thin client has no store or cache; leave out %s",
                    store ? "--store" : "--cache");
-    if (!job->thin)
+    const bool is_inner = image_is_squeezed_with(job->image, SQUEEZE_EXTRA_INNER);
+    if (is_inner && store)
+        fail_usage("%s: its plan has the store inside the flash; leave out --store",
+                   job->binary->path);
+    if (!job->thin && !is_inner)
         read_slots(job, store);
     if (job->ram_address % 4 != 0)
         fail_usage("--ram %s: it must be a multiple of 4", ram);

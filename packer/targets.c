@@ -66,6 +66,12 @@ uint32_t targets_runtime_bytes(const image_t *image)
     return pack_squeezed_runtime_bytes(image, target->squeezed);
 }
 
+u32s_t targets_stored_bytes(binary_t *binary, const image_t *image, const plan_t *plan)
+{
+    const pack_job_t job = {.binary = binary, .image = image, .plan = plan};
+    return pack_squeezed_stored_bytes(&job, target_of(&job)->squeezed);
+}
+
 void targets_try(const char *program_path, const image_t *image, const plan_file_t *plans)
 {
     binary_t *binary = binary_open(program_path);

@@ -14,4 +14,7 @@ void targets_try(const char *program_path, const image_t *image, const plan_file
 /* The flash that the runtime takes in a squeezed image that plancc has just made. */
 uint32_t targets_runtime_bytes(const image_t *image);
 
+/* The same image's units as they would be stored, if it asks for compression. */
+u32s_t targets_stored_bytes(binary_t *binary, const image_t *image, const plan_t *plan);
+
 #endif

@@ -17,7 +17,7 @@ holds() {
 
 # assert_tolls_hold TARGET
 assert_tolls_hold() {
-    TOLL_PLANS=("${TOLL_PLANS[0]}" "${TOLL_PLANS[@]: -2}")
+    TOLL_PLANS=("${TOLL_PLANS[0]}" "${TOLL_PLANS[@]: -3}")
     toll_runs "$1" >runs
     assert_equal "$(jq -rs 'map(.predicted.runtime) | unique | join(" ")' runs)" "$1"
     assert_equal "$(jq -cs 'map((.counted.packed.instructions - .counted.original.instructions) as $added |
@@ -32,6 +32,10 @@ assert_tolls_hold() {
 
 @test "the tolls are those of the runtime for a flash budget on ARMv6-M" {
     assert_tolls_hold thumb1-flash
+}
+
+@test "the tolls are those of the runtime for a flash budget on RV32" {
+    assert_tolls_hold rv32-flash
 }
 
 @test "the tolls are those of the runtime that pages all code on ARMv7-M" {

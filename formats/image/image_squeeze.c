@@ -1,6 +1,7 @@
 #include "formats/image/image_squeeze.h"
 
 #include "formats/image/image_part.h"
+#include "formats/image/squeeze_codec.h"
 
 enum { MAX_FLASH_BYTES = 1 << 28, MAX_ALIGNMENT = 1 << 24 };
 
@@ -79,6 +80,24 @@ static void check_units(const envelope_t *in, const image_t *image)
     }
 }
 
+static void check_compression(const envelope_t *in, const image_t *image)
+{
+    const image_squeeze_t *squeeze = image->squeeze;
+    const bool is_compressed = squeeze->extras & SQUEEZE_EXTRA_COMPRESSED;
+    const bool is_inner = squeeze->extras & SQUEEZE_EXTRA_INNER;
+    envelope_require(in,
+                     squeeze->stored_bytes.count == (is_compressed ? image->units.count : 0) &&
+                         (is_compressed || !is_inner) && squeeze->inner_bytes % 4 == 0 &&
+                         squeeze->inner_bytes <= (is_inner ? MAX_FLASH_BYTES : 0),
+                     "an impossible compression");
+    for (size_t i = 0; i < squeeze->stored_bytes.count; i++)
+        envelope_require(in,
+                         squeeze->stored_bytes.items[i] > SQUEEZE_CHECK_BYTES &&
+                             squeeze->stored_bytes.items[i] <= image_loaded_bytes(image, i) &&
+                             image->units.items[i].code_bytes <= SQUEEZE_CODEC_UNIT_BYTES,
+                         "a unit has an impossible size");
+}
+
 static void read_part(envelope_t *in, image_t *image)
 {
     image_squeeze_t *squeeze = image->squeeze = NEW(image_squeeze_t, 1);
@@ -87,6 +106,8 @@ static void read_part(envelope_t *in, image_t *image)
     squeeze->ram_address = envelope_take_le(in, 4);
     squeeze->ram_bytes = envelope_take_le(in, 4);
     squeeze->extras = envelope_take_le(in, 4);
+    squeeze->inner_bytes = envelope_take_le(in, 4);
+    PART_READ(in, squeeze->stored_bytes);
     squeeze->flash_count = envelope_take_le(in, 4);
     PART_READ(in, squeeze->stretches);
     PART_READ(in, squeeze->skeletons);
@@ -99,6 +120,7 @@ static void read_part(envelope_t *in, image_t *image)
     envelope_require(in, squeeze->facts <= SQUEEZE_ALL_FACTS, "unknown facts");
     envelope_require(in, squeeze->extras <= SQUEEZE_ALL_EXTRAS, "unknown parts of the runtime");
     check_units(in, image);
+    check_compression(in, image);
     check_stretches(in, image);
     check_fixups(in, image, &squeeze->fixups, squeeze->stretches.count);
     check_fixups(in, image, &squeeze->unit_fixups, image->units.count);
@@ -112,6 +134,8 @@ static void write_part(const image_t *image, bytes_t *out)
     bytes_append_le(out, squeeze->ram_address, 4);
     bytes_append_le(out, squeeze->ram_bytes, 4);
     bytes_append_le(out, squeeze->extras, 4);
+    bytes_append_le(out, squeeze->inner_bytes, 4);
+    PART_WRITE(out, squeeze->stored_bytes);
     bytes_append_le(out, squeeze->flash_count, 4);
     PART_WRITE(out, squeeze->stretches);
     PART_WRITE(out, squeeze->skeletons);
@@ -131,6 +155,7 @@ void image_squeeze_free(image_squeeze_t *squeeze)
     free(squeeze->symbol_fixups.items);
     free(squeeze->handlers.items);
     free(squeeze->busy.items);
+    free(squeeze->stored_bytes.items);
     free(squeeze);
 }
 

@@ -63,7 +63,9 @@ enum {
     SQUEEZE_EXTRA_KEY = 1 << 1,
     SQUEEZE_EXTRA_LOG = 1 << 2,
     SQUEEZE_EXTRA_SELF_TEST = 1 << 3,
-    SQUEEZE_ALL_EXTRAS = (1 << 4) - 1
+    SQUEEZE_EXTRA_COMPRESSED = 1 << 4,
+    SQUEEZE_EXTRA_INNER = 1 << 5, /* the compressed store is in the flash, as part of the runtime */
+    SQUEEZE_ALL_EXTRAS = (1 << 6) - 1
 };
 
 /* A kept block that a profile or a log showed to run, with the heat that it was planned for. A log
@@ -90,6 +92,8 @@ struct image_squeeze {
     uint32_t budget_bytes;
     uint32_t ram_address, ram_bytes; /* of the firmware's array for the runtime, if it has one */
     uint32_t extras;
+    uint32_t inner_bytes; /* the room for an inner store */
+    u32s_t stored_bytes;  /* if compressed: of each unit with its check, as plancc found it */
     uint32_t flash_count;
     /* First those of the flash, rising and with nothing between them. Then the sections that are
      * loaded elsewhere, which stay whole and where they are. */
@@ -101,13 +105,33 @@ struct image_squeeze {
     u32s_t handlers;                /* that are entered through the runtime, as pointers */
 };
 
-/* What a miss on a unit takes from the store. */
+static inline bool image_is_squeezed_with(const image_t *image, uint32_t extra)
+{
+    return image->squeeze && (image->squeeze->extras & extra);
+}
+
+/* A unit in the store, unless a squeezed firmware's is compressed. */
 static inline uint32_t image_loaded_bytes(const image_t *image, size_t unit)
 {
     const image_unit_t *row = &image->units.items[unit];
     if (!image->squeeze || row->stored_bytes != row->code_bytes)
         return row->stored_bytes;
     return row->stored_bytes - (uint32_t)IMAGE_WIDE_RECORD_BYTES + SQUEEZE_CHECK_BYTES;
+}
+
+/* What a miss on a unit takes from any store, and what a decoder then writes. */
+static inline uint32_t image_fetched_bytes(const image_t *image, size_t unit)
+{
+    return image->squeeze && image->squeeze->stored_bytes.count > 0
+               ? image->squeeze->stored_bytes.items[unit]
+               : image_loaded_bytes(image, unit);
+}
+
+static inline uint32_t image_decoded_bytes(const image_t *image, size_t unit)
+{
+    return image_fetched_bytes(image, unit) < image_loaded_bytes(image, unit)
+               ? image_loaded_bytes(image, unit) - SQUEEZE_CHECK_BYTES
+               : image_expanded_bytes(&image->units.items[unit]);
 }
 
 void image_squeeze_free(image_squeeze_t *squeeze);

@@ -28,8 +28,10 @@ void extras_check_request(const squeezed_t *squeezed)
     const pack_job_t *job = squeezed->job;
     const char *path = job->binary->path;
     const symbol_t *log = extra_names_find(job->binary, EXTRA_LOG);
-    squeezed_require(squeezed, (squeezed->part->extras & ~(uint32_t)SQUEEZE_EXTRA_SLOTS &
-                                ~(uint32_t)SQUEEZE_EXTRA_KEY) == extra_names_asked(job->binary));
+    squeezed_require(squeezed,
+                     (squeezed->part->extras & ~(uint32_t)SQUEEZE_EXTRA_SLOTS &
+                      ~(uint32_t)(SQUEEZE_EXTRA_KEY | SQUEEZE_EXTRA_COMPRESSED |
+                                  SQUEEZE_EXTRA_INNER)) == extra_names_asked(job->binary));
     if (log && (log->size_bytes <= sizeof(tally_header_t) || log->address % WORD_BYTES != 0))
         fail("%s: its log has no room for a count; declare it with FRAGRT_LOG(%zu)", path,
              sizeof(tally_header_t) + MAX(squeezed->image->units.count, 1));
@@ -58,7 +60,9 @@ void extras_link(squeezed_t *squeezed, const char *family)
         bool is_wanted;
         size_t constant_bytes;
     } objects[] = {
-        {"extra_fetch", reads_name(squeezed) || has(squeezed, SQUEEZE_EXTRA_KEY), 0},
+        {"extra_fetch",
+         reads_name(squeezed) || has(squeezed, SQUEEZE_EXTRA_KEY | SQUEEZE_EXTRA_COMPRESSED), 0},
+        {"extra_compressed", has(squeezed, SQUEEZE_EXTRA_COMPRESSED), 0},
         {"extra_sealed", has(squeezed, SQUEEZE_EXTRA_KEY), STORE_KEY_BYTES},
         {has_slots ? "extra_slots" : "extra_named", reads_name(squeezed), sizeof(store_name_t)},
         {"extra_self_test", has(squeezed, SQUEEZE_EXTRA_SELF_TEST), 0},

@@ -47,6 +47,11 @@ void squeezed_print_map(const squeezed_t *squeezed)
     print_row("code buffer", setup->buffer_bytes, "");
     if (squeezed->port->print_region)
         squeezed->port->print_region(squeezed);
+    if (squeezed->part->inner_bytes > 0) {
+        printf("Store in the flash: %u of the runtime tables' bytes, for %u compressed units\n",
+               squeezed->part->inner_bytes, setup->unit_count);
+        return;
+    }
     printf("Store at 0x%08x: %zu bytes, %s\n", squeezed->job->store_address, squeezed->store.count,
            setup->read && setup->read_blocking ? "through fragrt_read_blocking and fragrt_read"
            : setup->read_blocking              ? "through fragrt_read_blocking"

@@ -5,6 +5,7 @@
 #include "formats/base/le.h"
 #include "packer/firmware/files.h"
 #include "packer/firmware/space.h"
+#include "packer/squeezed/compressed.h"
 #include "packer/squeezed/extras.h"
 #include "packer/squeezed/steps.h"
 
@@ -105,8 +106,10 @@ static void add_ram_and_store(squeezed_t *squeezed)
         device_add(&squeezed->device, ".fragrt.ram", STRETCH_RAM, squeezed->ram_address,
                    squeezed->ram_bytes, NULL);
     }
-    space_add_store(&squeezed->device, job->store_address, &squeezed->store,
-                    squeezed->linker && !squeezed->setup.read && !squeezed->setup.read_blocking);
+    if (!image_is_squeezed_with(squeezed->image, SQUEEZE_EXTRA_INNER))
+        space_add_store(&squeezed->device, job->store_address, &squeezed->store,
+                        squeezed->linker && !squeezed->setup.read &&
+                            !squeezed->setup.read_blocking);
     extras_check_slots(squeezed);
 }
 
@@ -122,6 +125,25 @@ static void release(squeezed_t *squeezed)
     free(squeezed->section_of);
     free(squeezed->runtime.items);
     free(squeezed->store.items);
+    squeeze_compressed_free(&squeezed->compressed);
+}
+
+u32s_t pack_squeezed_stored_bytes(const pack_job_t *job, const squeezed_port_t *port)
+{
+    const image_squeeze_t *part = job->image->squeeze;
+    squeezed_t squeezed = {.job = job,
+                           .port = port,
+                           .image = job->image,
+                           .part = part,
+                           .has_reset_stub = part->ram_bytes == 0};
+    squeezed.closing = closing_new(part, squeezed_open_runtime(&squeezed));
+    squeezed_place_runtime(&squeezed);
+    squeezed_make_store(&squeezed);
+    compressed_make(&squeezed);
+    const u32s_t sizes = squeezed.compressed.stored_bytes;
+    squeezed.compressed.stored_bytes = (u32s_t){0};
+    release(&squeezed);
+    return sizes;
 }
 
 void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
@@ -145,6 +167,7 @@ void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
         find_stacks(&squeezed);
         squeezed_place_runtime(&squeezed);
         squeezed_make_store(&squeezed);
+        compressed_make(&squeezed);
         squeezed_finish_store(&squeezed);
         squeezed_write_runtime(&squeezed);
     }

@@ -1,6 +1,7 @@
 /* Links the runtime that a squeezed firmware needs, and lays out its RAM. */
 #include "common/fail.h"
 #include "formats/base/le.h"
+#include "packer/squeezed/compressed.h"
 #include "packer/squeezed/extras.h"
 #include "packer/squeezed/steps.h"
 
@@ -32,6 +33,7 @@ uint32_t squeezed_open_runtime(squeezed_t *squeezed)
     if (squeezed->part->facts & SQUEEZE_PRELOADS)
         linker_keep(linker, "squeezed_preload");
     extras_link(squeezed, family);
+    squeezed->extras_bytes += compressed_flash_bytes(image);
     squeezed->code_bytes = linker_place(linker, 0, 0).code_bytes;
     squeezed->table_bytes =
         aligned((uint32_t)(sizeof squeezed->setup + sizeof(uint32_t) * squeezed_bank_count(image) +
@@ -101,6 +103,7 @@ void squeezed_place_runtime(squeezed_t *squeezed)
     setup->forbidding = forbidding ? (uint32_t)forbidding->address : 0;
     linker_define(squeezed->linker, "squeezed_name_base", squeezed->port->name_base);
     extras_place(squeezed, setup_address + squeezed->table_bytes - squeezed->extras_bytes);
+    compressed_place(squeezed, setup_address + squeezed->table_bytes);
     linker_define(squeezed->linker, "squeezed_setup", setup_address);
     linker_define(squeezed->linker, "squeezed_state", squeezed->ram_address);
     linker_define(squeezed->linker, "squeezed_granules", setup->granules);
@@ -135,21 +138,12 @@ static void add_symbols(squeezed_t *squeezed)
 
 void squeezed_write_runtime(squeezed_t *squeezed)
 {
-    const image_t *image = squeezed->image;
     bytes_t *runtime = &squeezed->runtime;
-    bytes_t starts = {0};
     squeezed->port->write_runtime(squeezed);
     bytes_append(runtime, &squeezed->setup, sizeof squeezed->setup);
-    for (uint32_t unit = 0, start = 0; unit <= image->units.count; unit++) {
-        if (unit < image->units.count && unit % (1U << SQUEEZED_BANK_BITS) == 0)
-            bytes_append_le(runtime, start, sizeof(uint32_t));
-        bytes_append_le(&starts, start, sizeof(uint16_t));
-        start += unit < image->units.count ? image_loaded_bytes(image, unit) / WORD_BYTES : 0;
-    }
-    bytes_append(runtime, starts.items, starts.count);
-    bytes_align(runtime, WORD_BYTES);
+    squeezed_append_starts(squeezed, NULL);
     extras_write(squeezed);
+    compressed_write(squeezed);
     squeezed_require(squeezed, runtime->count == squeezed->closing.runtime_bytes);
     add_symbols(squeezed);
-    free(starts.items);
 }

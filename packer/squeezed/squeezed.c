@@ -20,3 +20,21 @@ uint8_t *squeezed_bytes_at(const squeezed_t *squeezed, uint32_t address, uint32_
                ? closed->bytes + offset
                : NULL;
 }
+
+void squeezed_append_starts(squeezed_t *squeezed, const uint32_t *size_bytes)
+{
+    enum { WORD_BYTES = 4 };
+    const image_t *image = squeezed->image;
+    bytes_t *runtime = &squeezed->runtime;
+    bytes_t starts = {0};
+    for (uint32_t unit = 0, start = 0; unit <= image->units.count; unit++) {
+        if (unit < image->units.count && unit % (1U << SQUEEZED_BANK_BITS) == 0)
+            bytes_append_le(runtime, start, sizeof(uint32_t));
+        bytes_append_le(&starts, start, sizeof(uint16_t));
+        if (unit < image->units.count)
+            start += (size_bytes ? size_bytes[unit] : image_loaded_bytes(image, unit)) / WORD_BYTES;
+    }
+    bytes_append(runtime, starts.items, starts.count);
+    bytes_align(runtime, WORD_BYTES);
+    free(starts.items);
+}

@@ -9,6 +9,7 @@
 #include "packer/firmware/device.h"
 #include "packer/firmware/linker.h"
 #include "packer/job/pack.h"
+#include "partitioner/compress/squeeze_compress.h"
 #include "runtime/squeezed/setup.h"
 
 typedef struct squeezed squeezed_t;
@@ -66,6 +67,7 @@ struct squeezed {
     store_name_t store_name;
     uint8_t store_key[STORE_KEY_BYTES];
     bytes_t store;
+    compressed_t compressed;
     device_t device;
 };
 
@@ -101,5 +103,8 @@ static inline uint32_t squeezed_pointer(const squeezed_t *squeezed, uint32_t poi
  * unless `holds`. The second gives what is now where those bytes of the firmware were, or NULL. */
 void squeezed_require(const squeezed_t *squeezed, bool holds);
 uint8_t *squeezed_bytes_at(const squeezed_t *squeezed, uint32_t address, uint32_t size_bytes);
+
+/* Appends a table of units to the runtime, for units of these sizes or else of their own. */
+void squeezed_append_starts(squeezed_t *squeezed, const uint32_t *size_bytes);
 
 #endif

@@ -1,4 +1,4 @@
-/* The steps of compressing an image. Only image_compress and the tests use them. */
+/* The steps of compressing an image. Only this folder and the tests use them. */
 #ifndef PARTITIONER_COMPRESS_CODEC_ENCODE_H
 #define PARTITIONER_COMPRESS_CODEC_ENCODE_H
 
@@ -53,6 +53,19 @@ void codec_machine_train(codec_machine_t *machine, const codec_sample_t *sample,
 
 /* Sets the lengths of a shortest prefix code for the symbols whose weight is above 0. */
 void codec_word_lengths(const double weights[CODEC_SYMBOLS], uint8_t lengths[CODEC_SYMBOLS]);
+
+/* The code word of each symbol in each state. */
+typedef struct {
+    uint32_t of[CODEC_MAX_STATES][CODEC_SYMBOLS];
+} codec_words_t;
+
+/* Appends the states to the tables, fills in their directory at that offset, and sets `words`. */
+void codec_write_states(const codec_machine_t *machine, size_t directory, codec_words_t *words,
+                        bytes_t *out);
+
+/* Appends the bits of the steps, up to a whole byte. */
+void codec_write_steps(const codec_machine_t *machine, const codec_words_t *words,
+                       const codec_steps_t *steps, bytes_t *out);
 
 /* Moves `*state` on, and returns the bits that the symbol takes. */
 static inline uint32_t codec_follow(const codec_machine_t *machine, uint32_t *state,

@@ -19,7 +19,7 @@ typedef struct {
     image_t *image;
     codec_alphabet_t alphabet;
     codec_machine_t *machine;
-    uint32_t words[CODEC_MAX_STATES][CODEC_SYMBOLS];
+    codec_words_t words;
     bytes_t parts[PARTS];
     image_unit_t *units; /* as they will be, with starts in their parts */
 } compressor_t;
@@ -79,28 +79,6 @@ static void fit(compressor_t *compressor, const double *loads, int effort)
     free(sample.steps.items);
 }
 
-/* Words are handed out in order of length, and then of symbol. */
-static void write_state(compressor_t *compressor, uint32_t state, bytes_t *out)
-{
-    const uint8_t *lengths = compressor->machine->lengths[state];
-    uint8_t longest = 0;
-    for (uint32_t symbol = 0; symbol < CODEC_SYMBOLS; symbol++)
-        longest = MAX(longest, lengths[symbol]);
-    const size_t counts = bytes_append(out, NULL, 1U + longest);
-    out->items[counts] = longest;
-    for (uint32_t length = 1, word = 0; length <= longest; length++, word <<= 1) {
-        for (uint32_t symbol = 0; symbol < CODEC_SYMBOLS; symbol++) {
-            if (lengths[symbol] != length)
-                continue;
-            const uint32_t next =
-                symbol == CODEC_ESCAPE ? 0 : compressor->machine->next[state][symbol];
-            compressor->words[state][symbol] = word++;
-            out->items[counts + length]++;
-            bytes_append_le(out, next << CODEC_SYMBOL_BITS | symbol, 2);
-        }
-    }
-}
-
 static bytes_t write_tables(compressor_t *compressor)
 {
     const image_t *image = compressor->image;
@@ -119,44 +97,8 @@ static bytes_t write_tables(compressor_t *compressor)
     le_put(out.items + CODEC_ENTRY_KEY, image_entry_key(image, 0), 4);
     for (uint32_t i = 0; i < alphabet->field_count; i++)
         bytes_append_le(&out, __builtin_bswap32(alphabet->fields[i]), CODEC_FIELD_BYTES);
-    for (size_t state = 0; state < state_count; state++) {
-        le_put(out.items + CODEC_DIRECTORY + 2 * state, out.count, 2);
-        write_state(compressor, (uint32_t)state, &out);
-    }
+    codec_write_states(compressor->machine, CODEC_DIRECTORY, &compressor->words, &out);
     return out;
-}
-
-typedef struct {
-    bytes_t *out;
-    uint64_t waiting;
-    uint32_t waiting_bits;
-} bit_writer_t;
-
-static void put_bits(bit_writer_t *writer, uint32_t value, uint32_t width_bits)
-{
-    writer->waiting = writer->waiting << width_bits | value;
-    for (writer->waiting_bits += width_bits; writer->waiting_bits >= 8; writer->waiting_bits -= 8)
-        PUSH(*writer->out, (uint8_t)(writer->waiting >> (writer->waiting_bits - 8)));
-}
-
-static void write_steps(const compressor_t *compressor, const codec_steps_t *steps, bytes_t *out)
-{
-    const codec_machine_t *machine = compressor->machine;
-    bit_writer_t writer = {.out = out};
-    uint32_t state = 0;
-    for (size_t i = 0; i < steps->count; i++) {
-        const codec_step_t *step = &steps->items[i];
-        if (!machine->lengths[state][step->symbol]) {
-            put_bits(&writer, compressor->words[state][CODEC_ESCAPE],
-                     machine->lengths[state][CODEC_ESCAPE]);
-            state = 0;
-        }
-        put_bits(&writer, compressor->words[state][step->symbol],
-                 machine->lengths[state][step->symbol]);
-        put_bits(&writer, step->number, step->number_bits);
-        state = machine->next[state][step->symbol];
-    }
-    put_bits(&writer, 0, (8 - writer.waiting_bits) % 8);
 }
 
 /* This fails if the decoder, which works in place, would overtake its own input. */
@@ -185,7 +127,7 @@ static void compress_part(void *context, size_t part)
         image_unit_t *unit = &compressor->units[i];
         steps.count = stored.count = 0;
         codec_parse(image, i, &compressor->alphabet, compressor->machine, &steps);
-        write_steps(compressor, &steps, &stored);
+        codec_write_steps(compressor->machine, &compressor->words, &steps, &stored);
         if (!comes_back(image, i, &stored, &scratch)) {
             stored.count = 0;
             bytes_append(&stored, image->payload.items + unit->start, unit->stored_bytes);

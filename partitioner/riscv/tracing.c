@@ -1,6 +1,7 @@
 /* Interrupts are masked by one bit of mstatus. A value that is set or cleared there from a register
  * cannot be seen: to clear it is taken to mask, and to set or write it to restore. */
 #include "partitioner/riscv/passes.h"
+#include "partitioner/riscv/waiting.h"
 
 enum { INTERRUPTS_ON = 8, CSR_WRITE = 1, CSR_SET, CSR_CLEAR, CSR_IMMEDIATE = 4, EBREAK = 0x100073 };
 
@@ -56,7 +57,8 @@ static const traced_pattern_t private_accesses[] = {{0x4003, 0x4002},   /* compr
                                                     {0xf805b, 0x10003}, /* a load or store at sp */
                                                     {0, 0}};
 
-const tracing_t riscv_tracing = {.trace = trace,
+const tracing_t riscv_tracing = {.only_waits = riscv_only_waits,
+                                 .trace = trace,
                                  .host_call = {UINT32_MAX, EBREAK},
                                  .private_accesses = private_accesses,
                                  .mapping_letter = 'x'};

@@ -12,6 +12,7 @@
 #include "plancc/carry/carry.h"
 #include "plancc/carry/carry_program.h"
 #include "plancc/cli/request.h"
+#include "plancc/job/compressed.h"
 #include "plancc/job/flash.h"
 #include "plancc/learn/field.h"
 #include "plancc/learn/logs.h"
@@ -52,6 +53,7 @@ static void open_squeezed(job_t *job, size_t own_count)
     budget_keep(job->program, request->resident_names, request->paged_names);
     locks_keep(job->program, request->locked_names, job->profiles, own_count);
     request->search.most_unit_bytes = flash_most_unit_bytes(job->program);
+    compressed_prepare(job);
     if (request->extras & SQUEEZE_EXTRA_KEY)
         request->search.most_unit_bytes = STORE_MAX_SEALED_BYTES - STORE_TAG_BYTES;
 }

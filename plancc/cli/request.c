@@ -82,8 +82,6 @@ void request_set_flash(request_t *request, const char *text)
     if ((search->scheme->plan != scheme_best && search->scheme->plan != scheme_fifo) ||
         search->settings.policies == POLICIES_ANY)
         fail_usage("with --flash the buffer is one FIFO; leave out --scheme and --policies");
-    if (request->compress == COMPRESS_ON)
-        fail_usage("with --flash units are not compressed; leave out --compress");
     request->has_budget = true;
     request->flash_bytes = (uint32_t)size_bytes;
     search->compress = COMPRESS_OFF;
@@ -107,6 +105,20 @@ static void parse_extras(request_t *request, const char *slots, const char *encr
     cost->byte_seconds += OPEN_BYTE_INSTRUCTIONS / cost->cpu_hertz;
     const size_t length = strnlen(cost->name, sizeof cost->name - sizeof "+key");
     memcpy(cost->name + length, "+key", sizeof "+key");
+}
+
+static void parse_inner(request_t *request, const char *inner)
+{
+    if (inner && !request->has_budget)
+        fail_usage("--inner-store is for a flash budget; add --flash SIZE");
+    if (inner && (request->extras || request->compress == COMPRESS_OFF))
+        fail_usage("--inner-store is compressed, and part of the firmware; leave out --slots, "
+                   "--encrypt and --compress off");
+    if (!request->has_budget || (!inner && request->compress != COMPRESS_ON))
+        return;
+    if (request->extras & SQUEEZE_EXTRA_KEY)
+        fail_usage("an encrypted store is not compressed; leave out --encrypt or --compress");
+    request->extras |= SQUEEZE_EXTRA_COMPRESSED | (inner ? SQUEEZE_EXTRA_INNER : 0U);
 }
 
 static void check_combination(request_t *request)
@@ -145,6 +157,7 @@ void request_parse(request_t *request, int argc, char **argv)
     const char *flash = NULL;
     const char *slots = NULL;
     const char *encrypt = NULL;
+    const char *inner = NULL;
     *request = (request_t){0};
     const option_t options[] = {
         {"output", 'o', "FILE", &request->plan_path, "the plan to write; its image goes beside it"},
@@ -152,6 +165,8 @@ void request_parse(request_t *request, int argc, char **argv)
         {"flash", 0, "SIZE", &flash, "firmware: page only enough to fit this much flash, or min"},
         {"slots", 0, "1|2", &slots,
          "with --flash: how many places the store may be in (default 1)"},
+        {"inner-store", 0, NULL, &inner,
+         "with --flash: keep the store, compressed, inside that flash"},
         {"encrypt", 0, NULL, &encrypt,
          "with --flash: plan for a store that fragpack --key encrypts"},
         {"target-slowdown", 0, "X", &slowdown,
@@ -235,5 +250,6 @@ void request_parse(request_t *request, int argc, char **argv)
     check_combination(request);
     request->cost = cost_load(request->cost_option ? request->cost_option : "card");
     parse_extras(request, slots, encrypt);
+    parse_inner(request, inner);
     search->cost = &request->cost;
 }

@@ -7,9 +7,11 @@
 #include "formats/image/image_closing.h"
 #include "formats/image/image_firmware.h"
 #include "packer/job/extra_names.h"
+#include "packer/squeezed/compressed.h"
 #include "packer/targets.h"
 #include "partitioner/group/assemble.h"
 #include "partitioner/squeeze/chains.h"
+#include "plancc/job/compressed.h"
 #include "plancc/job/target.h"
 #include "plancc/sim/replay.h"
 
@@ -80,7 +82,7 @@ static outcome_t plan_chosen(job_t *job, int effort)
 /* Returns the bytes of the table of units. */
 static uint32_t learn(job_t *job, const image_t *image, const flash_use_t *use)
 {
-    const uint32_t table_bytes = 2 * (uint32_t)image->units.count;
+    const uint32_t table_bytes = 2 * (uint32_t)image->units.count + compressed_flash_bytes(image);
     double paged_bytes = 0;
     for (size_t i = 0; i < job->program->blocks.count; i++)
         paged_bytes += job->program->blocks.items[i].size_bytes;
@@ -108,6 +110,7 @@ outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort)
             job->request.extras | extra_names_asked(job->program->binary);
         if (outcome.image->squeeze->extras & SQUEEZE_EXTRA_LOG)
             budget_remember(budget, outcome.image->squeeze);
+        compressed_measure(job, &outcome);
         const flash_use_t use = flash_use_of(outcome.image);
         const bool fits = use.excess_bytes == 0 && use.flash_bytes <= flash_bytes;
         const uint32_t table_bytes = learn(job, outcome.image, &use);
@@ -115,7 +118,9 @@ outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort)
         outcome.image->squeeze->budget_bytes = flash_bytes ? flash_bytes : UINT32_MAX;
         if (tries > 0 && (fits || !may_fit))
             return outcome;
-        margin_bytes = 2 * margin_bytes + LEAST_MARGIN_BYTES + table_bytes / MARGIN_DIVISOR;
+        margin_bytes = 2 * margin_bytes + LEAST_MARGIN_BYTES +
+                       (table_bytes - outcome.image->squeeze->inner_bytes) / MARGIN_DIVISOR +
+                       outcome.image->squeeze->inner_bytes / MARGIN_DIVISOR / MARGIN_DIVISOR;
         outcome_free(job, &outcome);
     }
 }
@@ -201,9 +206,33 @@ static outcome_t meet_target(job_t *job)
     }
 }
 
+/* An inner store gains most with all paged that can be, so that plan shows whether it can pay. */
+static void require_gain(job_t *job)
+{
+    const uint32_t original_bytes = budget_original_bytes(job->program);
+    const uint32_t flash_bytes = job->request.flash_bytes;
+    if (flash_bytes >= original_bytes)
+        return;
+    outcome_t outcome = flash_plan(job, 0, 0);
+    const flash_use_t use = flash_use_of(outcome.image);
+    const image_squeeze_t *part = outcome.image->squeeze;
+    const uint32_t added_bytes = use.runtime_bytes + (uint32_t)part->skeletons.count;
+    if (use.flash_bytes > (flash_bytes ? flash_bytes : original_bytes - 1))
+        fail("%s: a store inside the flash %s: paging all that it can takes out %u bytes, and puts "
+             "in %u of compressed units and %u of stubs, tables and runtime, which makes %u; use "
+             "an external store",
+             job->program_path,
+             use.flash_bytes < original_bytes ? "gains too little for --flash" : "cannot pay",
+             original_bytes + added_bytes - use.flash_bytes, part->inner_bytes,
+             added_bytes - part->inner_bytes, use.flash_bytes);
+    outcome_free(job, &outcome);
+}
+
 outcome_t flash_solve(job_t *job)
 {
     const request_t *request = &job->request;
+    if (request->extras & SQUEEZE_EXTRA_INNER)
+        require_gain(job);
     return request->target_slowdown > 0 && request->search.size_count > 0
                ? meet_target(job)
                : plan_or_refuse(job, request->flash_bytes);

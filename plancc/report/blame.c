@@ -76,8 +76,8 @@ static void list_steps(tracker_t *tracker)
 static void charge_miss(tracker_t *tracker, const step_t *step)
 {
     const report_t *report = tracker->report;
-    const uint32_t size_bytes =
-        image_loaded_bytes(report->image, step->unit) + plan_blueprint_bytes(&report->plan->layout);
+    const uint32_t size_bytes = image_fetched_bytes(report->image, step->unit) +
+                                plan_blueprint_bytes(&report->plan->layout);
     charge_t *charge = &tracker->sites->lines.items[step->line].charge;
     moment_t *moment = &tracker->blame->moments[tracker->moment];
     charge->misses++;

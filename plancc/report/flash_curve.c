@@ -4,6 +4,7 @@
 
 #include "common/progress.h"
 #include "partitioner/squeeze/squeeze.h"
+#include "plancc/job/compressed.h"
 #include "plancc/job/flash.h"
 
 enum { MOST_EXACT_EVENTS = 1 << 25 };
@@ -105,15 +106,19 @@ static void add_other_budgets(flash_curve_t *curve, const report_t *report, prog
                  .trace = trace_sample(&training, 1, search_sample_events(report->effort))};
     keep_as_before(program, report->image);
     job.hot = hot_find(program, job.trace);
-    job.request.search = (search_t){.trace = job.trace,
-                                    .hot = job.hot,
-                                    .cost = &job.request.cost,
-                                    .scheme = scheme_named("best"),
-                                    .settings = {.policies = POLICIES_ONE_RING},
-                                    .kind = UNITS_GROUPED,
-                                    .sizes = {report->plan->layout.buffer_bytes},
-                                    .size_count = 1,
-                                    .most_unit_bytes = flash_most_unit_bytes(program)};
+    job.request.search = (search_t){
+        .trace = job.trace,
+        .hot = job.hot,
+        .cost = &job.request.cost,
+        .scheme = scheme_named("best"),
+        .settings = {.policies = POLICIES_ONE_RING},
+        .kind = image_is_squeezed_with(report->image, SQUEEZE_EXTRA_INNER) ? UNITS_FUNCTION
+                                                                           : UNITS_GROUPED,
+        .sizes = {report->plan->layout.buffer_bytes},
+        .size_count = 1,
+        .most_unit_bytes = flash_most_unit_bytes(program)};
+    job.request.extras = report->image->squeeze->extras;
+    compressed_prepare(&job);
     flash_curve_add(curve, &job, percentages, report->effort, scored, 1);
     budget_free(job.budget);
     hot_free(job.hot);

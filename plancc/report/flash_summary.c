@@ -41,6 +41,20 @@ static void print_kept(const program_t *program)
     free(shares.items);
 }
 
+static void print_store(const image_t *image)
+{
+    uint32_t plain_bytes = 0;
+    uint32_t stored_bytes = 0;
+    for (size_t unit = 0; unit < image->squeeze->stored_bytes.count; unit++) {
+        plain_bytes += image_loaded_bytes(image, unit);
+        stored_bytes += image_fetched_bytes(image, unit);
+    }
+    if (stored_bytes > 0)
+        printf("  %8u bytes  of units, compressed to %.0f%%%s\n", stored_bytes,
+               100.0 * stored_bytes / plain_bytes,
+               image->squeeze->inner_bytes ? "; they are part of that runtime" : "");
+}
+
 static void print_row(const ledger_row_t *row)
 {
     const char *name = row->name ? row->name : *row->file ? basename(row->file) : "(no line table)";
@@ -96,6 +110,7 @@ void flash_summary_print(const job_t *job, const image_t *image)
     if (paged_bytes > 0) {
         printf("  %8u bytes  paged, for %zu of stubs and %u of runtime\n", paged_bytes,
                image->squeeze->skeletons.count, use.runtime_bytes);
+        print_store(image);
         print_kept(program);
         print_ledger(image, program);
         char *chains = chains_describe_costliest(program, MOST_CHAINS, "  ");
@@ -157,7 +172,8 @@ void flash_summary_print_curves(job_t *job, const outcome_t *outcome, const esti
     if (search->effort < LEAST_CURVE_EFFORT)
         return;
     print_buffers(job, outcome, runs);
-    if (job->program->text_bytes <= MOST_CURVE_TEXT_BYTES && search->kind == UNITS_GROUPED)
+    if (job->program->text_bytes <= MOST_CURVE_TEXT_BYTES && search->kind == UNITS_GROUPED &&
+        !(job->request.extras & SQUEEZE_EXTRA_COMPRESSED))
         print_budgets(job, outcome, runs);
     else
         printf("plansim --html shows the slowdown against flash.\n");

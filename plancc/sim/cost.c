@@ -7,6 +7,8 @@
 #define ENERGY .instruction_joules = 3.56e-9, .byte_joules = 2.32e-9
 #define PROCESSOR .cpu_hertz = 66e6, .switch_instructions = 100, .decode_instructions = 160, ENERGY
 
+enum { LIKELY_STORED_PERCENT = 70 };
+
 static const cost_t built_ins[] = {
     {"card", .request_seconds = 20e-3, .byte_seconds = 8 / 106e3, PROCESSOR},
     {"spi-flash", .request_seconds = 32 * 8 / 32e6, .byte_seconds = 8 / 32e6, PROCESSOR},
@@ -39,12 +41,17 @@ side_reads_t cost_side_reads(const cost_t *cost, double by_address)
 double cost_of_miss(const cost_t *cost, uint32_t size_bytes, uint32_t expanded_bytes,
                     double by_address)
 {
+    if (cost->will_compress && expanded_bytes == 0) {
+        expanded_bytes = size_bytes;
+        size_bytes = size_bytes * LIKELY_STORED_PERCENT / 100;
+    }
     const double seconds = cost_of_load(cost, size_bytes) + cost_of_expanding(cost, expanded_bytes);
     if (!cost->tolls)
         return seconds + cost->switch_instructions / cost->cpu_hertz;
     const double *tolls = cost->tolls->instructions;
     const side_reads_t side = cost_side_reads(cost, by_address);
     double instructions = tolls[TOLL_MISS] + tolls[TOLL_EVICTION] + size_bytes * tolls[TOLL_BYTE];
+    instructions += expanded_bytes ? size_bytes * tolls[TOLL_DECODE] : 0;
     if (cost->has_driver)
         instructions +=
             (1 + side.reads) * tolls[TOLL_READ] + (size_bytes + side.bytes) * tolls[TOLL_READ_BYTE];
@@ -62,7 +69,7 @@ miss_terms_t cost_miss_terms(const cost_t *cost)
     unlimited.block_bytes = 0;
     const double fixed_seconds = cost_of_miss(&unlimited, 0, 0, BY_ADDRESS);
     return (miss_terms_t){fixed_seconds,
-                          cost_of_miss(&unlimited, 1, 0, BY_ADDRESS) - fixed_seconds};
+                          (cost_of_miss(&unlimited, 100, 0, BY_ADDRESS) - fixed_seconds) / 100};
 }
 
 uint64_t cost_toll_count(const cost_t *cost, const counts_t *counts, toll_t toll)
@@ -78,6 +85,14 @@ uint64_t cost_toll_count(const cost_t *cost, const counts_t *counts, toll_t toll
         return cost->has_driver ? counts->requests : 0;
     case TOLL_READ_BYTE:
         return cost->has_driver ? counts->bytes_loaded + counts->side_bytes : 0;
+    case TOLL_FAR_EXIT: /* as if exits went as far as other ways between units */
+        return counts->entries ? (uint64_t)((double)counts->crossings[TOLL_EXIT] *
+                                            (double)counts->far_entries / (double)counts->entries)
+                               : 0;
+    case TOLL_DECODE:
+        return cost->tolls->is_squeezed && counts->bytes_expanded ? counts->bytes_loaded : 0;
+    case TOLL_EXPAND:
+        return cost->tolls->is_squeezed ? counts->bytes_expanded : 0;
     default:
         return counts->crossings[toll];
     }
@@ -89,7 +104,7 @@ static double switch_instructions(const cost_t *cost, const counts_t *counts)
     if (!cost->tolls)
         return (double)counts->switches * cost->switch_instructions;
     double sum = (double)(counts->switches - counts->misses) * cost->switch_instructions;
-    for (toll_t toll = 0; toll < TOLL_KINDS; toll++)
+    for (toll_t toll = 0; toll < TOLL_EXPAND; toll++)
         sum += (double)cost_toll_count(cost, counts, toll) * cost->tolls->instructions[toll];
     return sum;
 }
@@ -97,9 +112,9 @@ static double switch_instructions(const cost_t *cost, const counts_t *counts)
 price_t cost_price(const cost_t *cost, const counts_t *counts)
 {
     /* A load and a store move four bytes. */
-    const double runtime_instructions = (double)counts->bytes_moved / 2 +
-                                        switch_instructions(cost, counts) +
-                                        (double)counts->bytes_expanded * cost->decode_instructions;
+    const double runtime_instructions =
+        (double)counts->bytes_moved / 2 + switch_instructions(cost, counts) +
+        (double)counts->bytes_expanded * cost_decode_instructions(cost);
     const double read_bytes = (double)(counts->bytes_loaded + counts->side_bytes);
     price_t price = {
         .download_seconds =

@@ -21,6 +21,7 @@ typedef struct {
     /* Of the firmware, and so not of a cost file; see plancc/sim/firmware.h. */
     const tolls_t *tolls; /* NULL for the planning paper's one switch a miss */
     bool has_driver;
+    bool will_compress; /* the units that are being planned, which have their plain sizes */
 } cost_t;
 
 /* The built-in models in turn, then NULL; and the small processor that most share, with no store.
@@ -48,9 +49,15 @@ static inline double cost_of_load(const cost_t *cost, uint32_t size_bytes)
            size_bytes * cost->byte_seconds + sectors * cost->sector_seconds;
 }
 
+static inline double cost_decode_instructions(const cost_t *cost)
+{
+    return cost->tolls && cost->tolls->is_squeezed ? cost->tolls->instructions[TOLL_EXPAND]
+                                                   : cost->decode_instructions;
+}
+
 static inline double cost_of_expanding(const cost_t *cost, uint32_t code_bytes)
 {
-    return code_bytes * cost->decode_instructions / cost->cpu_hertz;
+    return code_bytes * cost_decode_instructions(cost) / cost->cpu_hertz;
 }
 
 /* What a driver reads beside the unit, for a miss that has this chance to be by address. */
@@ -80,6 +87,7 @@ typedef struct {
     uint64_t crossings[TOLL_CROSSINGS];
     uint64_t misses_by_address, side_bytes; /* `requests` has the side reads */
     uint64_t sectors;
+    uint64_t entries, far_entries; /* into another unit; counted only if links have a reach */
     double longest_stall_seconds;
 } counts_t;
 

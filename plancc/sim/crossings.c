@@ -83,7 +83,7 @@ static void cross_from_kept(sums_t *sums, const image_piece_t *to, bool is_by_ad
 {
     if (to)
         note_entry(sums, to, true);
-    else if (is_by_address)
+    else if (is_by_address && !sums->tolls->is_squeezed)
         pay(sums, TOLL_KEPT_RETURN, NULL);
 }
 

@@ -1,18 +1,31 @@
 #include "plancc/sim/firmware.h"
 
+#include <string.h>
+
 #include "common/fail.h"
 #include "formats/base/le.h"
 #include "formats/image/image_firmware.h"
+#include "formats/image/image_squeeze.h"
 #include "formats/profile/witness.h"
 #include "partitioner/firmware/survey.h"
 #include "partitioner/load/isas.h"
 #include "plancc/sim/idle.h"
+
+void firmware_use_inner_store(cost_t *cost)
+{
+    strcpy(cost->name, "inner");
+    cost->request_seconds = 1 / cost->cpu_hertz;
+    cost->byte_seconds = cost->sector_seconds = 0;
+    cost->block_bytes = cost->sector_bytes = 0;
+}
 
 void firmware_fit_to_image(cost_t *cost, const image_t *image)
 {
     const image_firmware_t *firmware = image->firmware;
     if (!firmware)
         return;
+    if (image_is_squeezed_with(image, SQUEEZE_EXTRA_INNER))
+        firmware_use_inner_store(cost);
     cost->tolls = tolls_find(image->isa, image->squeeze != NULL, firmware->features);
     cost->has_driver = firmware->hooks[HOOK_READ] != IMAGE_NO_HOOK ||
                        firmware->hooks[HOOK_READ_BLOCKING] != IMAGE_NO_HOOK;

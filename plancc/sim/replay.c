@@ -53,8 +53,8 @@ static void add_totals(counts_t *counts, const image_t *image, const plan_t *pla
     double by_address = 0;
     for (size_t unit = 0; unit < image->units.count; unit++) {
         const uint32_t size_bytes =
-            image_loaded_bytes(image, unit) + plan_blueprint_bytes(&plan->layout);
-        const uint32_t expanded_bytes = image_expanded_bytes(&image->units.items[unit]);
+            image_fetched_bytes(image, unit) + plan_blueprint_bytes(&plan->layout);
+        const uint32_t expanded_bytes = image_decoded_bytes(image, unit);
         const double share = crossings->by_address ? crossings->by_address[unit] : 0;
         if (unit_misses[unit] == 0)
             continue;
@@ -82,7 +82,7 @@ static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost
     for (size_t unit = 0; unit < image->units.count; unit++) {
         size_bytes[unit] =
             MIN(image->units.items[unit].code_bytes, image->units.items[unit].stored_bytes);
-        seconds[unit] = cost_of_load(&without_sectors, image_loaded_bytes(image, unit));
+        seconds[unit] = cost_of_load(&without_sectors, image_fetched_bytes(image, unit));
     }
     return bound_new((uint32_t)image->units.count, size_bytes, seconds, plan->layout.buffer_bytes);
 }
@@ -90,6 +90,8 @@ static bound_t *start_bound(const image_t *image, const plan_t *plan, const cost
 typedef struct {
     buffer_t buffer;
     uint64_t *unit_misses;
+
+    uint32_t reach_bytes; /* of a link, or 0 */
 
     /* For a store with sectors. */
     uint32_t *starts; /* of each unit, and the end of the last; or NULL */
@@ -106,6 +108,9 @@ static void open_run(run_t *run, const image_t *image, const plan_t *plan, const
                      bool counts_links)
 {
     buffer_open(&run->buffer, image, plan, counts_links);
+    run->reach_bytes = cost->tolls ? cost->tolls->reach_bytes : 0;
+    if (run->reach_bytes && !run->buffer.place_of)
+        run->buffer.place_of = NEW(uint32_t, image->units.count);
     if (cost->sector_bytes == 0)
         return;
     run->sector_bytes = cost->sector_bytes;
@@ -113,7 +118,7 @@ static void open_run(run_t *run, const image_t *image, const plan_t *plan, const
     run->keeps_sector = cost_side_reads(cost, 0).reads < 1;
     run->starts = NEW(uint32_t, image->units.count + 1);
     for (size_t unit = 0; unit < image->units.count; unit++)
-        run->starts[unit + 1] = run->starts[unit] + image_loaded_bytes(image, unit);
+        run->starts[unit + 1] = run->starts[unit] + image_fetched_bytes(image, unit);
 }
 
 static void close_run(run_t *run)
@@ -152,8 +157,28 @@ static void enter_adaptively(run_t *run, const u32s_t *units)
     }
 }
 
+static void enter_with_reach(run_t *run, const u32s_t *units)
+{
+    buffer_t *buffer = &run->buffer;
+    for (const uint32_t *unit = units->items; unit < units->items + units->count; unit++) {
+        const uint32_t from =
+            buffer->current == FRAGRT_NOWHERE ? 0 : buffer->place_of[buffer->current];
+        const bool was_loaded = buffer->loaded[*unit];
+        if (buffer_enter(buffer, *unit))
+            count_miss(run, *unit);
+        const uint32_t to = buffer->place_of[*unit];
+        buffer->counts.entries++;
+        buffer->counts.far_entries +=
+            was_loaded && MAX(from, to) - MIN(from, to) > run->reach_bytes;
+    }
+}
+
 static void enter_units(run_t *run, const u32s_t *units)
 {
+    if (run->reach_bytes) {
+        enter_with_reach(run, units);
+        return;
+    }
     const uint8_t *loaded = run->buffer.loaded;
     const uint32_t *end = units->items + units->count;
     if (!buffer_is_plain(&run->buffer)) {
@@ -255,6 +280,8 @@ static void add_upkeep(counts_t *counts, const counts_t *upkeep, double weight)
 {
     counts->evictions += times(upkeep->evictions, weight);
     counts->switches += times(upkeep->switches, weight);
+    counts->entries += times(upkeep->entries, weight);
+    counts->far_entries += times(upkeep->far_entries, weight);
     counts->sectors += times(upkeep->sectors, weight);
     counts->recalls += times(upkeep->recalls, weight);
     counts->bytes_expanded += times(upkeep->bytes_expanded, weight);

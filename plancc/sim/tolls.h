@@ -26,6 +26,9 @@ typedef enum {
     TOLL_EVICTION,
     TOLL_READ,      /* a call of a driver that only copies words, */
     TOLL_READ_BYTE, /* and each byte of it */
+    TOLL_FAR_EXIT,  /* beside its toll, if a link cannot reach that far */
+    TOLL_DECODE,    /* each byte that the decoder reads, under a flash budget, */
+    TOLL_EXPAND,    /* and that it writes */
     TOLL_KINDS
 } toll_t;
 
@@ -40,7 +43,8 @@ typedef struct {
     const char *name;
     format_isa_t isa;
     bool is_squeezed;
-    uint32_t features; /* that the processor must have */
+    uint32_t features;    /* that the processor must have */
+    uint32_t reach_bytes; /* of a link between two units; 0 if there is no limit */
     double instructions[TOLL_KINDS];
     side_reads_t each_miss, by_address; /* the second also, if a return or a pointer missed */
 } tolls_t;

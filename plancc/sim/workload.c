@@ -14,10 +14,9 @@ static void price_units(workload_t *workload, const trace_t *trace)
     for (uint32_t extra = 0; extra < COUNT_OF(workload->seconds); extra++) {
         workload->seconds[extra] = NEW(float, image->units.count);
         for (size_t unit = 0; unit < image->units.count; unit++)
-            workload->seconds[extra][unit] =
-                (float)cost_of_miss(cost, image_loaded_bytes(image, unit) + extra,
-                                    image_expanded_bytes(&image->units.items[unit]),
-                                    crossings.by_address ? crossings.by_address[unit] : 0);
+            workload->seconds[extra][unit] = (float)cost_of_miss(
+                cost, image_fetched_bytes(image, unit) + extra, image_decoded_bytes(image, unit),
+                crossings.by_address ? crossings.by_address[unit] : 0);
     }
     for (toll_t toll = 0; cost->tolls && toll < TOLL_CROSSINGS; toll++)
         workload->fixed_seconds +=

@@ -169,7 +169,11 @@ static void add_counts(watcher_t *watcher, const uint32_t *counts)
 {
     const bool was_reset = counts[0] - watcher->counts[0] > UINT32_MAX / 2;
     watcher->tally.misses += counts[0] - (was_reset ? 0 : watcher->counts[0]);
-    watcher->tally.loaded_bytes += counts[1] - (was_reset ? 0 : watcher->counts[1]);
+    /* For a compressed unit, the runtime takes back what it has just counted too much. */
+    const uint32_t most_taken_back = 1 << 16;
+    watcher->tally.loaded_bytes +=
+        counts[1] + most_taken_back - (was_reset ? 0 : watcher->counts[1]);
+    watcher->tally.loaded_bytes -= most_taken_back;
     memcpy(watcher->counts, counts, sizeof watcher->counts);
 }
 

@@ -142,6 +142,8 @@ static void count(verdict_t *verdict)
              binary->path);
     verdict->calls = packed->has_driver ? tally->driver_calls : tally->misses;
     verdict->read_bytes = tally->loaded_bytes;
+    if (binary_symbol_named(binary, "fragrt_inner_store")) /* which is read as any flash is */
+        verdict->calls = verdict->read_bytes = 0;
     if (page_bytes > 0)
         verdict->read_bytes +=
             (uint64_t)(int32_t)number_of(binary, "fragrt_unit_extra_bytes") * tally->misses +

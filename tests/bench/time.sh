@@ -11,19 +11,20 @@ BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
 export PATH=$BUILD/bin:$PATH
 # shellcheck source=../programs/device/device.bash
 source "$ROOT/tests/programs/device/device.bash"
-read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font m7/font m0/scheduler m3/scheduler m4f/scheduler}"
+read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font m7/font m0/scheduler m3/scheduler m4f/scheduler \
+    picolibc/rv32/image picolibc/rv32/scheduler}"
 # Each is a buffer, after a share of the flash, or min, or all for no budget.
 read -ra settings <<<"${SETTINGS:-90:4K 75:4K 50:4K min:4K min:16K all:4K all:16K}"
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 cd "$work"
 cp "$DEVICE"/*.{train,ref} .
-use_quick_places
 
 # cell EXAMPLE SETTING
 cell() {
     local firmware=$DEVICE/$1.elf budget=(--flash "${2%:*}") size_bytes
-    size_bytes=$(arm-none-eabi-size "$firmware" | awk 'NR == 2 { print $1 + $2 }')
+    [[ $cpu != rv32 || $2 != all:* ]] || return 0
+    size_bytes=$(size "$firmware" | awk 'NR == 2 { print $1 + $2 }')
     case ${2%:*} in
     all) budget=() ;;
     [0-9]*) budget=(--flash $((size_bytes * ${2%:*} / 100))) ;;
@@ -36,7 +37,7 @@ cell() {
     fi
     plansim --json paged.plan ref.prof >predicted.json
     fragcheck --json --time-limit 600 "$firmware" paged.elf -- \
-        "$QEMU" "${1%/*}" "$firmware" "${1#*/}.ref" "${ICOUNT[@]}" >counted.json
+        "$QEMU" "$cpu" "$firmware" "${1##*/}.ref" "${ICOUNT[@]}" >counted.json
     jq -rs '"\(.[0].slowdown_with_idle) \(.[1].slowdown)"' predicted.json counted.json |
         awk '{ printf "%.2f / %.2f (%+.0f%%)\n", $1, $2, 100 * ($1 / $2 - 1) }'
 }
@@ -45,9 +46,12 @@ printf '| Predicted / counted |'
 printf ' %s |' "${settings[@]//:/, }"
 printf '\n|---|%s\n' "$(printf -- '---|%.0s' "${settings[@]}")"
 for example in "${examples[@]}"; do
+    cpu=$(basename "${example%/*}")
+    use_quick_places
+    [[ $cpu != rv32 ]] || PLACES=(--ram 0x80400f38 --store 0x20000000)
     for input in train ref; do
         fragrec -o $input.prof "$DEVICE/$example.elf" -- \
-            "$QEMU" "${example%/*}" "$DEVICE/$example.elf" "${example#*/}.$input" "${ICOUNT[@]}" &>/dev/null
+            "$QEMU" "$cpu" "$DEVICE/$example.elf" "${example##*/}.$input" "${ICOUNT[@]}" &>/dev/null
     done
     row="| $example |"
     for setting in "${settings[@]}"; do

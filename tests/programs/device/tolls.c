@@ -5,7 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifdef __riscv
+#include "examples/device/riscv_board.h"
+#else
 #include "examples/device/board.h"
+#endif
 
 #define APART __attribute__((noipa))
 
@@ -99,18 +103,42 @@ APART static void tick(void)
 static void (*volatile on_tick)(void) = tick;
 
 /* A handler that calls through a pointer is entered by way of the runtime. */
+#ifdef __riscv
+__attribute__((interrupt, aligned(4))) static void on_trap(void)
+{
+    SOFTWARE_INTERRUPT = 0;
+    on_tick();
+}
+
+static void allow_ticks(void)
+{
+    CSR_WRITE(mtvec, on_trap);
+    CSR_SET(mie, SOFTWARE_ENABLE);
+    CSR_SET(mstatus, INTERRUPTS_ON);
+}
+#define RAISE_TICK()                                                                               \
+    SOFTWARE_INTERRUPT = 1;                                                                        \
+    CSR_SET(mstatus, INTERRUPTS_ON)
+#else
 void SysTick_Handler(void)
 {
     on_tick();
 }
+
+static void allow_ticks(void)
+{
+}
+#define RAISE_TICK()                                                                               \
+    SCB_ICSR = ICSR_PEND_SYSTICK;                                                                  \
+    __asm__ volatile("dsb\n isb" ::: "memory")
+#endif
 
 /* The work is the same however long each tick takes. */
 #define TICKING_JOB(name)                                                                          \
     APART static void name(void)                                                                   \
     {                                                                                              \
         for (uint32_t i = 0; i < TICKS; i++) {                                                     \
-            SCB_ICSR = ICSR_PEND_SYSTICK;                                                          \
-            __asm__ volatile("dsb\n isb" ::: "memory");                                            \
+            RAISE_TICK();                                                                          \
         }                                                                                          \
     }
 TICKING_JOB(interrupts)
@@ -125,6 +153,7 @@ int main(int argc, char **argv)
                 {"leaves", leaves},         {"callbacks", callbacks},
                 {"kept_calls", kept_calls}, {"text", text},
                 {"interrupts", interrupts}, {"kept_interrupts", kept_interrupts}};
+    allow_ticks();
     for (size_t i = 0; argc > 1 && i < sizeof jobs / sizeof *jobs; i++)
         if (strcmp(argv[1], jobs[i].name) == 0)
             jobs[i].run();
