@@ -11,6 +11,7 @@ static const struct {
     int32_t least, most;
 } KINDS[RISCV_FIX_KINDS] = {[RISCV_FIX_WORD] = {4, 0, 0, 0},
                             [RISCV_FIX_HIGH] = {4, 0, 0, 0},
+                            [RISCV_FIX_TO_LUI] = {4, 0, 0, 0},
                             [RISCV_FIX_LOW] = {4, 0, 0, 0},
                             [RISCV_FIX_LOW_STORE] = {4, 0, 0, 0},
                             [RISCV_FIX_PAIR] = {8, 0, 0, 0},
@@ -58,6 +59,8 @@ static uint32_t encode(uint32_t kind, uint32_t code, uint32_t value)
         return value;
     case RISCV_FIX_HIGH:
         return (code & 0xfff) | riscv_high(value);
+    case RISCV_FIX_TO_LUI:
+        return (code & 0xf80) | RISCV_OP_LUI | riscv_high(value);
     case RISCV_FIX_LOW:
     case RISCV_FIX_NEAR:
         return (code & 0xfffff) | value << 20;

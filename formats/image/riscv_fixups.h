@@ -67,6 +67,7 @@ typedef enum {
 typedef enum {
     RISCV_FIX_WORD,
     RISCV_FIX_HIGH,       /* lui, auipc */
+    RISCV_FIX_TO_LUI,     /* an auipc, which becomes one */
     RISCV_FIX_LOW,        /* addi, a load, jalr */
     RISCV_FIX_LOW_STORE,  /* a store */
     RISCV_FIX_PAIR,       /* lui or auipc, and then addi or jalr */

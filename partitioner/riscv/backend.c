@@ -61,8 +61,23 @@ static void prove_code(squeeze_t *squeeze, const u32s_t *executed)
         PUSH(seeds, executed->items[i]);
     PUSH(seeds, squeeze_offset(squeeze, (uint32_t)squeeze->program->binary->header.e_entry));
     riscv_list_relocated_code(squeeze, &seeds);
+    riscv_list_slots(squeeze, &seeds);
     squeeze_prove_code(squeeze, &seeds);
     free(seeds.items);
+}
+
+/* A run may pause between the two halves of a far call, which are one instruction here. */
+static void follow_witness(squeeze_t *squeeze, const u32s_t *executed)
+{
+    u32s_t starts = {0};
+    for (size_t i = 0; i < executed->count; i++) {
+        const uint32_t before = executed->items[i] - 4;
+        const bool is_inside = survey_has(squeeze->survey, before, MARK_START) &&
+                               riscv_survey_isa.step(squeeze->program, before).size_bytes == 8;
+        PUSH(starts, is_inside ? before : executed->items[i]);
+    }
+    witness_hold(squeeze, &starts);
+    free(starts.items);
 }
 
 /* Hand-written code may have words among its instructions. */
@@ -87,7 +102,7 @@ static void analyse(program_t *program, const u32s_t *executed)
     squeeze_find_script_words(squeeze);
     squeeze_settle_pointers(squeeze);
     riscv_follow_differences(squeeze);
-    witness_hold(squeeze, executed);
+    follow_witness(squeeze, executed);
     riscv_list_vectors(squeeze);
     squeeze_cut_blocks(squeeze);
     riscv_keep_parted_pairs(squeeze);

@@ -18,6 +18,9 @@ void riscv_retype_labels(squeeze_t *squeeze);
 bool riscv_relocates_code(uint32_t type);
 void riscv_list_relocated_code(const squeeze_t *squeeze, u32s_t *seeds);
 
+/* traps.c: the same for what may be the slots of a table of traps. */
+void riscv_list_slots(const squeeze_t *squeeze, u32s_t *seeds);
+
 /* scan.c: the references and traits that the instructions show, and the processor's features. The
  * second adds the reference of one branch. */
 void riscv_scan_code(squeeze_t *squeeze);

@@ -18,11 +18,15 @@ enum {
     SUB_LEB128
 };
 
+/* Low halves that share a high one may reach this far apart. */
+enum { SHARED_BYTES = 16 };
+
 typedef struct {
     squeeze_t *squeeze;
     const relocation_t *relocation;
     const loaded_t *section;
     const linked_symbol_t *symbol;
+    const u32s_t *shared_highs;
 } reader_t;
 
 static bool is_branch(uint32_t type)
@@ -213,20 +217,44 @@ static void add_pair(const reader_t *reader)
     other.relocation = relocation_at(squeeze, reader->section, place);
     require(reader, other.relocation && low.size_bytes == 4 &&
                         (high.kind == RISCV_AUIPC || riscv_opcode(&high) == RISCV_OP_LUI));
-    if (is_named && reader->relocation->addend != 0)
-        fail("%s: the %%pcrel_lo at 0x%x has an addend, and may overflow once the code moves; put "
-             "the addend in its %%pcrel_hi",
-             squeeze->program->binary->path, low.address);
-    const uint32_t anchor = high.kind == RISCV_AUIPC ? place : SQUEEZE_NO_ANCHOR;
     const uint32_t address =
         (high.kind == RISCV_AUIPC ? place : 0) + high.immediate + low.immediate;
+    const uint32_t addend = is_named ? reader->relocation->addend : 0;
+    const bool is_rewritten = squeeze_lists(reader->shared_highs, place);
+    const uint32_t anchor = high.kind == RISCV_AUIPC && !is_rewritten ? place : SQUEEZE_NO_ANCHOR;
     const linked_symbol_t *symbol = &squeeze->relocations.symbols.items[other.relocation->symbol];
     const uint32_t type = other.relocation->type;
     own.symbol = other.symbol = type == R_RISCV_PCREL_HI20 || type == R_RISCV_HI20 ? symbol : NULL;
     if (type == R_RISCV_GOT_HI20)
         add_table_word(reader, symbol, address);
-    add(&own, low_kind(&low, RISCV_FIX_LOW), anchor, address);
-    add(&other, RISCV_FIX_HIGH, anchor, address);
+    add(&own, low_kind(&low, RISCV_FIX_LOW), anchor, address)->is_rewritten = is_rewritten;
+    reference_t *added =
+        add(&other, is_rewritten ? RISCV_FIX_TO_LUI : RISCV_FIX_HIGH, anchor, address - addend);
+    added->is_rewritten = is_rewritten;
+    if (addend == 0)
+        return;
+    if (added->value % SHARED_BYTES + addend >= SHARED_BYTES || addend >= SHARED_BYTES)
+        fail("%s: the %%pcrel_lo at 0x%x has an addend, and may overflow once the code moves; put "
+             "the addend in its %%pcrel_hi",
+             squeeze->program->binary->path, low.address);
+    if (!added->is_fixed)
+        PUSH(squeeze->demands, (demand_t){added->target, SHARED_BYTES});
+}
+
+/* gcc lets one auipc serve both words of a double. Whether that works depends on where the code is,
+ * so such a one becomes a lui, for which the object's alignment is enough. */
+static u32s_t list_shared_highs(const squeeze_t *squeeze)
+{
+    u32s_t places = {0};
+    for (size_t i = 0; i < squeeze->relocations.items.count; i++) {
+        const relocation_t *low = &squeeze->relocations.items.items[i];
+        const linked_symbol_t *symbol = &squeeze->relocations.symbols.items[low->symbol];
+        if ((low->type == R_RISCV_PCREL_LO12_I || low->type == R_RISCV_PCREL_LO12_S) &&
+            low->addend != 0 && symbol->type != STT_SECTION)
+            PUSH(places, symbol->value);
+    }
+    squeeze_sort_addresses(&places);
+    return places;
 }
 
 /* Unwind tables say where a function is. If they are used, it must stay as they describe it. */
@@ -247,7 +275,7 @@ static void add_word(const reader_t *reader)
     const uint32_t offset = reader->relocation->address - reader->section->address;
     require(reader, reader->section->size_bytes >= 4 && offset <= reader->section->size_bytes - 4);
     const uint32_t word = le_get32(reader->section->bytes + offset);
-    if (reader->relocation->type == R_RISCV_32)
+    if (reader->relocation->type != R_RISCV_32_PCREL)
         add(reader, RISCV_FIX_WORD, SQUEEZE_NO_ANCHOR, word);
     else
         add_distance(reader, word);
@@ -277,7 +305,7 @@ static void follow(const reader_t *reader)
         add_low(reader, true);
     else if (type == R_RISCV_PCREL_LO12_I || type == R_RISCV_PCREL_LO12_S)
         add_pair(reader);
-    else if (type == R_RISCV_32 || type == R_RISCV_32_PCREL)
+    else if (type == R_RISCV_32 || type == R_RISCV_64 || type == R_RISCV_32_PCREL)
         add_word(reader);
     else if (is_distance(type))
         require(reader, instruction_at(reader, reader->relocation->address).size_bytes == 4);
@@ -308,7 +336,8 @@ void riscv_follow_relocations(squeeze_t *squeeze)
         fail("%s: its unwinder may search .eh_frame_hdr, which has no relocations; link it with "
              "-Wl,--no-eh-frame-hdr",
              binary->path);
-    reader_t reader = {.squeeze = squeeze};
+    const u32s_t shared_highs = list_shared_highs(squeeze);
+    reader_t reader = {.squeeze = squeeze, .shared_highs = &shared_highs};
     for (size_t i = 0; i < squeeze->relocations.items.count; i++) {
         reader.relocation = &squeeze->relocations.items.items[i];
         reader.section = section_of(squeeze, reader.relocation);
@@ -317,4 +346,5 @@ void riscv_follow_relocations(squeeze_t *squeeze)
             follow(&reader);
     }
     fix_global_pointer(squeeze);
+    free(shared_highs.items);
 }

@@ -4,8 +4,8 @@
  *
  * The calling convention is not taken on trust, as hand-written code and some compilers pass values
  * in temporaries or keep them there across a call. It is trusted only for the end of a call through
- * a pointer, and for code outside the text. A function that reads every temporary is saving them,
- * and its callers owe it none. */
+ * a pointer, and for code outside the text. A function that reads every temporary and switches
+ * tasks is only saving them. */
 #include "partitioner/riscv/passes.h"
 
 /* t0 is left out, as calls link through it. */
@@ -66,10 +66,15 @@ static uint32_t at_start_of(const liveness_t *liveness, uint32_t block)
     return block == NO_BLOCK ? 0 : liveness->blocks[block].at_start;
 }
 
-static uint32_t owed_to(const liveness_t *liveness, uint32_t block)
+/* `made` has the registers that the caller has put something in. */
+static uint32_t owed_to(const liveness_t *liveness, uint32_t block, uint32_t made)
 {
+    const squeeze_t *squeeze = liveness->squeeze;
     const uint32_t live = at_start_of(liveness, block);
-    return live == liveness->candidates ? 0 : live;
+    const uint32_t traits = squeeze->routines.items[squeeze->blocks.items[block].function].traits;
+    return live == liveness->candidates && (traits & (TRAIT_SETS_STACK | TRAIT_READS_FRAME))
+               ? live & made
+               : live;
 }
 
 static uint32_t after_call(const liveness_t *liveness, const block_t *block)
@@ -87,7 +92,7 @@ static uint32_t at_end_of(const liveness_t *liveness, const block_t *block)
 {
     const block_t *blocks = liveness->squeeze->blocks.items;
     if (block->end == END_CALL && block->target_block != NO_BLOCK)
-        return owed_to(liveness, block->target_block) |
+        return owed_to(liveness, block->target_block, liveness->own[block->function]) |
                (after_call(liveness, block) &
                 ~liveness->clobbers[blocks[block->target_block].function]);
     if (block->end == END_CALL_INDIRECT)
@@ -100,8 +105,6 @@ static uint32_t at_end_of(const liveness_t *liveness, const block_t *block)
            (block_has_target(block) ? at_start_of(liveness, block->target_block) : 0);
 }
 
-/* What a function is owed is settled first, from its own code, so that nothing is ever taken back.
- */
 static void solve(liveness_t *liveness)
 {
     const squeeze_t *squeeze = liveness->squeeze;
@@ -116,10 +119,12 @@ static void solve(liveness_t *liveness)
             facts->at_start = live;
             if (!liveness->is_pointed_at[i])
                 continue;
-            if (!survey_has(squeeze->survey, block->address, MARK_FUNCTION))
-                liveness->at_labels[block->function] |= live;
-            else if (!squeeze->routines.items[block->function].held)
-                liveness->at_functions |= owed_to(liveness, i);
+            const bool is_function = survey_has(squeeze->survey, block->address, MARK_FUNCTION);
+            uint32_t *sum =
+                is_function ? &liveness->at_functions : &liveness->at_labels[block->function];
+            const uint32_t owed = is_function ? owed_to(liveness, i, 0) : live;
+            has_changed |= (owed & ~*sum) != 0;
+            *sum |= owed;
         }
     }
 }
@@ -155,8 +160,6 @@ static uint32_t *find_expected(const liveness_t *liveness)
     return expected;
 }
 
-/* A call that is paged cannot be made if its callee's way back is to bring a value in the scratch,
- * as the return goes to a stub; but then the block after it stays, and there is no stub. */
 static uint32_t busy_in(const liveness_t *liveness, const uint32_t *expected, size_t index)
 {
     const facts_t *facts = &liveness->blocks[index];

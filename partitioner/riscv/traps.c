@@ -18,6 +18,7 @@ typedef struct {
     u32s_t recent;          /* the instructions of the routine that is being searched */
     u32s_t unknowns;        /* writes of mtvec whose value is not known */
     uint32_t used, changed; /* registers, apart from saving and restoring them */
+    uint32_t outside;       /* a write of mtvec that leads out of the file, or 0 */
     bool has_mret;
 } finder_t;
 
@@ -71,8 +72,17 @@ static void note_write(finder_t *finder, const riscv_instruction_t *in)
         fail("%s: the write of mtvec at 0x%x chooses mode %u, which is a vendor's or the CLIC's; "
              "only the direct and the vectored mode can be packed",
              squeeze->program->binary->path, in->address, value & MODE_MASK);
-    if (riscv_function3(in) == 1 && is_code(squeeze, value & ~(uint32_t)MODE_MASK))
+    const uint32_t start = value & ~(uint32_t)MODE_MASK;
+    if (riscv_function3(in) != 1)
+        return;
+    if (is_code(squeeze, start))
         PUSH(finder->entries, value);
+    else if (start != 0 && squeeze_section_at(squeeze, start))
+        fail("%s: the write of mtvec at 0x%x leads to 0x%x, which is not known to be code; give "
+             "that handler a symbol, with .type and .size",
+             squeeze->program->binary->path, in->address, start);
+    else if (start != 0)
+        finder->outside = in->address;
 }
 
 static void note_registers(finder_t *finder, const riscv_instruction_t *in)
@@ -193,6 +203,22 @@ static bool is_jump_slot(const squeeze_t *squeeze, const riscv_instruction_t *in
 static bool is_empty_slot(const riscv_instruction_t *in)
 {
     return in->kind == RISCV_MRET || in->kind == RISCV_ILLEGAL || in->code == RISCV_ADDI;
+}
+
+/* Nothing leads to a table's slots, and a jump that stays in its section may have no relocation. */
+void riscv_list_slots(const squeeze_t *squeeze, u32s_t *seeds)
+{
+    const program_t *program = squeeze->program;
+    for (uint32_t i = 0; i < program->functions.count; i++) {
+        for (uint32_t at = program->functions.items[i].address;
+             at < program_function_end(program, i); at += SLOT_BYTES) {
+            const riscv_instruction_t in = riscv_decode_at(squeeze, program_absolute(program, at));
+            if (is_jump_slot(squeeze, &in) && squeeze_section_at(squeeze, in.target))
+                PUSH(*seeds, at);
+            else if (!is_empty_slot(&in))
+                break;
+        }
+    }
 }
 
 /* It ends at other code, or at a place that is reached in some other way. */
@@ -338,7 +364,11 @@ void riscv_list_vectors(squeeze_t *squeeze)
     PUSH(squeeze->vectors, (vector_t){VECTOR_NO_WORD, reset, VECTOR_RESET, 0});
     for (size_t i = 0; i < squeeze->routines.count; i++)
         search_routine(&finder, &squeeze->routines.items[i], i < squeeze->program->functions.count);
-    if (finder.has_mret && finder.unknowns.count > 0)
+    if (finder.outside)
+        warn_that("%s: the write of mtvec at 0x%x leads to code that is not in the file, and so "
+                  "has no hook; if that switches tasks or calls paged code, link it with the rest",
+                  binary->path, finder.outside);
+    if (finder.has_mret && (finder.unknowns.count > 0 || finder.entries.count == 0))
         find_pointed_entries(&finder);
     if (finder.has_mret && finder.entries.count == 0)
         warn_that("%s: returns from traps, but no handler is seen to be written to mtvec, so none "

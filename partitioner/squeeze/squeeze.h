@@ -52,6 +52,7 @@ typedef struct {
     bool is_call;        /* a veneer holds it, only to go there */
     bool is_vector;      /* traps go through it, so it leads to its target's hook if there is one */
     bool leads_to_entry; /* of a table of offsets, and to nothing around that */
+    bool is_rewritten;   /* it gets its fix-up even if nothing has moved */
     bool is_script_label; /* its symbol has no type, like those of a link script */
 } reference_t;
 

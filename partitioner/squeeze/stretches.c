@@ -265,7 +265,7 @@ static bool may_change(const builder_t *builder, const squeeze_fixup_t *fixup)
 }
 
 static void add_fixup(builder_t *builder, squeeze_fixup_t fixup, uint32_t address,
-                      uint32_t section_index)
+                      uint32_t section_index, bool is_needed)
 {
     const loaded_t *section = &builder->squeeze->sections.items[section_index];
     const uint32_t place = address - section->address + section->load_address;
@@ -273,7 +273,7 @@ static void add_fixup(builder_t *builder, squeeze_fixup_t fixup, uint32_t addres
                                        : builder->stretch_of.items[section_index];
     const squeeze_stretch_t *owner = &builder->part->stretches.items[fixup.owner];
     fixup.offset = place - owner->address;
-    if (owner->kind == SQUEEZE_KEPT && may_change(builder, &fixup))
+    if (owner->kind == SQUEEZE_KEPT && (is_needed || may_change(builder, &fixup)))
         PUSH(builder->part->fixups, fixup);
 }
 
@@ -285,7 +285,7 @@ static void add_fixups(builder_t *builder)
     for (size_t i = 0; i < squeeze->references.count; i++) {
         const reference_t *reference = &squeeze->references.items[i];
         add_fixup(builder, selection_fixup(squeeze, reference), reference->address,
-                  reference->section);
+                  reference->section, reference->is_rewritten);
     }
     for (size_t i = 0; i < squeeze->vectors.count; i++) {
         const vector_t *vector = &squeeze->vectors.items[i];
@@ -298,7 +298,7 @@ static void add_fixups(builder_t *builder)
                                                                : vector->value & ~code_bit,
                                         .addend = code_bit,
                                         .anchor = SQUEEZE_NO_ANCHOR},
-                      vector->address, (uint32_t)(section - squeeze->sections.items));
+                      vector->address, (uint32_t)(section - squeeze->sections.items), true);
     }
 }
 

@@ -45,6 +45,14 @@ static void note_sighting(squeeze_t *squeeze, const sighting_t *seen)
         PUSH(squeeze->routines.items[caller].seen_callees, first);
 }
 
+/* The second of the two instructions of a far call looks like a call through a pointer. */
+static bool ends_far_call(const squeeze_t *squeeze, const sighting_t *seen)
+{
+    const uint32_t first = squeeze_reference_at(squeeze, seen->by - 4);
+    return first != NO_REFERENCE && squeeze_is_branch(&squeeze->references.items[first]) &&
+           squeeze->references.items[first].target == seen->address;
+}
+
 /* Only a pointer that is known will be changed when its function moves. */
 static void check_pointers(const squeeze_t *squeeze)
 {
@@ -65,7 +73,8 @@ static void check_pointers(const squeeze_t *squeeze)
             !squeeze_has(squeeze, seen->address, MARK_FUNCTION))
             continue;
         const uint32_t to = squeeze_routine_at(squeeze, seen->address);
-        if (to != NO_ROUTINE && !is_known[to] && !squeeze->routines.items[to].held)
+        if (to != NO_ROUTINE && !is_known[to] && !ends_far_call(squeeze, seen) &&
+            !squeeze->routines.items[to].held)
             fail(
                 "%s: a run reached '%s' from %s%s%s by a pointer that no relocation accounts for, "
                 "and "

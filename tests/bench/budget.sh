@@ -11,7 +11,9 @@ BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
 export PATH=$BUILD/bin:$PATH
 # shellcheck source=../programs/device/device.bash
 source "$ROOT/tests/programs/device/device.bash"
-read -ra folders <<<"${FOLDERS:-ordinary/m3 picolibc/m3}"
+# shellcheck source=../programs/riscv/riscv.bash
+source "$ROOT/tests/programs/riscv/riscv.bash"
+read -ra folders <<<"${FOLDERS:-ordinary/m3 picolibc/m3 picolibc/rv32}"
 NAMES=(duktape image font)
 SHARES=(90 75 50)
 work=$(mktemp -d)
@@ -26,7 +28,9 @@ plan() {
 
 # slowdown FIRMWARE CPU INPUT: of the last plan.
 slowdown() {
-    fragpack "$1" app.plan --store "${PLACES[3]}" -o device.elf >/dev/null
+    local store=${PLACES[3]}
+    [[ $2 != rv32 ]] || store=${RISCV_PLACES[3]}
+    fragpack "$1" app.plan --store "$store" -o device.elf >/dev/null
     fragcheck --json "$1" device.elf -- "$QEMU" "$2" "$1" "$3" | jq -e .slowdown
 }
 

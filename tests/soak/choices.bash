@@ -6,7 +6,7 @@
 CSMITH_OPTIONS=(--concise --no-argc --no-packed-struct --max-funcs 4 --max-block-depth 3
     --max-block-size 3 --max-expr-complexity 5 --max-array-dim 2 --max-array-len-per-dim 4)
 
-target='' generator='' profile='' units='' compress='' input=''
+target='' generator='' profile='' units='' compress='' input='' share='' variant=''
 
 # pick VARIABLE CHOICE...: bash's RANDOM is not the same in every version.
 pick() {
@@ -51,17 +51,47 @@ choose_firmware_build() {
     [[ $family == clang ]] || add_one flags '' '' '' -mpure-code -mlong-calls
 }
 
+choose_riscv_build() {
+    local arch link=ld
+    pick arch rv32imac rv32imac rv32imafc rv32im rv32iac rv32i rv32emac rv32e
+    [[ $family == gcc ]] || arch=${arch/rv32e/rv32i}
+    [[ $family == gcc || $arch != *m* ]] || pick link ld lld lld # libgcc divides in code that needs relaxing
+    variant=$arch-$family-$link
+    riscv_tools "$arch" "$family" "$link"
+    compiler=("${riscv_compile[@]}")
+    pick profile none app.prof app.prof
+    add_one flags '' '' -ffunction-sections -fno-omit-frame-pointer -fno-inline
+    add_one flags '' '' -mcmodel=medany -mcmodel=medany -fPIC
+    add_one flags '' '' -msave-restore
+    [[ $family == clang ]] || add_one flags '' '' -mexplicit-relocs
+    [[ $link == lld ]] || add_one link_flags '' '' '' --no-relax
+}
+
+# With a flash budget, the buffer is one FIFO.
+choose_budget() {
+    local size
+    pick units grouped grouped grouped fragment function
+    pick size 256 256 300 512 777 1K 2K 4K 16K
+    pick share all all least 10 30 60
+    pick input calm storm
+    compress=off plan_options=(--cb "$size" --cost spi-flash)
+    add_one plan_options '--effort 0' '--effort 0' '--effort 1'
+}
+
 choose_program() {
     local family digest
     digest=$(sha256sum <<<"$seed")
     state=$((16#${digest:0:7})) flags=() link_flags=()
     pick target x86-64 x86-64 x86-64 x86-64 x86-64 m0 m0 m3 m3 m4f m7
+    target=${SOAK_TARGET:-$target}
     pick generator csmith own
     pick family gcc clang
     add_one flags -O0 -O1 -O2 -O3 -Os -Oz
     add_one flags '' '' -g
     if [[ $target == x86-64 ]]; then
         choose_linux_build
+    elif [[ $target == rv32 ]]; then
+        choose_riscv_build
     else
         choose_firmware_build
     fi
@@ -69,6 +99,7 @@ choose_program() {
 
 choose_plan() {
     local scheme size
+    [[ $target != rv32 ]] || { choose_budget && return; }
     pick units grouped grouped fragment function scrambled scrambled
     [[ $units != scrambled || $profile != none ]] || units=grouped
     pick scheme best best best density frequency fifo lru generational flush block-fifo collect \

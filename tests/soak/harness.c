@@ -69,6 +69,49 @@ static void request_interrupt(void)
 {
     raise(SIGUSR1);
 }
+#elif defined(__riscv)
+#include "examples/device/riscv_board.h"
+
+enum { HANDLERS_MAY_THROW = false, CAUSE_SOFTWARE = 3, CAUSE_TIMER = 7, STATUS_FAULT = 70 };
+
+/* The timer may interrupt a request. */
+__attribute__((interrupt("machine"), aligned(4))) static void on_trap(void)
+{
+    const uint32_t cause = CSR_READ(mcause) ^ 1U << 31;
+    const uint32_t pc = CSR_READ(mepc);
+    const uint32_t status = CSR_READ(mstatus);
+    if (cause == CAUSE_TIMER) {
+        TIMER_COMPARE[1] = UINT32_MAX;
+        on_tick();
+    } else if (cause == CAUSE_SOFTWARE) {
+        SOFTWARE_INTERRUPT = 0;
+        CSR_SET(mstatus, INTERRUPTS_ON);
+        on_request();
+    } else {
+        _exit(STATUS_FAULT);
+    }
+    CSR_WRITE(mstatus, status);
+    CSR_WRITE(mepc, pc);
+}
+
+static void install_handlers(void)
+{
+    TIMER_COMPARE[1] = UINT32_MAX;
+    CSR_WRITE(mtvec, on_trap);
+    CSR_SET(mie, TIMER_ENABLE | SOFTWARE_ENABLE);
+    CSR_SET(mstatus, INTERRUPTS_ON);
+}
+
+static void start_timer(void)
+{
+    timer_ring_in(800 + ticks * 27);
+}
+
+static void request_interrupt(void)
+{
+    SOFTWARE_INTERRUPT = 1;
+    CSR_SET(mstatus, INTERRUPTS_ON); /* an interrupt that is pending is taken by the end of this */
+}
 #else
 #include "examples/device/board.h"
 
