@@ -2,7 +2,7 @@
 #ifndef PACKER_AUDIT_FACTS_H
 #define PACKER_AUDIT_FACTS_H
 
-#include "packer/audit/audit.h"
+#include "packer/audit/claim.h"
 #include "partitioner/elf/relocations.h"
 
 /* One set for each byte of a loaded section. */

@@ -275,7 +275,7 @@ static uint32_t target_of(const audit_t *audit, const place_t *place, const audi
 static bool lists(const u32s_t *words, uint32_t word)
 {
     const size_t after = memory_count_up_to(words->items, words->count, sizeof word, word);
-    return after > 0 && words->items[after - 1] == word;
+    return after > 0 && words->items && words->items[after - 1] == word;
 }
 
 /* A literal of paged code is now in a unit. */

@@ -2,7 +2,7 @@
 #ifndef PACKER_CORTEX_M_AUDIT_PORT_H
 #define PACKER_CORTEX_M_AUDIT_PORT_H
 
-#include "packer/audit/audit.h"
+#include "packer/audit/claim.h"
 
 extern const audit_port_t cortex_m_audit_port;
 

@@ -130,7 +130,8 @@ OWN static uint32_t trace_back(uintptr_t hidden_return)
 OWN static void use_code_as_data(void)
 {
     static uint32_t room[16];
-    const uintptr_t start = hide(hide((uintptr_t)copied)) & ~1U;
+    static uintptr_t start;
+    start = hide(hide((uintptr_t)copied)) & ~1U;
     if (CASE == COPIES) {
         for (size_t i = 0; i < sizeof room / sizeof *room; i++)
             room[i] = ((const volatile uint32_t *)start)[i];

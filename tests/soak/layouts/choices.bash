@@ -5,7 +5,7 @@
 SEEDS_A_PROGRAM=8
 
 special='' level='' library_name='' linker_name='' start='' shape='' order='' vtor='' constants='' ram_code='' ram_place=''
-origin='' driver='' has_array='' buffer='' data_style='' got_place='' moved='' sections='' budget='' own_script=''
+origin='' driver='' has_array='' buffer='' data_style='' got_place='' moved='' sections='' budget='' own_script='' mixes=''
 
 # start_choices TEXT
 start_choices() {
@@ -61,6 +61,7 @@ choose_layout() {
     pick input calm calm calm storm
     pick budget min all random random
     pick own_script '' yes
+    ((seed % 4 > 1)) && mixes='' || mixes=yes # each file's constants follow its own code
     overrule
     settle_layout
 }

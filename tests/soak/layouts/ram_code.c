@@ -29,7 +29,7 @@ IN_RAM static uint32_t in_ram(uint32_t value)
     case 0:
         return (FORM == BY_POINTER ? pointer(value) : in_flash(value)) + 1;
     case 1:
-        return FORM == BY_POINTER ? pointer(value) + 1 : in_flash(value) + seven / seven;
+        return FORM == BY_POINTER ? pointer(value) + 1 : in_flash(value) + seven / 7;
     case 2:
         return seven + 9;
     case 3:

@@ -36,6 +36,8 @@ text_patterns() {
     if [[ -n $moved && $order != *last* ]]; then
         echo '*(EXCLUDE_FILE(*app.o) .text EXCLUDE_FILE(*app.o) .text.*)
             *app.o(.text .text.[!f]* .text.f[0245] .text.func_[!2]*)'
+    elif [[ $order == *in*text && -n $mixes ]]; then
+        echo '*(.text .text.* .rodata .rodata.*)'
     else
         echo '*(.text .text.*)'
     fi
