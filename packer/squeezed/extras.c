@@ -55,18 +55,19 @@ void extras_check_request(const squeezed_t *squeezed)
 void extras_link(squeezed_t *squeezed, const char *family)
 {
     const bool has_slots = has(squeezed, SQUEEZE_EXTRA_SLOTS);
+    const bool fetches = has(squeezed, SQUEEZE_EXTRA_SLOTS | SQUEEZE_EXTRA_SELF_TEST |
+                                           SQUEEZE_EXTRA_KEY | SQUEEZE_EXTRA_COMPRESSED);
+    const char *reader = has_slots ? "extra_slots" : fetches ? "extra_named" : "extra_blame";
     const struct {
         const char *name;
         bool is_wanted;
         size_t constant_bytes;
-    } objects[] = {
-        {"extra_fetch",
-         reads_name(squeezed) || has(squeezed, SQUEEZE_EXTRA_KEY | SQUEEZE_EXTRA_COMPRESSED), 0},
-        {"extra_compressed", has(squeezed, SQUEEZE_EXTRA_COMPRESSED), 0},
-        {"extra_sealed", has(squeezed, SQUEEZE_EXTRA_KEY), STORE_KEY_BYTES},
-        {has_slots ? "extra_slots" : "extra_named", reads_name(squeezed), sizeof(store_name_t)},
-        {"extra_self_test", has(squeezed, SQUEEZE_EXTRA_SELF_TEST), 0},
-        {"extra_tally", has(squeezed, SQUEEZE_EXTRA_LOG), sizeof(tally_header_t)}};
+    } objects[] = {{"extra_fetch", fetches, 0},
+                   {"extra_compressed", has(squeezed, SQUEEZE_EXTRA_COMPRESSED), 0},
+                   {"extra_sealed", has(squeezed, SQUEEZE_EXTRA_KEY), STORE_KEY_BYTES},
+                   {reader, reads_name(squeezed), sizeof(store_name_t)},
+                   {"extra_self_test", has(squeezed, SQUEEZE_EXTRA_SELF_TEST), 0},
+                   {"extra_tally", has(squeezed, SQUEEZE_EXTRA_LOG), sizeof(tally_header_t)}};
     for (size_t i = 0; i < COUNT_OF(objects); i++) {
         if (!objects[i].is_wanted)
             continue;

@@ -6,11 +6,13 @@
 #include "formats/base/le.h"
 #include "packer/squeezed/steps.h"
 
-static const symbol_t *function_at(const binary_t *binary, uint32_t address)
+/* Either may have the code bit. */
+static const symbol_t *function_at(const binary_t *binary, uint32_t pointer)
 {
     for (size_t i = 0; i < binary->symbols.count; i++) {
         const symbol_t *symbol = &binary->symbols.items[i];
-        if (symbol->type == STT_FUNC && symbol->address == address && symbol->size_bytes > 0)
+        if (symbol->type == STT_FUNC && symbol->address / 2 == pointer / 2 &&
+            symbol->size_bytes > 0)
             return symbol;
     }
     return NULL;
@@ -23,7 +25,8 @@ static u32s_t list_units(const image_t *image, const symbol_t *function)
     for (size_t i = 0; i < image->pieces.count; i++) {
         const image_piece_t *piece = &image->pieces.items[i];
         const bool is_copy = i > 0 && piece[-1].address == piece->address;
-        if (is_copy || image->base + piece->address - function->address >= function->size_bytes ||
+        if (is_copy ||
+            image->base + piece->address - function->address / 2 * 2 >= function->size_bytes ||
             is_listed[piece->unit])
             continue;
         is_listed[piece->unit] = true;
@@ -61,7 +64,6 @@ static void fill_record(const squeezed_t *squeezed, const symbol_t *function, ui
 void squeezed_list_preloads(const squeezed_t *squeezed)
 {
     const binary_t *binary = squeezed->job->binary;
-    const uint32_t code_bit = format_isa_code_bit(squeezed->image->isa);
     for (size_t i = 0; (squeezed->part->facts & SQUEEZE_PRELOADS) && i < binary->symbols.count;
          i++) {
         const symbol_t *record = &binary->symbols.items[i];
@@ -71,8 +73,7 @@ void squeezed_list_preloads(const squeezed_t *squeezed)
         const uint8_t *before = binary_bytes_at(binary, record->address, record->size_bytes);
         uint8_t *after =
             squeezed_bytes_at(squeezed, (uint32_t)record->address, (uint32_t)record->size_bytes);
-        const symbol_t *function =
-            before ? function_at(binary, le_get32(before) & ~code_bit) : NULL;
+        const symbol_t *function = before ? function_at(binary, le_get32(before)) : NULL;
         if (function && after)
             fill_record(squeezed, function, after);
     }

@@ -4,6 +4,7 @@
 /* Each is there only if the firmware's store needs it. */
 __attribute__((weak)) load_result_t squeezed_load(load_t *load);
 __attribute__((weak)) load_result_t squeezed_load_blocking(load_t *load);
+__attribute__((weak)) load_result_t squeezed_blame(load_t *load);
 
 /* Returns an error, or LOAD_CANNOT_BLOCK if only squeezed_load may serve the miss. */
 __attribute__((noinline)) static load_result_t prepare(load_t *load)
@@ -25,6 +26,8 @@ __attribute__((noinline)) static void note_failure(load_t *load, load_result_t e
     if (error <= LOAD_READ_FAILED && ++load->failures < SQUEEZED_ATTEMPTS)
         return;
     load->failures = 0;
+    if (error == LOAD_DAMAGED && squeezed_blame)
+        error = squeezed_blame(load);
     const uint32_t mask = port_mask();
     if (!squeezed_setup.error)
         port_fault();

@@ -71,6 +71,9 @@ load_result_t squeezed_install(const load_t *load, const uint32_t *code, uint32_
 /* miss.c: loads the unit of a name, though it may be gone again by the time that this returns. */
 void squeezed_miss(uint32_t name);
 
+/* extras/blame.c: what to report of a unit that keeps failing its check. */
+load_result_t squeezed_blame(load_t *load);
+
 /* preload.c */
 void squeezed_preload(const squeezed_preload_t *wanted);
 

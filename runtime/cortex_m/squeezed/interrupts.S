@@ -182,9 +182,9 @@ FUNCTION(port_resume_hook)
     mrs r5, basepri
     orr r5, r12
     tst lr, #TO_THREAD
-    ite ne
-    cmpne r5, #0
-    cmpeq r3, #0 /* a name is not */
+    it eq
+    moveq r5, #1
+    cmp r5, #0
     ite eq
     ldreq r5, =ICSR_PENDING
     movne r5, #0

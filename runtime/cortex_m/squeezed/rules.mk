@@ -8,7 +8,7 @@ SQUEEZED_TUNING := -fno-forward-propagate -fno-thread-jumps -fno-ivopts -fno-ipa
 FIRMWARE_OBJECTS += $(foreach family,$(CORTEX_M_FAMILIES),$(SQUEEZED_OBJECTS:%=$(family)/%))
 
 $(call cortex_m_objects,$(SQUEEZED_OBJECTS)): $(FIRMWARE_HEADERS) runtime/cortex_m/squeezed/rules.mk
-$(call cortex_m_objects,$(SQUEEZED_OBJECTS)): OBJECT_FLAGS = $(SQUEEZED_MACHINE) $(SQUEEZED_TUNING)
+$(call cortex_m_objects,$(SQUEEZED_OBJECTS)): OBJECT_FLAGS = $(SQUEEZED_MACHINE) $(SQUEEZED_TUNING) -fstack-usage
 $(call cortex_m_objects,squeezed_core): runtime/squeezed/buffer.c runtime/squeezed/miss.c runtime/firmware/watch.c \
 	$(addprefix runtime/cortex_m/squeezed/,gates.S hooks.S interrupts.S) runtime/squeezed/preload.c
 $(call cortex_m_objects,squeezed_frames): runtime/cortex_m/squeezed/frames.c
