@@ -9,8 +9,9 @@ audit_claim_t squeezed_claim(const squeezed_t *squeezed)
         .binary = squeezed->job->binary,
         .image = squeezed->image,
         .runtime = {squeezed->closing.runtime_address, squeezed->closing.runtime_bytes},
-        .store =
-            squeezed->job->key_path || squeezed->image->tables.count ? NULL : &squeezed->store};
+        .store = squeezed->plain_store.count                                ? &squeezed->plain_store
+                 : squeezed->job->key_path || squeezed->image->tables.count ? NULL
+                                                                            : &squeezed->store};
     for (size_t i = 0; i < part->stretches.count; i++) {
         const squeeze_stretch_t *stretch = &part->stretches.items[i];
         if (stretch->kind != SQUEEZE_RUNTIME)

@@ -37,7 +37,7 @@ void compressed_make(squeezed_t *squeezed)
     if (!image_is_squeezed_with(squeezed->image, SQUEEZE_EXTRA_COMPRESSED))
         return;
     squeezed->compressed = squeeze_compress(squeezed->image, squeezed->store.items);
-    free(squeezed->store.items);
+    squeezed->plain_store = squeezed->store;
     squeezed->store = squeezed->compressed.store;
     squeezed->compressed.store = (bytes_t){0};
 }

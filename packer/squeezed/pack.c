@@ -125,6 +125,7 @@ static void release(squeezed_t *squeezed)
     free(squeezed->section_of);
     free(squeezed->runtime.items);
     free(squeezed->store.items);
+    free(squeezed->plain_store.items);
     squeeze_compressed_free(&squeezed->compressed);
 }
 

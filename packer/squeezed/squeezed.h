@@ -68,6 +68,7 @@ struct squeezed {
     uint8_t store_key[STORE_KEY_BYTES];
     bytes_t store;
     compressed_t compressed;
+    bytes_t plain_store; /* as it was before it was compressed; or empty */
     device_t device;
 };
 
