@@ -171,6 +171,16 @@ word() {
     run -81 power_on work
 }
 
+@test "tasks that preempt each other run from an encrypted store in the second slot, with --ram" {
+    cp "$DEVICE/m3/scheduler.elf" "$DEVICE/scheduler.ref" .
+    CB=512 plan_share tasks scheduler.elf 200 --paged '*' --slots 2 --encrypt
+    pack tasks scheduler.elf --ram 0x20200f38 --store 0x20300000,0x20340000 --key key
+    boot native m3 scheduler.elf scheduler.ref "${ICOUNT[@]}"
+    boot packed m3 tasks.flash.bin scheduler.ref "${ICOUNT[@]}" -device loader,file=tasks.store.bin,addr=0x20340000
+    assert_same_run native packed
+    assert_evicted packed
+}
+
 @test "what holds the key is no more open than the key" {
     chmod 600 key
     umask 022
@@ -253,13 +263,15 @@ assert_cost() {
     COMPILER=clang self_test m3 25000000 -DBLOCKS
 }
 
-@test "the self-test names a damaged store and a counter that stands still" {
+@test "the self-test names a damaged store, a buffer that may not run, and a counter that stands still" {
     FLAGS='-Os -DREADS' build_firmware m3 fw.elf ../board/drivers.c
     plan_share tested fw.elf 200 --paged _malloc_usable_size_r
     pack tested fw.elf --store 0x70000000
     local boot=("$QEMU" m3 tested.flash.bin 0 -device 'loader,file=tested.store.bin,addr=0x20300000')
     run -12 "${boot[@]}"
     [[ $output == *'timed: FAILED with error 12'* ]]
+    run -70 "$QEMU" m3 tested.flash.bin 1 "${boot[@]:4}"
+    assert_equal "${lines[-1]}" '# Code runs from the buffer, and no cache keeps old code: '
     flip tested.store.bin 40
     run -1 "${boot[@]}"
     [[ $output == *'reads back right: FAILED with error 1'* ]]

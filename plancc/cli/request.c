@@ -91,7 +91,7 @@ void request_set_flash(request_t *request, const char *text)
 /* Decrypting adds to the time of each load. tests/bench/board.sh counts these. */
 static void parse_extras(request_t *request, const char *slots, const char *encrypt)
 {
-    enum { OPEN_INSTRUCTIONS = 7000, OPEN_BYTE_INSTRUCTIONS = 150 };
+    enum { OPEN_INSTRUCTIONS = 8800, OPEN_BYTE_INSTRUCTIONS = 165 };
     cost_t *cost = &request->cost;
     if ((slots || encrypt) && !request->has_budget)
         fail_usage("--slots and --encrypt are for a flash budget; add --flash SIZE");

@@ -51,13 +51,13 @@ for name in duktape image font; do
     done
 done
 
-# part TITLE FOLDER PLANCC_OPTIONS FRAGPACK_OPTIONS: with all paged that can be, so that misses are most
+# part TITLE PLANCC_OPTIONS FRAGPACK_OPTIONS: with all paged that can be, so that misses are most
 # of what is added. Two sizes of unit part the cost of a miss from that of a byte.
 part() {
     local options=() packing=()
-    read -ra options <<<"$3"
-    read -ra packing <<<"$4"
-    cp "$DEVICE/$2/m3/image.elf" fw.elf
+    read -ra options <<<"$2"
+    read -ra packing <<<"$3"
+    cp "$DEVICE/ordinary/m3/image.elf" fw.elf
     EFFORT=0 plan_share part fw.elf 200 --paged '*' "${options[@]}"
     pack part fw.elf "${packing[@]}"
     printf '| %s | %s |\n' "$1" "$(check part image.train \
@@ -66,12 +66,11 @@ part() {
 
 head -c 32 /dev/urandom >key
 printf '\n| Store | Bytes a miss | Added instructions a miss |\n|---|---|---|\n'
-part Plain ordinary '' "${STORE[*]}"
-part 'With a log' logged '' "${STORE[*]}"
-part 'Two slots' ordinary '--slots 2' '--store 0x20300000,0x20340000'
-part Encrypted ordinary --encrypt "${STORE[*]} --key key"
-part 'Plain fragments' ordinary '--units fragment' "${STORE[*]}"
-part 'Encrypted fragments' ordinary '--units fragment --encrypt' "${STORE[*]} --key key"
+part Plain '' "${STORE[*]}"
+part 'Two slots' '--slots 2' '--store 0x20300000,0x20340000'
+part Encrypted --encrypt "${STORE[*]} --key key"
+part 'Plain fragments' '--units fragment' "${STORE[*]}"
+part 'Encrypted fragments' '--units fragment --encrypt' "${STORE[*]} --key key"
 
 printf '\n| Object | Bytes on ARMv7-M | On ARMv6-M |\n|---|---|---|\n'
 for name in fetch named slots sealed tally self_test; do

@@ -62,16 +62,25 @@ static uint32_t ticks(void)
     return total;
 }
 
-int test_board(uint32_t hertz);
-int test_board(uint32_t hertz)
+static void forbid_code_in_ram(void)
 {
+    enum { FULL_ACCESS = 3 << 24, FOUR_MEGABYTES = 21 << 1, NEVER_EXECUTE = 1 << 28 };
+    REGISTER(0xe000ed9c) = 0x20000010;
+    REGISTER(0xe000eda0) = NEVER_EXECUTE | FULL_ACCESS | FOUR_MEGABYTES | 1;
+    REGISTER(0xe000ed94) = 5;
+}
+
+static int test_board(uint32_t hertz)
+{
+    if (hertz == 1)
+        forbid_code_in_ram();
     SYSTICK_RELOAD = 0xffffff;
     SYSTICK_CONTROL = hertz ? 5 : 0;
     const fragrt_board_t board = {print, ticks, hertz ? hertz : 1, 15625000};
     return fragrt_self_test(&board);
 }
 
-/* Its argument is the rate of SysTick, or 0 to leave that stopped. */
+/* Its argument is the rate of SysTick, 0 to leave that stopped, or 1 to set the MPU wrongly. */
 int main(int argc, char **argv)
 {
     unsigned hertz = 0;
