@@ -30,21 +30,27 @@ assert_works() {
     cmp work.txt "work$1.txt"
 }
 
+hex_of() {
+    od -An -v -tx1 "$1" | tr -d ' \n'
+}
+
 # word FILE OFFSET
 word() {
     od -An -tu4 -j"$2" -N4 "$1" | tr -d ' '
 }
 
 @test "a store's header has its size and CRC-32, and a name that the internal image holds" {
-    local name
+    local name size other
     assert_equal "$(head -c 8 v1.store.bin)" FRAGSTOR
-    assert_equal "$(word v1.store.bin 24)" $(($(stat -c %s v1.store.bin) - 32))
+    size=$(stat -c %s v1.store.bin)
+    assert_equal "$(word v1.store.bin 24)" $((size - 32))
     tail -c +33 v1.store.bin | gzip | tail -c 8 >trailer
     assert_equal "$(word v1.store.bin 28)" "$(word trailer 0)"
     name=$(od -An -v -tx1 -j12 -N12 v1.store.bin | tr -d ' \n')
     grep -q "names it $name" v1.map
-    [[ $(od -An -v -tx1 v1.flash.bin | tr -d ' \n') == *"$name"* ]]
-    [[ $(od -An -v -tx1 v2.flash.bin | tr -d ' \n') != *"$name"* ]]
+    [[ $(hex_of v1.flash.bin) == *"$name"* ]]
+    other=$(hex_of v2.flash.bin)
+    [[ $other != *"$name"* ]]
 }
 
 @test "a missing store and another image's are named errors, with one slot or two" {
@@ -95,7 +101,9 @@ word() {
         else
             versions+=1
             assert_works 1
-            ((step % 4 != 0)) || { power_on update && assert_works 2; }
+            ((step % 4 == 0)) || continue
+            power_on update
+            assert_works 2
         fi
     done
     [[ $versions =~ ^1{10,}2$ ]] || fail "versions after each cut: $versions"
@@ -133,6 +141,7 @@ word() {
 }
 
 @test "an encrypted store runs and updates, and shares no bytes with the plain one or another build's" {
+    local image key
     manufacture sealed1
     assert_works 1
     download sealed2
@@ -143,7 +152,9 @@ word() {
     # Under one key and nonce, two builds' first units would be alike wherever their code is.
     run -1 cmp -l -n 4096 sealed1.store.bin sealed2.store.bin
     ((${#lines[@]} > 4000))
-    [[ $(od -An -v -tx1 sealed1.flash.bin | tr -d ' \n') != *"$(od -An -v -tx1 key | tr -d ' \n')"* ]]
+    image=$(hex_of sealed1.flash.bin)
+    key=$(hex_of key)
+    [[ $image != *"$key"* ]]
     cp sealed1.store.bin before.bin
     pack sealed1 fw1.elf "${SLOTS[@]}" --key key
     cmp before.bin sealed1.store.bin
@@ -161,7 +172,7 @@ word() {
     head -c 32 /dev/urandom >key2
     cp sealed1.flash.bin internal.bin
     head -c 32 sealed1.store.bin >header.bin
-    { cat header.bin && tail -c +49 sealed1.store.bin; } >moved.bin
+    tail -c +49 sealed1.store.bin | cat header.bin - >moved.bin
     pack sealed1 fw1.elf "${SLOTS[@]}" --key key2
     put_store sealed1.store.bin 0
     run -89 power_on work
@@ -208,11 +219,12 @@ word() {
 }
 
 @test "the UF2 files hold the raw ones, a page to a block" {
-    local part base count
+    local part base count size
     pack v1 fw1.elf "${SLOTS[@]}" --uf2 v1 --uf2-family 0xe48bff56
     for part in flash:0 store:$((0x70000000)); do
         base=${part#*:} part=${part%:*}
-        count=$((($(stat -c %s "v1.$part.bin") + 255) / 256))
+        size=$(stat -c %s "v1.$part.bin")
+        count=$(((size + 255) / 256))
         assert_equal "$(stat -c %s "v1.$part.uf2")" $((512 * count))
         perl -e 'my ($base, $count, $n) = (@ARGV, 0); $/ = \512;
             while (<STDIN>) {

@@ -7,17 +7,18 @@ load programs/board/board
 
 # dump_log NAME LOG: runs the device's work, and takes its log through GDB just before the end.
 dump_log() {
-    local qemu
+    local board
     rm -f gdb.sock
     power_on work -S -chardev socket,path=gdb.sock,server=on,wait=off,id=gdb -gdb chardev:gdb \
         >work.txt 3>&- &
-    qemu=$!
-    while [[ ! -S gdb.sock ]] && kill -0 "$qemu"; do sleep 0.02; done
+    board=$!
+    while [[ ! -S gdb.sock ]] && kill -0 "$board"; do sleep 0.02; done
     timeout -s KILL "$HANG_SECONDS" gdb-multiarch -nx -batch -ex 'target remote gdb.sock' \
         -ex 'break _exit' -ex continue -ex "dump binary value $2 fragrt_log" \
         -ex "dump binary memory $2.counts &fragrt_counts (char *)&fragrt_counts + 4" -ex detach \
         "$1.elf" </dev/null >gdb.txt 2>&1 || true # QEMU may exit before GDB has left
-    wait "$qemu" && [[ -s $2.counts ]] || fail "no log: $(<gdb.txt)"
+    wait "$board" || return
+    [[ -s $2.counts ]] || fail "no log: $(<gdb.txt)"
 }
 
 setup_file() {

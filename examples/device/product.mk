@@ -15,3 +15,5 @@ $(DEVICE_DIR)/product/%.elf: $(call device_objects,m3,product-% startup host) $(
 $(eval $(call budget_libraries,logged/m3,m3))
 $(DEVICE_DIR)/logged/m3/%.elf: $(call device_objects,m3,% startup host paging log) $(DEVICE_LINK_SCRIPTS)
 	$(call device_link,m3,ordinary.ld)
+
+tidy/tests/programs/board/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DREADS -DBLOCKS

@@ -243,6 +243,8 @@ static inline int fragrt_check_store(fragrt_reader_t *read, uint32_t address, ui
         image ? (const volatile uint8_t *)image : (const volatile uint8_t *)fragrt_store_name;
     uint32_t left = image ? image_bytes : (uint32_t)NAME_BYTES;
     uint32_t same = 0;
+    for (int i = 0; i < 8; i++)
+        ((volatile uint32_t *)words)[i] = 0; /* an initialiser could call memset */
     if (read(address, words, sizeof words) != 0)
         return FRAGRT_READ_FAILED;
     for (; same < NAME_BYTES && left >= NAME_BYTES; at++, left--)

@@ -1,6 +1,7 @@
 # What tests/board.bats and tests/bench/board.sh share: the files of examples/device/product.c.
 # shellcheck shell=bash
 
+# shellcheck disable=SC2034
 SLOTS=(--store '0x70000000,0x70010000')
 SLOT_BYTES=65536
 
