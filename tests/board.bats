@@ -12,9 +12,9 @@ setup_file() {
     for version in 1 2; do
         cp "$DEVICE/product/$version.elf" "fw$version.elf"
         "$QEMU" m3 "fw$version.elf" work >"work$version.txt"
-        plan_share "v$version" "fw$version.elf" 80 --slots 2
+        plan_share "v$version" "fw$version.elf" 98 --slots 2
         pack "v$version" "fw$version.elf" "${SLOTS[@]}"
-        plan_share "sealed$version" "fw$version.elf" 90 --slots 2 --encrypt
+        plan_share "sealed$version" "fw$version.elf" 98 --slots 2 --encrypt
         pack "sealed$version" "fw$version.elf" "${SLOTS[@]}" --key key
     done
 }
@@ -55,7 +55,7 @@ word() {
 
 @test "a missing store and another image's are named errors, with one slot or two" {
     local name
-    plan_share one fw1.elf 80
+    plan_share one fw1.elf 98
     pack one fw1.elf --store 0x70000000
     for name in one v1; do
         manufacture "$name"
@@ -183,11 +183,11 @@ word() {
 }
 
 @test "tasks that preempt each other run from an encrypted store in the second slot, with --ram" {
-    cp "$DEVICE/m3/scheduler.elf" "$DEVICE/scheduler.ref" .
+    cp "$DEVICE/m3/scheduler.elf" "$DEVICE/scheduler.train" .
     CB=512 plan_share tasks scheduler.elf 200 --paged '*' --slots 2 --encrypt
     pack tasks scheduler.elf --ram 0x20200f38 --store 0x20300000,0x20340000 --key key
-    boot native m3 scheduler.elf scheduler.ref "${ICOUNT[@]}"
-    boot packed m3 tasks.flash.bin scheduler.ref "${ICOUNT[@]}" -device loader,file=tasks.store.bin,addr=0x20340000
+    boot native m3 scheduler.elf scheduler.train "${ICOUNT[@]}"
+    boot packed m3 tasks.flash.bin scheduler.train "${ICOUNT[@]}" -device loader,file=tasks.store.bin,addr=0x20340000
     assert_same_run native packed
     assert_evicted packed
 }
@@ -200,7 +200,7 @@ word() {
 }
 
 @test "options that the plan has no room for, or that it needs, are named" {
-    plan_share one fw1.elf 80
+    plan_share one fw1.elf 98
     assert_error 2 'plan with --slots 2' fragpack fw1.elf one.plan "${SLOTS[@]}" -o out
     assert_error 2 'plan with --encrypt' fragpack fw1.elf one.plan --store 0x70000000 --key key -o out
     assert_error 2 'give --store ADDRESS,ADDRESS' fragpack fw1.elf v1.plan --store 0x70000000 -o out
@@ -287,6 +287,19 @@ assert_cost() {
     flip tested.store.bin 40
     run -1 "${boot[@]}"
     [[ $output == *'reads back right: FAILED with error 1'* ]]
+}
+
+@test "the self-test, slots, a key and the log work on RV32, built with LTO" {
+    riscv64-unknown-elf-gcc -march=rv32imac -mabi=ilp32 -misa-spec=2.2 --specs=picolibc.specs -Os -flto \
+        --oslib=semihost --crt0=semihost -I"$ROOT/runtime/include" -Wl,--gc-sections,--emit-relocs \
+        -Wl,--defsym=__flash=0x80000000,--defsym=__flash_size=1M,--defsym=__ram=0x80200000,--defsym=__ram_size=1M \
+        "$ROOT/tests/programs/board/rv32.c" -o fw.elf
+    run -0 "$QEMU" rv32 fw.elf none
+    assert_equal "${lines[-1]}" '10 0 80540000 blank'
+    plancc --effort 0 --cb 1K --flash 1M --paged '*printf*,main' --slots 2 --encrypt --binary fw.elf -o rv.plan
+    pack rv fw.elf --store 0x80500000,0x80540000 --key key
+    run -0 timeout -s KILL 60 "$QEMU" rv32 rv.flash.bin none "${ICOUNT[@]}" -device loader,file=rv.store.bin,addr=0x80540000
+    assert_equal "${lines[-1]}" '0 0 80500000 logged'
 }
 
 @test "without a flash budget the new names are refused, and firmware that uses none has none" {

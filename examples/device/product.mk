@@ -17,3 +17,4 @@ $(DEVICE_DIR)/logged/m3/%.elf: $(call device_objects,m3,% startup host paging lo
 	$(call device_link,m3,ordinary.ld)
 
 tidy/tests/programs/board/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DREADS -DBLOCKS
+tidy/tests/programs/board/rv32.c: TIDY_BASE = $(RISCV_TIDY_FLAGS)
