@@ -35,7 +35,8 @@ demo-server:
 demo-device:
 	@scripts/install-packages device
 	@echo "Building the toolchain and the firmware in $(BUILD)"
-	@$(MAKE) -s $(SUBMAKE_FLAGS) all $(addprefix $(BUILD)/device/,m3/duktape.elf duktape.train duktape.ref)
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all \
+		$(addprefix $(BUILD)/device/,ordinary/m3/duktape.elf m3/duktape.elf duktape.train duktape.ref)
 	@scripts/demo-device $(BUILD) $(DEMO_DEVICE_SIZE)
 
 test:
