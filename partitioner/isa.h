@@ -83,8 +83,10 @@ struct isa {
     const tracing_t *tracing;
     /* Optional: adds the tagged parts to an image whose shape is settled. */
     void (*add_parts)(image_t *image, const program_t *program);
-    const isa_t
-        *squeezed; /* the back end for a flash budget, if any; itself if it has no other mode */
+    /* The back end for a flash budget, if any; itself if it has no other mode. The second is
+     * optional, and says whether a program can be packed only so. */
+    const isa_t *squeezed;
+    bool (*needs_budget)(const binary_t *binary);
 };
 
 #endif

@@ -87,7 +87,7 @@ FIRMWARE_CFLAGS := $(RUNTIME_CFLAGS) -Os -fno-jump-tables -fno-strict-aliasing \
 firmware_cc = $(FIRMWARE_CC_$(notdir $(@D))) $(FIRMWARE_CFLAGS) $(OBJECT_FLAGS)
 define firmware_object
 @mkdir -p $(@D)
-{ printf '#include "%s"\n' $(filter %.c,$^); $(foreach name,$(EXPORTS), \
+{ printf '#include "%s"\n' stdint.h $(filter %.c,$^); $(foreach name,$(EXPORTS), \
 	echo '__typeof__($(name)) $(name) __attribute__((used));';) } | \
 	$(firmware_cc) -fwhole-program -r $(filter %.S,$^) -x c - -o $@
 endef

@@ -1,62 +1,14 @@
 #!/usr/bin/env bats
-# The hazard programs under a flash budget: with all that is safe paged into a tiny buffer, and at
-# seeded random budgets, which split functions at random places.
+# The hazard programs under a flash budget, on ARMv6-M and ARMv7-M.
 
 load helpers
 load programs/device/device
+load programs/budget/hazards
 
 use_quick_places
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
-}
-
-flash_after() {
-    awk '$1 == "flash:" { print $5 }' "$1.summary"
-}
-
-# squeeze CPU TRAINING_CASE SOURCE...: makes the plans all, and first to third at random budgets.
-squeeze() {
-    local cpu=$1 training=$2 plan least whole
-    shift 2
-    mkdir built
-    SCRIPT=${SCRIPT:-ordinary.ld} build_firmware "$cpu" built/fw.elf hazard.c "$@"
-    profile_boot trained "$cpu" built/fw.elf "$training" "${ICOUNT[@]}"
-    plan_and_pack_firmware built/all built/fw.elf trained.prof --flash 1M --paged '*' --cb 256 2>warnings
-    assert_silent cat warnings
-    EFFORT=0 plan_and_pack_firmware least built/fw.elf trained.prof --flash min --cb 512
-    least=$(flash_after least)
-    whole=$(awk '$1 == "flash:" { print $2 }' least.summary)
-    RANDOM=$((${SEED:-1} + BATS_TEST_NUMBER))
-    for plan in $(choose first 'first second third'); do
-        plan_and_pack_firmware "built/$plan" built/fw.elf trained.prof --cb 512 \
-            --flash $((least + (whole - least) * (RANDOM % 100) / 200))
-    done
-}
-
-# compare CPU CASE [QEMU_ARGUMENT]...
-compare() {
-    local cpu=$1 case=$2 plan
-    shift 2
-    profile_boot native "$cpu" built/fw.elf "$case" "$@"
-    assert_passed native
-    for plan in all $(choose first 'first second third'); do
-        echo "$case on $cpu, with the plan $plan: $(grep flash: "built/$plan.summary")"
-        boot "$plan" "$cpu" "built/$plan.elf" "$case" "$@"
-        assert_same_run native "$plan"
-        (($# == 0)) || continue
-        ln -sf "built/$plan".{plan,img} .
-        assert_matches_plansim "$plan" native.prof
-    done
-    assert_evicted all
-}
-
-# check_build CPU: every case, built as COMPILER and FLAGS say.
-check_build() {
-    local sources=(control_flow.c stack.c thumb1.c thumb1.S live_state.S)
-    [[ $1 == m0 ]] || sources+=(thumb2.c thumb2.S)
-    squeeze "$1" none "${sources[@]}" "${@:2}"
-    compare "$1" all
 }
 
 # bats test_tags=sanitize
@@ -104,20 +56,12 @@ check_build() {
     compare m3 rethrow
 }
 
-# check_storm CPU
-check_storm() {
-    local sources=(control_flow.c stack.c thumb1.c thumb1.S live_state.S storm.c)
-    [[ $1 == m0 ]] || sources+=(thumb2.c thumb2.S)
-    squeeze "$1" none "${sources[@]}"
-    compare "$1" storm "${ICOUNT[@]}"
-}
-
 @test "every case passes under a storm of interrupts on a Cortex-M0" {
-    check_storm m0
+    CUT=evict check_storm m0
 }
 
 @test "every case passes under a storm of interrupts on a Cortex-M4 with its FPU" {
-    check_storm m4f
+    CUT=evict check_storm m4f
 }
 
 @test "exceptions and processor modes work on a Cortex-M3" {

@@ -1,12 +1,13 @@
 # The examples as a user with a full flash has them, with paging.c added. ordinary/CPU/NAME.elf has
 # a script with the code first, and picolibc/m3/NAME.elf has that library's own script and start-up.
 BUDGET_EXAMPLES := $(addprefix ordinary/,m3/duktape m3/image m3/font m0/image m4f/font m7/font) \
-	picolibc/m3/image
+	$(addprefix ordinary/m33/,font scheduler) picolibc/m3/image
 device-examples: $(BUDGET_EXAMPLES:%=$(DEVICE_DIR)/%.elf)
 
 # Those that only the benchmark runs too.
 .PHONY: budget-examples
-budget-examples: device-examples $(addprefix $(DEVICE_DIR)/picolibc/m3/,duktape.elf font.elf)
+budget-examples: device-examples $(addprefix $(DEVICE_DIR)/picolibc/m3/,duktape.elf font.elf) \
+	$(foreach cpu,m23 m33 m55,$(addprefix $(DEVICE_DIR)/ordinary/$(cpu)/,duktape.elf image.elf font.elf))
 
 # $(call budget_libraries,FOLDER,OBJECTS' FOLDER)
 define budget_libraries
@@ -16,13 +17,16 @@ $(DEVICE_DIR)/$(1)/image.elf: $(call device_objects,$(2),stb_image stb_image_wri
 $(DEVICE_DIR)/$(1)/font.elf: $(call device_objects,$(2),stb_truetype)
 endef
 
-# $(call ordinary_rules,CPU)
+# $(call ordinary_rules,CPU,SCRIPT)
 define ordinary_rules
 $(call budget_libraries,ordinary/$(1),$(1))
+$(DEVICE_DIR)/ordinary/$(1)/scheduler.elf: $(call device_objects,$(1),kernel kernel_switch)
 $(DEVICE_DIR)/ordinary/$(1)/%.elf: $(call device_objects,$(1),% startup host paging) $(DEVICE_LINK_SCRIPTS)
-	$$(call device_link,$(1),ordinary.ld)
+	$$(call device_link,$(1),$(2))
 endef
-$(foreach cpu,m0 m3 m4f m7,$(eval $(call ordinary_rules,$(cpu))))
+$(foreach cpu,m0 m3 m4f m7,$(eval $(call ordinary_rules,$(cpu),ordinary.ld)))
+$(foreach cpu,m23 m33,$(eval $(call ordinary_rules,$(cpu),an505.ld)))
+$(eval $(call ordinary_rules,m55,an547.ld))
 
 PICOLIBC_CC = $(DEVICE_CC) $(CPU_FLAGS_m3) $(subst nano,picolibc,$(DEVICE_CFLAGS))
 PICOLIBC_MEMORY := __flash=0 __flash_size=1M __ram=0x20000000 __ram_size=2M __stack_size=256K

@@ -9,6 +9,9 @@ CPU_FLAGS_m0 := -mcpu=cortex-m0
 CPU_FLAGS_m3 := -mcpu=cortex-m3
 CPU_FLAGS_m4f := -mcpu=cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16
 CPU_FLAGS_m7 := -mcpu=cortex-m7 -mfloat-abi=hard -mfpu=fpv5-d16
+CPU_FLAGS_m23 := -mcpu=cortex-m23
+CPU_FLAGS_m33 := -mcpu=cortex-m33 -mfloat-abi=hard
+CPU_FLAGS_m55 := -mcpu=cortex-m55 -mfloat-abi=hard
 DUKTAPE_SOURCE ?= /usr/share/duktape
 STB_SOURCE ?= /usr/include/stb
 DEVICE_CPPFLAGS := -I. -Iruntime/include -isystem $(DUKTAPE_SOURCE) -isystem $(STB_SOURCE)
@@ -59,7 +62,7 @@ $(DEVICE_CC) $(CPU_FLAGS_$(1)) $(DEVICE_CFLAGS) $(DEVICE_LDFLAGS) -T $(2) $(filt
 	$(DEVICE_LIBS) -lm -o $@
 endef
 
-$(foreach cpu,m0 m3 m4f m7,$(eval $(call device_rules,$(cpu))))
+$(foreach cpu,m0 m3 m4f m7 m23 m33 m55,$(eval $(call device_rules,$(cpu))))
 
 # The image example again, with the driver that makes the SD card its store.
 $(DEVICE_DIR)/lm3s/sdcard.elf: $(DEVICE_LINK_SCRIPTS) \

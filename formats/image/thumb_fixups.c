@@ -1,4 +1,4 @@
-/* The fields are those of the ARMv7-M Architecture Reference Manual. An instruction of two
+/* The fields are those of the ARMv8-M Architecture Reference Manual. An instruction of two
  * halfwords is taken as one word, with the first in its low half. */
 #include "formats/image/thumb_fixups.h"
 
@@ -26,6 +26,8 @@ static const struct {
                             [THUMB_FIX_BRANCH] = {2, 2, -2048, 2046},
                             [THUMB_FIX_CONDITIONAL] = {2, 2, -256, 254},
                             [THUMB_FIX_IF_ZERO] = {2, 2, 0, 126},
+                            [THUMB_FIX_LOOP_START] = {4, 2, 0, 4094},
+                            [THUMB_FIX_LOOP_END] = {4, 2, -4094, 0},
                             [THUMB_FIX_LITERAL] = {2, 4, 0, 1020},
                             [THUMB_FIX_WIDE_LITERAL] = {4, 1, -4095, 4095},
                             [THUMB_FIX_WORDS_LITERAL] = {4, 4, -1020, 1020},
@@ -83,6 +85,9 @@ static uint32_t encode(uint32_t kind, uint32_t code, uint32_t value)
         return (code & 0xff00) | (value >> 1 & 0xff);
     case THUMB_FIX_IF_ZERO:
         return (code & 0xfd07) | (value & 0x40) << 3 | (value & 0x3e) << 2;
+    case THUMB_FIX_LOOP_START:
+    case THUMB_FIX_LOOP_END:
+        return (code & 0xf001ffff) | ((size & 2) << 10 | (size >> 1 & 0x7fe)) << 16;
     case THUMB_FIX_LITERAL:
         return (code & 0xff00) | value / 4;
     case THUMB_FIX_WIDE_LITERAL:

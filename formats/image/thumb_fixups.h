@@ -39,6 +39,8 @@ typedef enum {
     THUMB_FIX_BRANCH,
     THUMB_FIX_CONDITIONAL,
     THUMB_FIX_IF_ZERO,
+    THUMB_FIX_LOOP_START,    /* wls */
+    THUMB_FIX_LOOP_END,      /* le */
     THUMB_FIX_LITERAL,       /* ldr, adr */
     THUMB_FIX_WIDE_LITERAL,  /* ldr.w and its kin */
     THUMB_FIX_WORDS_LITERAL, /* ldrd, vldr */

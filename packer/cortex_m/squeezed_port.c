@@ -3,6 +3,7 @@
 #include "packer/cortex_m/squeezed_port.h"
 
 #include "common/fail.h"
+#include "common/warn.h"
 #include "formats/base/le.h"
 #include "formats/image/thumb_features.h"
 #include "formats/image/thumb_fixups.h"
@@ -20,6 +21,7 @@ enum {
     BRANCH = 0xe000,
     UNDEFINED = 0xde00
 };
+#define LOAD_R12 0xc004f8dfU
 #define WIDE_BRANCH 0xb800f000U
 #define DEVICES 0xa0000000U
 
@@ -34,6 +36,8 @@ static bool has(const squeezed_t *squeezed, uint32_t feature)
 
 static const char *processor(uint32_t features)
 {
+    if (features & THUMB_HAS_V8)
+        return features & THUMB_HAS_WIDE ? "ARMv8-M Mainline" : "ARMv8-M Baseline";
     return features & THUMB_HAS_WIDE ? "ARMv7-M" : "ARMv6-M";
 }
 
@@ -48,17 +52,49 @@ static bool handlers_may_load(const squeezed_t *squeezed)
     return hooks[HOOK_READ] != IMAGE_NO_HOOK || hooks[HOOK_READ_BLOCKING] == IMAGE_NO_HOOK;
 }
 
+static bool has_stack_limits(const squeezed_t *squeezed)
+{
+    return has(squeezed, THUMB_HAS_V8) && has(squeezed, THUMB_HAS_WIDE);
+}
+
+/* A miss goes through these from the last to the first. Each may be the one before. */
+static const char *innermost_miss(const squeezed_t *squeezed)
+{
+    return saves_floats(squeezed) && has(squeezed, THUMB_HAS_VECTORS) ? "port_miss_with_predicate"
+                                                                      : "squeezed_miss";
+}
+
+static const char *inner_miss(const squeezed_t *squeezed)
+{
+    return saves_floats(squeezed) ? "port_miss_with_floats" : innermost_miss(squeezed);
+}
+
+static const char *outer_miss(const squeezed_t *squeezed)
+{
+    return has(squeezed, THUMB_HAS_V8) && handlers_may_load(squeezed) ? "port_miss_in_place"
+                                                                      : inner_miss(squeezed);
+}
+
+static const char *first_hook(const squeezed_t *squeezed)
+{
+    return has(squeezed, THUMB_HAS_V8) ? "port_hook_in_states" : "port_hook";
+}
+
 static void choose_parts(const squeezed_t *squeezed)
 {
-    linker_keep(squeezed->linker, "port_way_jump");
-    linker_keep(squeezed->linker, "port_hook");
-    linker_keep(squeezed->linker,
-                saves_floats(squeezed) ? "port_miss_with_floats" : "squeezed_miss");
+    const char *family = thumb_family(squeezed->image->firmware->features);
+    const bool is_v8 = has(squeezed, THUMB_HAS_V8);
+    const char *const kept[] = {"port_way_jump", first_hook(squeezed), outer_miss(squeezed),
+                                inner_miss(squeezed), innermost_miss(squeezed)};
+    linker_add(squeezed->linker, family, is_v8 ? "squeezed_interrupts_v8" : "squeezed_interrupts");
+    if (handlers_may_load(squeezed))
+        linker_add(squeezed->linker, family, is_v8 ? "squeezed_frames_v8" : "squeezed_frames");
+    for (size_t i = 0; i < COUNT_OF(kept); i++)
+        linker_keep(squeezed->linker, kept[i]);
+    if (has_stack_limits(squeezed))
+        linker_keep(squeezed->linker, "port_hook_at_limit");
     if (squeezed->part->facts & SQUEEZE_HOOKS_INTERRUPTS)
         linker_keep(squeezed->linker, "port_interrupt_hook");
-    if (handlers_may_load(squeezed))
-        linker_add(squeezed->linker, thumb_family(squeezed->image->firmware->features),
-                   "squeezed_frames");
     if (squeezed->has_reset_stub)
         linker_keep(squeezed->linker, "port_reset");
 }
@@ -77,12 +113,28 @@ static void put_branch(squeezed_t *squeezed, const char *label, bool is_wide)
     thumb_fixup_apply(kind, runtime->items + at, distance);
 }
 
+static uint32_t vector_of(const squeezed_t *squeezed, uint32_t number)
+{
+    return le_get32(
+        binary_bytes_at(squeezed->job->binary, squeezed->image->firmware->vectors + 4 * number, 4));
+}
+
+static bool serves_overflows(const squeezed_t *squeezed, uint32_t handler)
+{
+    enum { HARD_FAULT = 3, USAGE_FAULT = 6 };
+    return has_stack_limits(squeezed) && (handler == vector_of(squeezed, HARD_FAULT) ||
+                                          handler == vector_of(squeezed, USAGE_FAULT));
+}
+
 static void put_stubs(squeezed_t *squeezed)
 {
     bytes_t *runtime = &squeezed->runtime;
     for (size_t i = 0; i < squeezed->part->handlers.count; i++) {
-        bytes_append_le(runtime, PUSH_BOTH | (LOAD_LITERAL | 1) << 16, 4); /* ldr r0, the handler */
-        put_branch(squeezed, "port_hook", has(squeezed, THUMB_HAS_WIDE));
+        const bool is_careful = serves_overflows(squeezed, squeezed->part->handlers.items[i]);
+        /* Each loads the handler: into r12, or after its push into r0. */
+        bytes_append_le(runtime, is_careful ? LOAD_R12 : PUSH_BOTH | (LOAD_LITERAL | 1) << 16, 4);
+        put_branch(squeezed, is_careful ? "port_hook_at_limit" : first_hook(squeezed),
+                   has(squeezed, THUMB_HAS_WIDE));
         bytes_align(runtime, 4);
         bytes_append_le(runtime, squeezed_pointer(squeezed, squeezed->part->handlers.items[i]), 4);
     }
@@ -101,21 +153,15 @@ static uint8_t *at_label(const squeezed_t *squeezed, const char *label)
            (linker_value(squeezed->linker, label) - squeezed->closing.runtime_address);
 }
 
-static uint32_t vector_of(const squeezed_t *squeezed, uint32_t number)
-{
-    return le_get32(
-        binary_bytes_at(squeezed->job->binary, squeezed->image->firmware->vectors + 4 * number, 4));
-}
-
 static void write_runtime(squeezed_t *squeezed)
 {
     enum { MSR_WRITES_GE = 0x04 };
     linker_t *linker = squeezed->linker;
     const bool hooks_interrupts = squeezed->part->facts & SQUEEZE_HOOKS_INTERRUPTS;
-    linker_define(
-        linker, "port_miss",
-        linker_value(linker, saves_floats(squeezed) ? "port_miss_with_floats" : "squeezed_miss") |
-            1);
+    linker_define(linker, "port_miss", linker_value(linker, outer_miss(squeezed)) | 1);
+    linker_define(linker, "port_miss_once", linker_value(linker, inner_miss(squeezed)) | 1);
+    linker_define(linker, "port_miss_inside_floats",
+                  linker_value(linker, innermost_miss(squeezed)) | 1);
     linker_define(
         linker, "port_interrupt",
         linker_value(linker, hooks_interrupts ? "port_interrupt_hook" : "port_to_handler") | 1);
@@ -152,6 +198,28 @@ static void keep_vector_sum(const squeezed_t *squeezed)
         le_put32(last, le_get32(last) - sums[1]);
 }
 
+/* A non-secure image's HardFault goes to the secure one, so its runtime must not need any. */
+static void warn_of_faults(const squeezed_t *squeezed)
+{
+    enum { UNITS_AT_ONCE = 3 };
+    const binary_t *binary = squeezed->job->binary;
+    uint32_t least_bytes = 0;
+    if (!has(squeezed, THUMB_HAS_IMPORTS) || !(squeezed->part->facts & SQUEEZE_HOOKS_INTERRUPTS))
+        return;
+    for (size_t i = 0; handlers_may_load(squeezed) && i < squeezed->image->units.count; i++)
+        least_bytes = MAX(least_bytes, UNITS_AT_ONCE * image_loaded_bytes(squeezed->image, i));
+    if (least_bytes > squeezed->setup.buffer_bytes)
+        warn_that(
+            "%s: calls another image, so it may be non-secure, and then a handler that misses "
+            "needs room for what a secure one has interrupted; plan with a --cb of at least %u",
+            binary->path, least_bytes);
+    if (squeezed->part->facts & SQUEEZE_TRAPS_BY_FAULT)
+        warn_that(
+            "%s: calls another image, so it may be non-secure, and then the runtime needs its "
+            "SVCall vector; put the firmware's own handler in the vector table in flash",
+            binary->path);
+}
+
 static void finish(squeezed_t *squeezed)
 {
     const uint32_t entry = (uint32_t)squeezed->job->binary->header.e_entry;
@@ -161,6 +229,7 @@ static void finish(squeezed_t *squeezed)
         fail("%s: a Cortex-M cannot run code from RAM at 0x%x; give an address in its SRAM",
              squeezed->job->binary->path, ram);
     keep_vector_sum(squeezed);
+    warn_of_faults(squeezed);
     squeezed->device.stack_top = squeezed->setup.stack_top;
     squeezed->device.entry = squeezed->has_reset_stub && (entry | 1) == vector_of(squeezed, 1)
                                  ? linker_value(squeezed->linker, "port_reset") | 1

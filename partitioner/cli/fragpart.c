@@ -8,7 +8,7 @@
 #include "formats/plan/plan.h"
 #include "partitioner/group/assemble.h"
 #include "partitioner/group/group.h"
-#include "partitioner/isa.h"
+#include "partitioner/load/isas.h"
 #include "partitioner/load/load.h"
 
 enum { TRACE_EVENTS = 1 << 21, EPOCHS = 4096, REQUEST_BYTES = 128, COMPRESS_EFFORT = 5 };
@@ -63,12 +63,12 @@ int main(int argc, char **argv)
     if (profile_path)
         output_refuse_input(output, profile_path);
     output_check(output);
+    if (isa_needs_budget(operands[0]))
+        fail("%s: its image is made together with its plan; run plancc", operands[0]);
 
     profile_t *profile = profile_path ? profile_open(profile_path) : NULL;
     program_t *program =
         program_load_keeping(operands[0], &profile, profile ? 1 : 0, resident, NULL);
-    if (program->isa->squeezed == program->isa)
-        fail("%s: its image is made together with its plan; run plancc", operands[0]);
     program->favours_speed = buffer_bytes >= ROOMY_BUFFER_BYTES;
     /* Small enough for a plan to split the buffer. */
     const uint32_t unit_bytes = MAX(buffer_bytes / 4, UNIT_MIN_LIMIT_BYTES);

@@ -39,6 +39,15 @@ const isa_t *isa_of(const binary_t *binary)
          binary->path, name, binary->header.e_machine);
 }
 
+bool isa_needs_budget(const char *path)
+{
+    binary_t *binary = binary_open_segments(path);
+    const isa_t *isa = isa_of(binary);
+    const bool needs = isa->squeezed == isa || (isa->needs_budget && isa->needs_budget(binary));
+    binary_close(binary);
+    return needs;
+}
+
 const isa_t *isa_with_id(format_isa_t id)
 {
     size_t i = 0;

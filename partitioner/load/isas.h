@@ -7,6 +7,9 @@
 /* Stops with an error if there is none. */
 const isa_t *isa_of(const binary_t *binary);
 
+/* Whether the program at `path` has no mode but that of a flash budget. */
+bool isa_needs_budget(const char *path);
+
 /* The back end of a checked profile or image. */
 const isa_t *isa_with_id(format_isa_t id);
 

@@ -272,6 +272,9 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
             keep_closure(squeeze, index, NO_ROUTINE, KEEP_FOR_HANDLER);
     }
     free(is_done);
+    for (uint32_t i = 0; i < squeeze->routines.count; i++)
+        if (squeeze->routines.items[i].traits & TRAIT_IS_GATEWAY)
+            keep_closure(squeeze, i, NO_ROUTINE, "a secure gateway needs it");
     if (resident)
         keep_residents(squeeze, resident);
 }

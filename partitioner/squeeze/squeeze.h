@@ -68,6 +68,7 @@ enum {
     TRAIT_IS_POINTED_AT = 1 << 8,
     TRAIT_MAY_UNWIND = 1 << 9,
     TRAIT_MAY_MISS = 1 << 10,
+    TRAIT_IS_GATEWAY = 1 << 16, /* another image calls it, whose tasks the runtime cannot see */
     TRAIT_CALLS_SYSTEM = 1 << 11
 };
 

@@ -24,6 +24,11 @@ static bool ends_fragment(const uint8_t *code, uint32_t size_bytes)
     return kind >= THUMB_JUMP && kind != THUMB_READ_PC;
 }
 
+static bool needs_budget(const binary_t *binary)
+{
+    return thumb_features(binary) & THUMB_HAS_V8;
+}
+
 static void analyse(program_t *program, const u32s_t *executed)
 {
     (void)executed;
@@ -65,5 +70,6 @@ const isa_t thumb_isa = {.id = FORMAT_ISA_THUMB,
                          .encode = thumb_encode,
                          .add_parts = thumb_add_parts,
                          .squeezed = &thumb_squeezed_isa,
+                         .needs_budget = needs_budget,
                          .block_bytes = thumb_block_bytes,
                          .exit_bytes = thumb_exit_bytes};

@@ -1,8 +1,10 @@
 /* Few Thumb instructions can name pc, and an instruction's first halfword gives its length, so they
- * are matched here by their encodings in the ARMv7-M Architecture Reference Manual. */
+ * are matched here by their encodings in the ARMv7-M and ARMv8-M reference manuals. */
 #include "partitioner/thumb/decode.h"
 
 #include "formats/base/le.h"
+
+enum { CLEAR_MANY = 0xe89f };
 
 static uint32_t extend_sign(uint32_t value, unsigned bits)
 {
@@ -65,6 +67,19 @@ static void decode_narrow(thumb_instruction_t *in)
     }
 }
 
+/* ARMv8.1-M has its loops where the others have blx to Arm code. A branch future is unmovable. */
+static void decode_loop(thumb_instruction_t *in)
+{
+    const uint32_t distance = (in->second & 0x7feU) << 1 | (in->second >> 10 & 2U);
+    if ((in->first & 0xff80) != 0xf000 || !(in->second & 1)) {
+        in->kind = THUMB_UNMOVABLE;
+    } else if (!(in->second & 0x2000)) {
+        in->kind = THUMB_BRANCH;
+        in->condition = THUMB_IF_LOOPING;
+        in->target = in->address + 4 + (in->base == THUMB_PC ? -distance : distance);
+    }
+}
+
 static void decode_wide_branch(thumb_instruction_t *in)
 {
     const uint32_t sign = in->first >> 10 & 1;
@@ -78,7 +93,7 @@ static void decode_wide_branch(thumb_instruction_t *in)
                                      (in->first & 0x3ffU) << 12 | low,
                                  25);
     } else if (in->second & 0x4000) {
-        in->kind = THUMB_UNMOVABLE; /* blx to Arm code */
+        decode_loop(in);
     } else if ((in->first >> 6 & 15) < THUMB_ALWAYS) {
         in->kind = THUMB_BRANCH;
         in->condition = in->first >> 6 & 15;
@@ -115,13 +130,15 @@ static void decode_wide(thumb_instruction_t *in)
         set_literal(in, second & 0xfff, 1U << (first >> 5 & 3));
     } else if ((first & 0xff7f) == 0xe95f) {
         set_literal(in, (second & 0xff) * 4, 8);
+    } else if (thumb_loads_half_float(in)) {
+        set_literal(in, (second & 0xff) * 2, 2);
     } else if ((first & 0xff3f) == 0xed1f) {
         set_literal(in, (second & 0xff) * 4, second & 0x100 ? 8 : 4);
     } else if ((first & 0xfff0) == 0xe8d0 && (second & 0xffe0) == 0xf000) {
         in->kind = THUMB_TABLE;
         in->reg = second & 15;
         in->width = second & 0x10 ? 2 : 1;
-    } else if ((first & 0xffd0) == 0xe890 && (second & 0x8000)) {
+    } else if ((first & 0xffd0) == 0xe890 && (second & 0x8000) && first != CLEAR_MANY) {
         in->kind = first == 0xe8bd ? THUMB_POP_PC : THUMB_LOAD_MANY_PC;
     } else if ((first & 0xffd0) == 0xe910 && (second & 0x8000)) {
         in->kind = THUMB_LOAD_MANY_PC;

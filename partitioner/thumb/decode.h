@@ -7,8 +7,15 @@
 
 enum { THUMB_SP = 13, THUMB_LR = 14, THUMB_PC = 15 };
 
-/* Conditions are the processor's, and then those of cbz and cbnz. The low bit inverts one. */
-enum { THUMB_NOT_EQUAL = 1, THUMB_ALWAYS = 14, THUMB_IF_ZERO = 16, THUMB_IF_NOT_ZERO };
+/* Conditions are the processor's, and then those of cbz and cbnz. The low bit inverts one. The last
+ * is that of a low-overhead loop's start or end, which is never rewritten. */
+enum {
+    THUMB_NOT_EQUAL = 1,
+    THUMB_ALWAYS = 14,
+    THUMB_IF_ZERO = 16,
+    THUMB_IF_NOT_ZERO,
+    THUMB_IF_LOOPING
+};
 
 typedef enum {
     /* These may be in a block's body. */
@@ -53,6 +60,12 @@ uint8_t thumb_it_last_condition(uint16_t it);
 static inline uint8_t thumb_high_destination(uint16_t code)
 {
     return (uint8_t)((code & 7) | (code >> 4 & 8));
+}
+
+/* Whether it is vldr.16 from a literal, whose offset counts halfwords. */
+static inline bool thumb_loads_half_float(const thumb_instruction_t *in)
+{
+    return (in->first & 0xff3f) == 0xed1f && (in->second & 0xf00) == 0x900;
 }
 
 /* The immediate field of a 32-bit data-processing instruction. */

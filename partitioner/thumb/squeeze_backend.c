@@ -81,6 +81,7 @@ static void analyse(program_t *program, const u32s_t *executed)
     thumb_follow_references(survey);
     hold_cache_cleaners(squeeze);
     thumb_scan_code(squeeze);
+    thumb_note_imports(squeeze);
     thumb_follow_veneers(squeeze);
     thumb_follow_relocations(squeeze);
     squeeze_add_offset_table(squeeze);

@@ -15,13 +15,17 @@ void thumb_list_relocated_code(const squeeze_t *squeeze, u32s_t *seeds);
 void thumb_scan_code(squeeze_t *squeeze);
 void thumb_add_branch(squeeze_t *squeeze, const loaded_t *section, const thumb_instruction_t *in);
 
+/* squeeze_v8.c. The first returns why the instruction's function must stay as it is, or NULL. */
+const char *thumb_scan_v8(squeeze_t *squeeze, routine_t *routine, const thumb_instruction_t *in);
+void thumb_note_imports(const squeeze_t *squeeze);
+
 /* squeeze_distances.c: the words and moves that have no relocation, or that are added to pc. */
 void thumb_follow_veneers(squeeze_t *squeeze);
 void thumb_follow_relocations(squeeze_t *squeeze); /* squeeze_relocations.c */
 void thumb_pair_distances(squeeze_t *squeeze);
 
-/* squeeze_relocations.c, after that: the entries of a global offset table, which have no relocations
- * and which a script may put in any section. */
+/* squeeze_relocations.c, after that: the entries of a global offset table, which have no
+ * relocations and which a script may put in any section. */
 void thumb_follow_table_entries(squeeze_t *squeeze);
 
 /* squeeze_vectors.c */

@@ -68,7 +68,8 @@ static bool reads(const thumb_instruction_t *in)
 static bool overwrites(const thumb_instruction_t *in)
 {
     const bool is_pair = (in->first & 0xfe50) == 0xe850 || (in->first & 0xffd0) == 0xfb80;
-    return thumb_overwrites(in, THUMB_LR) || in->kind == THUMB_CALL ||
+    const bool starts_loop = (in->first & 0xfff0) == 0xf040 && (in->second & 0xd001) == 0xc001;
+    return thumb_overwrites(in, THUMB_LR) || starts_loop || in->kind == THUMB_CALL ||
            in->kind == THUMB_CALL_REGISTER ||
            ((in->first & 0xfe50) == 0xe810 && (in->second & LR_BIT)) ||
            (is_pair && (in->second >> 12 == THUMB_LR || (in->second >> 8 & 15) == THUMB_LR));

@@ -39,13 +39,20 @@ static reference_t distance_of(const squeeze_t *squeeze, const loaded_t *section
     return reference;
 }
 
+static uint32_t fixup_of_branch(const thumb_instruction_t *in)
+{
+    if (in->kind != THUMB_BRANCH)
+        return in->size_bytes == 4 ? THUMB_FIX_LONG_BRANCH : THUMB_FIX_BRANCH;
+    if (in->condition == THUMB_IF_LOOPING)
+        return in->base == THUMB_PC ? THUMB_FIX_LOOP_END : THUMB_FIX_LOOP_START;
+    if (in->size_bytes == 4)
+        return THUMB_FIX_WIDE_CONDITIONAL;
+    return in->condition >= THUMB_IF_ZERO ? THUMB_FIX_IF_ZERO : THUMB_FIX_CONDITIONAL;
+}
+
 void thumb_add_branch(squeeze_t *squeeze, const loaded_t *section, const thumb_instruction_t *in)
 {
-    const uint32_t kind = in->kind != THUMB_BRANCH
-                              ? (in->size_bytes == 4 ? THUMB_FIX_LONG_BRANCH : THUMB_FIX_BRANCH)
-                          : in->size_bytes == 4            ? THUMB_FIX_WIDE_CONDITIONAL
-                          : in->condition >= THUMB_IF_ZERO ? THUMB_FIX_IF_ZERO
-                                                           : THUMB_FIX_CONDITIONAL;
+    const uint32_t kind = fixup_of_branch(in);
     if (in->kind == THUMB_JUMP || in->kind == THUMB_BRANCH || in->kind == THUMB_CALL)
         PUSH(squeeze->references, distance_of(squeeze, section, in, kind,
                                               in->kind == THUMB_CALL ? ROLE_CALL : ROLE_JUMP));
@@ -176,7 +183,9 @@ static void scan_plain(const scanner_t *scanner, const thumb_instruction_t *in)
 
 static void scan_instruction(scanner_t *scanner, const thumb_instruction_t *in)
 {
-    if (in->kind == THUMB_LITERAL) {
+    if (scanner->squeeze->survey->features & THUMB_HAS_V8)
+        hold(scanner, thumb_scan_v8(scanner->squeeze, scanner->routine, in));
+    if (in->kind == THUMB_LITERAL && !thumb_loads_half_float(in)) {
         add_literal(scanner, in);
     } else if (in->kind == THUMB_ADR) {
         add_adr(scanner, in);

@@ -28,8 +28,9 @@ static _Noreturn void refuse(const survey_t *survey, uint32_t address)
 
 static bool is_unmovable(const survey_t *survey, const thumb_instruction_t *in)
 {
-    return in->kind == THUMB_UNMOVABLE || (in->kind == THUMB_TABLE && in->base == THUMB_PC &&
-                                           !survey_table_of(survey, in->address));
+    return in->kind == THUMB_UNMOVABLE || (!survey->squeeze && in->condition == THUMB_IF_LOOPING) ||
+           (in->kind == THUMB_TABLE && in->base == THUMB_PC &&
+            !survey_table_of(survey, in->address));
 }
 
 static group_t group_at(const survey_t *survey, uint32_t start)

@@ -58,14 +58,6 @@ static void open_squeezed(job_t *job, size_t own_count)
         request->search.most_unit_bytes = STORE_MAX_SEALED_BYTES - STORE_TAG_BYTES;
 }
 
-static bool has_only_budgets(const char *path)
-{
-    binary_t *binary = binary_open_segments(path);
-    const isa_t *isa = isa_of(binary);
-    binary_close(binary);
-    return isa->squeezed == isa;
-}
-
 static void open_program(job_t *job)
 {
     request_t *request = &job->request;
@@ -79,7 +71,7 @@ static void open_program(job_t *job)
     job->carried_count = request->profile_count - own_count;
     if (!request->plan_path && job->carried_count == 0)
         return;
-    if (!request->has_budget && request->plan_path && has_only_budgets(path))
+    if (!request->has_budget && request->plan_path && isa_needs_budget(path))
         request_set_flash(request, "min");
     if (request->has_budget)
         open_squeezed(job, own_count);

@@ -159,7 +159,7 @@ FUNCTION(port_miss_with_floats)
 1:  vmrs r1, fpscr
     push {r1, lr}
     vpush {s0-s15}
-    bl squeezed_miss
+    bl port_miss_inside_floats
     vpop {s0-s15}
     pop {r1, lr}
     vmsr fpscr, r1

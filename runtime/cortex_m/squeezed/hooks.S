@@ -9,7 +9,7 @@
 
 #define SYSTEM_CALL 11
 #define FIRST_INTERRUPT 14
-#define CFSR_STACKING 0x1010
+#define CFSR_STACKING 0x10101010 /* each way in which stacking fails, and a reserved bit */
 #define CFSR_OWN_FAULTS 0x10001
 #define HFSR_FORCED 0x40000000
 
@@ -41,8 +41,7 @@ FUNCTION(port_hook)
     beq.n 2f
     ldr r3, =CFSR
     ldr r3, [r3]
-    movw r1, #CFSR_STACKING
-    tst r3, r1
+    tst r3, #CFSR_STACKING
     bne.n port_to_handler /* there is no frame to read */
 #else
     blo.n 2f

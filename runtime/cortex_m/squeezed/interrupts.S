@@ -42,6 +42,29 @@
     adds r1, r4
 .endm
 
+/* Skips to `label` unless an extended frame has all of the floating-point registers. */
+.macro unless_all_floats label, spare
+    ldr \spare, =FPCCR
+    ldr \spare, [\spare]
+    lsls \spare, #31 - FPCCR_STACKS_ALL_BIT
+    bpl.n \label
+.endm
+
+/* Steps over the floating-point registers of a frame, if it has any. */
+.macro skip_floats pointer, spare
+    tst lr, #FRAME_IS_BASIC
+#ifdef PORT_IS_V8
+    bne.n 9f
+    adds \pointer, #FLOATS_BYTES
+    unless_all_floats 9f, \spare
+    adds \pointer, #MORE_FLOATS_BYTES
+9:
+#else
+    it eq
+    addeq \pointer, #FLOATS_BYTES
+#endif
+.endm
+
     .section .text.interrupt, "ax", %progbits
 #if PORT_IS_WIDE
     .fpu fpv4-sp-d16
@@ -77,9 +100,7 @@ leaving:
     ldr r2, =XPSR_MID_INSTRUCTION
     bics r1, r2
     str r1, [r0, #FRAME_XPSR]
-    tst lr, #FRAME_IS_BASIC
-    it eq
-    addeq r0, #FLOATS_BYTES
+    skip_floats r0, r2
 #endif
     lsls r1, #31 - XPSR_ALIGNED_BIT
     bpl.n 1f
@@ -123,8 +144,13 @@ in_buffer:
     add r2, r1, #RECORD_BYTES
     vldmia r2!, {s0-s15}
     vstmia r1!, {s0-s15}
-    ldmia r2, {r2, r3}
-    stmia r1!, {r2, r3}
+    ldmia r2!, {r3, r4}
+    stmia r1!, {r3, r4}
+#ifdef PORT_IS_V8
+    unless_all_floats 2f, r3
+    vldmia r2, {s0-s15}
+    vstmia r1!, {s0-s15}
+#endif
 2:  ubfx r2, r9, #XPSR_ALIGNED_BIT, #1 /* a frame that was aligned has a word above it */
     add r1, r1, r2, lsl #2
     stmia r1, {r9, r10}
@@ -175,9 +201,7 @@ FUNCTION(port_resume_hook)
     ldr r1, [r0, #FRAME_XPSR]
     ubfx r1, r1, #XPSR_ALIGNED_BIT, #1
     add r1, r0, r1, lsl #2
-    tst lr, #FRAME_IS_BASIC
-    it eq
-    addeq r1, #FLOATS_BYTES
+    skip_floats r1, r2
     ldrd r9, r3, [r1, #FRAME_BYTES]
     mrs r5, basepri
     orr r5, r12
@@ -206,6 +230,14 @@ FUNCTION(port_resume_hook)
     adds r7, r2
     tst lr, #FRAME_IS_BASIC
     bne.n 2f
+#ifdef PORT_IS_V8
+    unless_all_floats 5f, r1
+    add r1, r0, #FRAME_BYTES + FLOATS_BYTES
+    vldmia r1, {s0-s15}
+    adds r1, #RECORD_BYTES
+    vstmia r1, {s0-s15}
+5:
+#endif
     add r1, r0, #FRAME_BYTES
     vldmia r1, {s0-s15}
     ldrd r2, r3, [r1, #FLOATS_BYTES - 8]

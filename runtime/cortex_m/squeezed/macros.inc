@@ -28,6 +28,8 @@
 #define CPACR 0xe000ed88
 #define CPACR_ENABLED_BIT 20
 #define FPCCR 0xe000ef34
+#define FPCCR_STACKS_ALL_BIT 26 /* a secure frame then ends in s16 to s31 */
+#define MORE_FLOATS_BYTES 64
 
     .syntax unified
     .thumb

@@ -15,7 +15,18 @@ declare -gA CPU_FLAGS=(
     [m3]=-mcpu=cortex-m3
     [m4f]='-mcpu=cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16'
     [m7]='-mcpu=cortex-m7 -mfloat-abi=hard -mfpu=fpv5-d16'
+    [m23]=-mcpu=cortex-m23
+    [m33]='-mcpu=cortex-m33 -mfloat-abi=hard'
+    [m55]='-mcpu=cortex-m55 -mfloat-abi=hard'
 )
+
+# use_board_of CPU: the ARMv8-M boards have their memory elsewhere.
+use_board_of() {
+    case $1 in
+    m23 | m33) SCRIPT=an505.ld PLACES=(--ram 0x38200f38 --store 0x38300000) ;;
+    m55) SCRIPT=an547.ld PLACES=(--ram 0x21200f38 --store 0x21300000) ;;
+    esac
+}
 
 # build_firmware CPU ELF SOURCE...: with the examples' start-up code. A source is looked for here,
 # then among the hazards of any target. FLAGS, LIBC, SCRIPT and COMPILER override the defaults.

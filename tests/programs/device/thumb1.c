@@ -79,6 +79,6 @@ __attribute__((section(".ramfunc"))) NOINLINE static uint32_t from_ram(uint32_t 
 
 HAZARD(code_in_ram)
 {
-    EXPECT((uintptr_t)opaque((long)from_ram) >> 28, 2);
+    EXPECT((uintptr_t)opaque((long)from_ram) >> 29, 1);
     EXPECT(from_ram((uint32_t)opaque(1)), 2 * (1 + EVICT_ADDS));
 }
