@@ -104,14 +104,16 @@ static void take_room(load_t *load)
     *(chain->first ? (uint32_t *)chain->last : &chain->first) = (uint32_t)header;
     chain->last = (uint32_t)header;
     load->ticket = state->misses++;
-    state->bytes_loaded += (uint32_t)load->size_bytes - WORD_BYTES;
 }
 
 EXPORTED void squeezed_reserve(load_t *load)
 {
     squeezed_state_t *state = &squeezed_state;
+    const uint32_t mask = port_mask();
+    state->bytes_loaded += (uint32_t)load->size_bytes - WORD_BYTES;
     for (;;) {
-        const uint32_t mask = port_mask();
+        port_unmask(mask);
+        port_mask();
         const uint32_t end = state->head + load->size_bytes;
         if (state->tail < state->top && state->tail < end) {
             evict_oldest(mask);
@@ -123,7 +125,6 @@ EXPORTED void squeezed_reserve(load_t *load)
             port_unmask(mask);
             return;
         }
-        port_unmask(mask);
     }
 }
 
@@ -141,9 +142,9 @@ port_copy_pair(uint32_t **to, const uint32_t **from, uint32_t sum, uint32_t fact
 }
 #endif
 
-/* Each masked step copies a granule's worth, adds it to the check and marks a granule. The last has
- * less to copy and may have more to mark. What is checked is what was written, and so a source that
- * changes meanwhile does no harm. */
+/* Each masked step copies a granule's worth, adds it to the check and marks a granule. What is
+ * left over takes a step for each word and each mark. What is checked is what was written, and so a
+ * source that changes meanwhile does no harm. */
 EXPORTED load_result_t squeezed_install(const load_t *load, const uint32_t *code, uint32_t check)
 {
     squeezed_header_t *header = squeezed_header(load->at);
@@ -157,20 +158,22 @@ EXPORTED load_result_t squeezed_install(const load_t *load, const uint32_t *code
     __asm__("" : "+r"(factor)); /* or it would be loaded for each word */
     const uint32_t mask = port_mask();
     for (; is_good(load); port_mask()) {
-        if (left < GRANULE_BYTES)
-            break;
-        left -= GRANULE_BYTES;
-        *granule++ = (uint8_t)mark;
-        mark += GRANULE_BYTES / WORD_BYTES;
-        sum = port_copy_pair(&to, &from, sum, factor);
-        sum = port_copy_pair(&to, &from, sum, factor);
-        port_unmask(mask);
-    }
-    if (is_good(load)) {
-        for (; left > 0; left -= WORD_BYTES)
-            sum = firmware_mix(sum, *to++ = *from++) * factor;
-        for (; mark * WORD_BYTES <= load->size_bytes; mark += GRANULE_BYTES / WORD_BYTES)
+        if (left >= GRANULE_BYTES) {
+            left -= GRANULE_BYTES;
+            sum = port_copy_pair(&to, &from, sum, factor);
+            sum = port_copy_pair(&to, &from, sum, factor);
             *granule++ = (uint8_t)mark;
+            mark += GRANULE_BYTES / WORD_BYTES;
+        } else if (left > 0) {
+            left -= WORD_BYTES;
+            sum = firmware_mix(sum, *to++ = *from++) * factor;
+        } else if (mark * WORD_BYTES <= load->size_bytes) {
+            *granule++ = (uint8_t)mark;
+            mark += GRANULE_BYTES / WORD_BYTES;
+        } else {
+            break;
+        }
+        port_unmask(mask);
     }
     port_unmask(mask);
     header = squeezed_header(load->at);
