@@ -175,18 +175,28 @@ void squeeze_map_flash(squeeze_t *squeeze)
     list_symbols(squeeze);
 }
 
-/* How many equal bytes that belong to nothing come before `address`. */
-static uint32_t fill_before(const squeeze_t *squeeze, const loaded_t *section, uint32_t address)
+/* How many bytes that belong to nothing, and repeat with a period, come before `address`. */
+static uint32_t repeats_before(const squeeze_t *squeeze, const loaded_t *section, uint32_t address,
+                               uint32_t period)
 {
     const size_t objects = address ? COUNT_UP_TO(squeeze->objects, address, address - 1) : 0;
     const range_t *object = objects ? &squeeze->objects.items[objects - 1] : NULL;
     const uint32_t least = MAX(section->address, object ? object->address + object->size_bytes : 0);
     const uint8_t *bytes = section->bytes - section->address;
     uint32_t at = address;
-    for (; at > least && bytes[at - 1] == bytes[address - 1]; at--)
+    for (; at > least && bytes[at - 1] == bytes[address - 1 - (address - at) % period]; at--)
         if (section->is_text && (squeeze->bytes[squeeze_offset(squeeze, at - 1)] & BYTE_COVERED))
             break;
     return address - at;
+}
+
+/* FILL(0xdead) repeats a word. */
+static uint32_t fill_before(const squeeze_t *squeeze, const loaded_t *section, uint32_t address)
+{
+    enum { LEAST_PATTERN_BYTES = 32 };
+    const uint32_t pattern_bytes = repeats_before(squeeze, section, address, sizeof(uint32_t));
+    return pattern_bytes >= LEAST_PATTERN_BYTES ? pattern_bytes
+                                                : repeats_before(squeeze, section, address, 1);
 }
 
 /* `. = ALIGN(n)` and `. = ADDRESS` inside a section show only as fill before a symbol. */
