@@ -18,7 +18,11 @@
 #define SCB_CPACR REGISTER(0xe000ed88)
 
 enum { ICSR_PEND_PENDSV = 1 << 28, ICSR_CLEAR_SYSTICK = 1 << 25 };
+#ifdef BOARD_HAS_TIMER
+enum { SYSTICK_RUN = 7, BOARD_VECTORS = 16 + 9 };
+#else
 enum { SYSTICK_RUN = 7, BOARD_VECTORS = 16 + 4 };
+#endif
 
 /* The exit status after an exception that has no handler. */
 enum { BOARD_STATUS_FAULT = 70 };
@@ -27,7 +31,7 @@ typedef void handler_t(void);
 
 /* Firmware defines those that it needs. */
 handler_t Reset_Handler, NMI_Handler, HardFault_Handler, SVC_Handler, PendSV_Handler,
-    SysTick_Handler, IRQ0_Handler, IRQ1_Handler, IRQ2_Handler, IRQ3_Handler;
+    SysTick_Handler, IRQ0_Handler, IRQ1_Handler, IRQ2_Handler, IRQ3_Handler, IRQ8_Handler;
 
 enum {
     SEMIHOST_OPEN = 0x01,

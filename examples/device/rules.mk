@@ -69,7 +69,7 @@ $(DEVICE_DIR)/lm3s/sdcard.elf: $(DEVICE_LINK_SCRIPTS) \
 		$(call device_objects,m3,sdcard image stb_image stb_image_write startup host)
 	$(call device_link,m3,lm3s6965.ld)
 
-include examples/device/budget.mk examples/device/riscv.mk examples/device/product.mk
+include examples/device/budget.mk examples/device/riscv.mk examples/device/product.mk examples/device/control.mk
 
 # The same sources as programs for this computer, whose profiles are carried over to the firmware.
 DEVICE_HOSTED := duktape image font

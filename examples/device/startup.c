@@ -27,6 +27,9 @@ __attribute__((section(".vectors"), used)) static handler_t *const vectors[BOARD
     [17] = IRQ1_Handler,
     [18] = IRQ2_Handler,
     [19] = IRQ3_Handler,
+#ifdef BOARD_HAS_TIMER
+    [24] = IRQ8_Handler,
+#endif
 };
 
 /* `volatile` keeps the loops from becoming calls of memcpy and memset. Those are paged, and a
