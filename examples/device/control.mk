@@ -1,6 +1,8 @@
 # The control example, as control/CPU.elf. control/polled.elf is the M3's with a driver that polls.
 device-examples: $(addprefix $(DEVICE_DIR)/,$(patsubst %,control/%.elf,m0 m3 m4f polled) control.train control.ref)
 
+tidy/tests/programs/rtos/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DBLOCKS -DPOLLS
+
 CONTROL_SOURCES := $(addprefix examples/device/,control.c bus.c kernel.c kernel_switch.S startup.c host.c)
 CPU_FLAGS_polled := $(CPU_FLAGS_m3) -DBUS_POLLS
 

@@ -44,7 +44,7 @@ EXPORTED void squeezed_miss(uint32_t name)
     for (;;) {
         load_result_t result = prepare(&load);
         if (result == LOAD_DONE)
-            result = squeezed_load_blocking(&load);
+            result = squeezed_load_blocking(&load); /* NOLINT(clang-analyzer-core.CallAndMessage) */
         if (result == LOAD_CANNOT_BLOCK && squeezed_load)
             result = squeezed_load(&load);
         if (result == LOAD_DONE)
