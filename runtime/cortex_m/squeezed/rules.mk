@@ -20,6 +20,7 @@ $(call cortex_m_objects,$(SQUEEZED_HANDLERS:%=%_v8)): OBJECT_FLAGS += -DPORT_IS_
 $(foreach store,$(SQUEEZED_STORES),$(eval $(call cortex_m_objects,squeezed_$(store)): runtime/squeezed/$(store).c))
 $(foreach extra,$(SQUEEZED_EXTRAS),$(eval $(call cortex_m_objects,extra_$(extra)): runtime/squeezed/extras/$(extra).c))
 $(call cortex_m_objects,extra_sealed): runtime/client/aead.c
+$(call cortex_m_objects,extra_sealed): SQUEEZED_TUNING := # it slows the cipher by a quarter
 $(call cortex_m_objects,$(SQUEEZED_OBJECTS)):
 	$(firmware_object)
 
