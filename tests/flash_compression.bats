@@ -42,7 +42,9 @@ check() {
     EFFORT=0 plan_and_pack_firmware small fw.elf train.prof --flash min --cb 1K --compress on
     local size_bytes
     size_bytes=$(stat -c %s small.store.bin)
-    { head -c 256 small.store.bin && tail -c +258 small.store.bin && echo; } >shifted.bin
+    head -c 256 small.store.bin >shifted.bin
+    tail -c +258 small.store.bin >>shifted.bin
+    echo >>shifted.bin
     ((size_bytes == $(stat -c %s shifted.bin)))
     for store in small.store.bin shifted.bin; do
         boot "$store" m3 small.flash.bin text -device "loader,file=$store,addr=${PLACES[3]},force-raw=on"

@@ -72,7 +72,7 @@ static double slowdown_of(const table_t *table, const comparison_t *comparison, 
 static void add_rivals_json(cJSON *object, const table_t *table, const comparison_t *comparison)
 {
     cJSON *rows = cJSON_AddArrayToObject(object, "rivals");
-    for (size_t i = 0; i < table->rival_count; i++) {
+    for (size_t i = 0; i < MIN(table->rival_count, RIVALS); i++) {
         const rival_t *rival = &table->rivals[i];
         cJSON *row = cJSON_CreateObject();
         cJSON_AddStringToObject(row, "name", rival_names[i]);
@@ -91,7 +91,7 @@ static void print_rivals(const table_t *table, const comparison_t *comparison)
     printf("%-15s %9s %13s %10s\n", "the same code", "misses", "bytes loaded", "slowdown");
     printf(format, "this plan", table->counts->misses, table->counts->bytes_loaded,
            cost_price(comparison->cost, table->counts).slowdown);
-    for (size_t i = 0; i < table->rival_count; i++) {
+    for (size_t i = 0; i < MIN(table->rival_count, RIVALS); i++) {
         const rival_t *rival = &table->rivals[i];
         putchar('\n');
         printf(format, rival_names[i], rival->misses, rival->bytes_loaded,

@@ -122,7 +122,7 @@ static const image_piece_t *piece_at(const image_t *image, uint64_t address,
 {
     const image_piece_t *pieces = image->pieces.items;
     *end = UINT64_MAX;
-    if (address >= image->text_bytes)
+    if (address >= image->text_bytes || !pieces)
         return NULL;
     size_t after = COUNT_UP_TO(image->pieces, address, (uint32_t)address);
     if (after == 0 || address - pieces[after - 1].address >= pieces[after - 1].size_bytes) {

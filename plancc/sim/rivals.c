@@ -18,6 +18,7 @@ static needs_t list_needs(const contest_t *contest, need_t *need, const void *co
     const image_piece_t *pieces = image->pieces.items;
     const profile_t *profile = contest->profile;
     needs_t needs = {.starts = NEW(uint32_t, profile->span_count + 1)};
+    RESERVE(needs.items, profile->span_count + 1U);
     for (uint32_t span = 0; span < profile->span_count; span++) {
         const uint32_t start =
             (uint32_t)MIN(profile->spans[span].address - image->base, image->text_bytes);

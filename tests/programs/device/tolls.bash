@@ -96,6 +96,7 @@ least_squares() {
 # shortcut one less. Less than half of one is noise.
 fit_tolls() {
     local reads bytes tolls
+    # shellcheck disable=SC2016 # for jq
     local driven='select(.name | startswith("driver")) | .counted as $c | .predicted'
     read -ra reads < <(jq -r "$driven"' | "\($c.reads - $c.misses) \(.misses) \(.misses_by_address)"' "$1" |
         least_squares %.2g)
