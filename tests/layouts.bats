@@ -61,3 +61,7 @@ assert_seed_is_same() {
     assert_seed_is_same 850 whole
     assert_seed_is_same 1058 whole
 }
+
+@test "a biased pointer that lands in code between two constants follows both" {
+    assert_seed_is_same 289 flash
+}

@@ -181,11 +181,15 @@ static bool follows_constant(const squeeze_t *squeeze, uint32_t address, uint32_
 static void take_as_biased(squeeze_t *squeeze, reference_t *reference)
 {
     uint32_t before = 0;
+    const uint32_t data = next_constant(squeeze, reference->target);
     if (follows_constant(squeeze, reference->target, &before)) {
-        squeeze_hold(squeeze, before, reference->target + 1, "a pointer to data lands in it");
+        /* Where constants lie among the code, it may as well be meant for the next ones. */
+        const bool is_between =
+            squeeze_has(squeeze, data, MARK_DATA) && data - reference->target <= MOST_GLUED_BYTES;
+        squeeze_hold(squeeze, before, (is_between ? data : reference->target) + 1,
+                     "a pointer to data lands in it");
         return;
     }
-    const uint32_t data = next_constant(squeeze, reference->target);
     if (!squeeze_has(squeeze, data, MARK_DATA)) {
         squeeze_hold(squeeze, reference->target, reference->target + 1,
                      "something points inside it");
