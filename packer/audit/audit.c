@@ -8,14 +8,6 @@
 #include "formats/base/le.h"
 #include "packer/audit/places.h"
 
-static bool is_redirected(const audit_claim_t *claim, uint32_t address)
-{
-    for (size_t i = 0; i < claim->redirected.count; i++)
-        if (address - claim->redirected.items[i].address < claim->redirected.items[i].size_bytes)
-            return true;
-    return false;
-}
-
 /* A function's own data has switch tables and distances, which no relocation describes. */
 static bool may_differ(const audit_t *audit, const audited_t *section, uint32_t offset)
 {
@@ -28,7 +20,9 @@ static bool may_differ(const audit_t *audit, const audited_t *section, uint32_t 
         return true;
     if (audit->claim->closing_count == 0)
         return (facts_has(section, offset, FACT_PLACE) && !facts_has(section, offset, FACT_CODE)) ||
-               is_redirected(audit->claim, address);
+               facts_is_redirected(audit->claim, address);
+    if (facts_is_redirected(audit->claim, address))
+        return true;
     if (facts_has(section, offset, FACT_FUNCTION | FACT_UNSIZED | FACT_LITERAL) &&
         !facts_has(section, offset, FACT_CODE))
         return true;

@@ -112,6 +112,46 @@ bool facts_read(const audit_t *audit, const audited_t *section, uint32_t offset,
     return true;
 }
 
+bool facts_read_code(const audit_t *audit, const audited_t *section, uint32_t offset,
+                     uint8_t before[AUDIT_CODE_BYTES], uint8_t after[AUDIT_CODE_BYTES])
+{
+    memset(before, 0, AUDIT_CODE_BYTES);
+    memset(after, 0, AUDIT_CODE_BYTES);
+    if (offset + 4 < section->section->size_bytes)
+        facts_read(audit, section, offset + 4, before + 4, after + 4);
+    return facts_read(audit, section, offset, before, after);
+}
+
+bool facts_runtime_holds(const audit_t *audit, uint32_t word)
+{
+    const audit_range_t *runtime = &audit->claim->runtime;
+    const uint8_t *bytes = facts_loaded(audit, runtime->address, runtime->size_bytes);
+    if (!bytes || !audit->port->hooks_by_jumps)
+        return bytes && memmem(bytes, runtime->size_bytes, &word, sizeof word);
+    for (uint32_t at = 0; at + AUDIT_CODE_BYTES <= runtime->size_bytes; at += 4) {
+        const audit_instruction_t in = audit->port->decode(bytes + at, runtime->address + at);
+        if (in.is_branch && in.target == word)
+            return true;
+    }
+    return false;
+}
+
+const relocation_t *facts_first_half(const audit_t *audit, const relocation_t *second,
+                                     uint32_t address)
+{
+    const relocation_t *all = audit->linked.items.items;
+    const uint8_t zeros[4] = {0};
+    const bool is_before = address < second->address;
+    for (size_t i = (size_t)(second - all);
+         i < audit->linked.items.count && all[i].section == second->section &&
+         (is_before ? all[i].address >= address : all[i].address <= address);
+         i = is_before ? i - 1 : i + 1)
+        if (all[i].address == address &&
+            audit->port->read_field(all[i].type, zeros).use == AUDIT_FIRST_HALF)
+            return &all[i];
+    return NULL;
+}
+
 void facts_mark(const audited_t *section, uint64_t offset, uint64_t size_bytes, unsigned facts)
 {
     for (uint64_t at = offset; at < section->section->size_bytes && at - offset < size_bytes; at++)
@@ -169,13 +209,14 @@ static void note_symbol(const audit_t *audit, const linked_symbol_t *symbol)
 }
 
 /* Code that no function's symbol covers counts as a function with no size. */
-static void spread_runs(const audited_t *section)
+static void spread_runs(const audited_t *section, unsigned starts_code)
 {
     bool is_code = false;
     bool is_unsized = false;
     for (uint32_t at = 0; at < section->section->size_bytes; at++) {
         uint16_t *facts = &section->facts[at];
-        is_code = (*facts & FACT_MAPPED) || (is_code && !(*facts & STARTS_DATA));
+        is_code = (*facts & FACT_MAPPED) || ((*facts & starts_code) && !(*facts & STARTS_DATA)) ||
+                  (is_code && !(*facts & STARTS_DATA));
         is_unsized =
             (*facts & (STARTS_UNSIZED | FACT_MAPPED)) || (is_unsized && !(*facts & STARTS_NAME));
         is_unsized &= !(*facts & (FACT_FUNCTION | FACT_OBJECT));
@@ -195,7 +236,8 @@ audit_t facts_gather(const audit_claim_t *claim, const bytes_t *file)
     for (size_t i = 0; i < audit.linked.symbols.count; i++)
         note_symbol(&audit, &audit.linked.symbols.items[i]);
     for (size_t i = 0; i < audit.rising.count; i++)
-        spread_runs(&audit.sections[audit.rising.items[i]]);
+        spread_runs(&audit.sections[audit.rising.items[i]],
+                    claim->port->may_lack_mapping ? FACT_ENTRY : 0);
     return audit;
 }
 

@@ -57,11 +57,30 @@ const audit_span_t *facts_span_at(const audited_t *section, uint32_t offset);
 bool facts_read(const audit_t *audit, const audited_t *section, uint32_t offset, uint8_t before[4],
                 uint8_t after[4]);
 
+/* The same for an instruction. */
+bool facts_read_code(const audit_t *audit, const audited_t *section, uint32_t offset,
+                     uint8_t before[AUDIT_CODE_BYTES], uint8_t after[AUDIT_CODE_BYTES]);
+
+/* Whether the runtime has what a hook needs to lead on to a handler: this word, or a jump there. */
+bool facts_runtime_holds(const audit_t *audit, uint32_t word);
+
+/* The relocation of a first half at that address, in the section of the second; or NULL. */
+const relocation_t *facts_first_half(const audit_t *audit, const relocation_t *second,
+                                     uint32_t address);
+
 void facts_mark(const audited_t *section, uint64_t offset, uint64_t size_bytes, unsigned facts);
 
 static inline bool facts_has(const audited_t *section, uint32_t offset, unsigned facts)
 {
     return offset < section->section->size_bytes && (section->facts[offset] & facts);
+}
+
+static inline bool facts_is_redirected(const audit_claim_t *claim, uint32_t address)
+{
+    for (size_t i = 0; i < claim->redirected.count; i++)
+        if (address - claim->redirected.items[i].address < claim->redirected.items[i].size_bytes)
+            return true;
+    return false;
 }
 
 static inline bool facts_is_in_runtime(const audit_t *audit, uint32_t address)

@@ -79,16 +79,6 @@ static bool is_entry(const audit_t *audit, uint32_t address)
            facts_has(home, address - (uint32_t)home->section->address, FACT_ENTRY | FACT_CODE);
 }
 
-/* A hook leads on to its handler, whose new address the runtime must then hold. */
-static bool runtime_holds(const audit_t *audit, uint32_t word)
-{
-    const audit_range_t *runtime = &audit->claim->runtime;
-    const uint8_t *bytes = facts_loaded(audit, runtime->address, runtime->size_bytes);
-    uint8_t wanted[4];
-    le_put32(wanted, word);
-    return bytes && memmem(bytes, runtime->size_bytes, wanted, sizeof wanted);
-}
-
 static bool may_be_hooked(const audit_t *audit, uint32_t target, uint32_t change, uint32_t mask)
 {
     const audit_range_t *runtime = &audit->claim->runtime;
@@ -96,8 +86,9 @@ static bool may_be_hooked(const audit_t *audit, uint32_t target, uint32_t change
     if (!is_entry(audit, target) || move.is_hole)
         return false;
     return (mask != UINT32_MAX || facts_is_in_runtime(audit, target + change)) &&
-           runtime->size_bytes > 0 && (mask == UINT32_MAX || change != 0) &&
-           runtime_holds(audit, move.low | audit->code_bit);
+           runtime->size_bytes > 0 &&
+           (mask == UINT32_MAX || change != 0 || audit->port->hooks_by_jumps) &&
+           facts_runtime_holds(audit, move.low | audit->code_bit);
 }
 
 static bool is_removed(const audit_t *audit, uint32_t address)
@@ -112,10 +103,10 @@ static bool is_removed(const audit_t *audit, uint32_t address)
 static void check_instruction(const audit_t *audit, const audited_t *section, uint32_t offset,
                               bool is_sure)
 {
-    uint8_t before[4];
-    uint8_t after[4];
+    uint8_t before[AUDIT_CODE_BYTES];
+    uint8_t after[AUDIT_CODE_BYTES];
     const uint32_t address = (uint32_t)section->section->address + offset;
-    const bool is_kept = facts_read(audit, section, offset, before, after);
+    const bool is_kept = facts_read_code(audit, section, offset, before, after);
     const audit_instruction_t old = audit->port->decode(before, address);
     const audited_t *home = old.is_relative ? facts_section_at(audit, old.target) : NULL;
     if (home)
@@ -125,6 +116,13 @@ static void check_instruction(const audit_t *audit, const audited_t *section, ui
     const audit_instruction_t now =
         audit->port->decode(after, address + place_shift(section, offset));
     const move_t move = move_of(audit, old.target);
+    if (audit->port->hooks_by_jumps && facts_is_in_runtime(audit, now.target) &&
+        (facts_is_redirected(audit->claim, address) || facts_runtime_holds(audit, move.low))) {
+        facts_mark(section, offset, now.size_bytes, FACT_PLACE);
+        return;
+    }
+    /* An address may be biased, which only a relocation can say. */
+    is_sure &= old.is_branch || old.size_bytes < AUDIT_CODE_BYTES;
     if (!is_sure && (now.target < move.low || now.target > move.high))
         return;
     facts_mark(section, offset, old.size_bytes, FACT_PLACE);
@@ -147,16 +145,15 @@ static void check_instruction(const audit_t *audit, const audited_t *section, ui
 static void check_code(const audit_t *audit, const audited_t *section)
 {
     for (uint32_t at = 0; at < section->section->size_bytes;) {
-        uint8_t code[4] = {0};
+        uint8_t code[AUDIT_CODE_BYTES];
+        uint8_t after[AUDIT_CODE_BYTES];
         if (!facts_has(section, at, FACT_CODE) || at % 2 != 0) {
             at++;
             continue;
         }
-        memcpy(code, section->section->bytes + at, MIN(section->section->size_bytes - at, 4));
+        const bool is_kept = facts_read_code(audit, section, at, code, after);
         const audit_instruction_t in =
             audit->port->decode(code, (uint32_t)section->section->address + at);
-        uint8_t after[4];
-        const bool is_kept = facts_read(audit, section, at, code, after);
         if (in.is_relative && (facts_has(section, at, FACT_FUNCTION) || !is_kept ||
                                memcmp(code, after, in.size_bytes) != 0))
             check_instruction(audit, section, at,
@@ -225,7 +222,8 @@ static bool follows_label(const audit_t *audit, const place_t *place)
     if (place->before.mask != UINT32_MAX || place->before.use != AUDIT_ADDRESS)
         return follows(place, shift_of(audit, value)) ||
                follows(place, shift_of(audit, value - 1)) || move_of(audit, value).is_hole ||
-               move_of(audit, value - 1).is_hole;
+               move_of(audit, value - 1).is_hole ||
+               (audit->port->hooks_by_jumps && may_be_hooked(audit, value, 0, 0));
     const uint32_t change = place->after.value - place->before.value;
     return may_move_to(audit, value, value + change) ||
            may_be_hooked(audit, value, change, UINT32_MAX);
@@ -286,7 +284,7 @@ static void check_paged_place(const checker_t *checker, const place_t *place, ui
     if (audit->claim->store && place->before.use == AUDIT_ADDRESS &&
         place->before.mask == UINT32_MAX && place->symbol->type != STT_SECTION &&
         facts_has(place->section, place->offset, FACT_LITERAL) &&
-        !lists(&checker->stored_words, word) && !runtime_holds(audit, word))
+        !lists(&checker->stored_words, word) && !facts_runtime_holds(audit, word))
         facts_fail(audit, place->address, "no unit has its pointer to 0x%x, which is now 0x%x",
                    place->before.value, word);
 }
@@ -329,6 +327,29 @@ static bool is_right(const checker_t *checker, const place_t *place, bool is_kep
             follows_any_kept(place, home));
 }
 
+/* Makes the place that of the whole address, unless the halves lead to a table or are paged. */
+static bool join_halves(const audit_t *audit, const relocation_t *second, place_t *place)
+{
+    const audited_t *section = place->section;
+    const uint32_t address =
+        place->symbol->value + (place->symbol->type == STT_SECTION ? second->addend : 0);
+    const uint32_t offset = address - (uint32_t)section->section->address;
+    const relocation_t *first = facts_first_half(audit, second, address);
+    uint8_t before[2][4];
+    uint8_t after[2][4];
+    if (!first || offset >= section->section->size_bytes)
+        return false;
+    const bool is_kept = facts_read(audit, section, offset, before[0], after[0]);
+    if (is_kept != facts_read(audit, section, place->offset, before[1], after[1]))
+        facts_fail(audit, place->address, "only one half of its address is paged");
+    place->symbol = &audit->linked.symbols.items[first->symbol];
+    place->pointer = audit->port->join_halves(before[0], address, before[1]);
+    place->before = place->after = (audit_field_t){place->pointer, UINT32_MAX, AUDIT_ADDRESS};
+    place->after.value =
+        audit->port->join_halves(after[0], address + place_shift(section, offset), after[1]);
+    return true;
+}
+
 static void check_relocation(const checker_t *checker, const relocation_t *relocation)
 {
     const audit_t *audit = checker->audit;
@@ -354,6 +375,9 @@ static void check_relocation(const checker_t *checker, const relocation_t *reloc
         return;
     }
     facts_mark(section, offset, sizeof before, FACT_PLACE);
+    if (facts_is_redirected(audit->claim, place.address) ||
+        (place.before.use == AUDIT_SECOND_HALF && !join_halves(audit, relocation, &place)))
+        return;
     if (place.before.use > AUDIT_ENTRY && !is_right(checker, &place, is_kept) &&
         !facts_has(section, offset, FACT_BLANK))
         facts_fail(audit, place.address,

@@ -6,6 +6,7 @@
 #include "common/fail.h"
 #include "formats/base/le.h"
 #include "formats/image/riscv_fixups.h"
+#include "packer/riscv/audit_port.h"
 #include "packer/riscv/relocate.h"
 #include "runtime/firmware/names.h"
 
@@ -208,7 +209,7 @@ static uint32_t jump_distance(uint32_t code)
 
 /* One instruction of the start-up code becomes a jump to port_reset, which zeroes the state and the
  * first chain, does what that instruction did, and jumps back. */
-static void put_reset(const squeezed_t *squeezed)
+static void put_reset(squeezed_t *squeezed)
 {
     const image_firmware_t *firmware = squeezed->image->firmware;
     if (firmware->vector_count == 0)
@@ -233,6 +234,7 @@ static void put_reset(const squeezed_t *squeezed)
                       : old;
     code[count + 1] = jump(squeezed, RISCV_ZERO, at + WORD_BYTES, place + WORD_BYTES);
     memcpy(flash_at(squeezed, start), code, sizeof code);
+    squeezed->redirected = (audit_range_t){firmware->vectors, WORD_BYTES};
     le_put32(taken, jump(squeezed, RISCV_ZERO, place, start));
 }
 
@@ -262,6 +264,7 @@ static const char *const gates[RISCV_WAYS + 1] = {
 const squeezed_port_t riscv_port = {.processor = processor,
                                     .family = family,
                                     .relocate = riscv_relocate,
+                                    .audit = &riscv_audit_port,
                                     .code_symbol = "$x",
                                     .name_base = FIRMWARE_NAME,
                                     .hook_bytes = HOOK_BYTES,

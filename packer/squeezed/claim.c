@@ -22,5 +22,6 @@ audit_claim_t squeezed_claim(const squeezed_t *squeezed)
                                 stretch->kind == SQUEEZE_SKELETON || stretch->new_bytes == 0});
         claim.closing_count = i < part->flash_count ? claim.spans.count : claim.closing_count;
     }
+    PUSH(claim.redirected, squeezed->redirected);
     return claim;
 }

@@ -60,6 +60,7 @@ struct squeezed {
     VECTOR(closed_t) sections;
     uint32_t *section_of; /* for each of the file's: 1 more than its place in `sections`, or 0 */
     bool has_reset_stub;
+    audit_range_t redirected; /* an instruction that now leads to that stub, if any */
     uint32_t ram_address, ram_bytes;
     uint32_t port_ram_address; /* a multiple of 8 */
     squeezed_setup_t setup;

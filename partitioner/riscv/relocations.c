@@ -323,8 +323,11 @@ static void fix_global_pointer(squeeze_t *squeeze)
         reference_t *reference = &squeeze->references.items[i];
         if (reference->is_script_label && reference->target == gp->address &&
             squeeze_has(squeeze, reference->address, MARK_START) &&
-            riscv_decode_at(squeeze, reference->address).rd == RISCV_GP)
+            riscv_decode_at(squeeze, reference->address).rd == RISCV_GP) {
+            if (!reference->is_fixed)
+                PUSH(squeeze->demands, (demand_t){reference->target, 0});
             reference->is_fixed = true;
+        }
     }
 }
 
