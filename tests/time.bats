@@ -15,14 +15,15 @@ holds() {
     jq -e "$2" "$1" >/dev/null || fail "not so: $2, in $(jq -c 'del(.tolls, .schemes)' "$1")"
 }
 
-# assert_tolls_hold TARGET
+# assert_tolls_hold TARGET. No toll stands for the runtime's start, of up to 3,000 instructions.
 assert_tolls_hold() {
     TOLL_PLANS=("${TOLL_PLANS[0]}" "${TOLL_PLANS[@]: -3}")
     toll_runs "$1" >runs
     assert_equal "$(jq -rs 'map(.predicted.runtime) | unique | join(" ")' runs)" "$1"
     assert_equal "$(jq -cs 'map((.counted.packed.instructions - .counted.original.instructions) as $added |
         select((.predicted.slowdown / .counted.slowdown - 1 | fabs) > 0.1 or
-               ([.predicted.tolls[] | .count * .instructions] | add / $added - 1 | fabs) > 0.2) |
+               ([.predicted.tolls[] | .count * .instructions] | add - $added | fabs) >
+               ([0.2 * $added, 3000] | max)) |
         .name)' runs)" '[]' "the runs that are mispredicted (run scripts/measure-tolls $1)"
 }
 
