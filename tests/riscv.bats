@@ -115,7 +115,8 @@ kept_because() {
 
 # build_with TEXT: a firmware whose main runs this assembly.
 build_with() {
-    printf '.globl main\n.type main, @function\nmain:\n%s\n.size main, . - main\n' "$1" >"main$((++serial)).S"
+    serial=$((serial + 1))
+    printf '.globl main\n.type main, @function\nmain:\n%s\n.size main, . - main\n' "$1" >"main$serial.S"
     build_riscv fw.elf "$PWD/main$serial.S"
 }
 

@@ -41,4 +41,4 @@ $(DEVICE_DIR)/picolibc/rv32/%.elf: $(call device_objects,rv32,% picolibc hosted 
 RISCV_TIDY_FLAGS = --target=riscv32-unknown-elf -march=rv32imac -std=gnu11 $(DEVICE_CPPFLAGS) \
 	-isystem /usr/lib/picolibc/riscv64-unknown-elf/include
 tidy/examples/device/riscv_%: TIDY_BASE = $(RISCV_TIDY_FLAGS)
-tidy/tests/programs/riscv/%: TIDY_BASE = $(RISCV_TIDY_FLAGS)
+tidy/tests/programs/riscv/%: TIDY_BASE = $(RISCV_TIDY_FLAGS) -Itests/programs/hazards

@@ -1,5 +1,5 @@
-/* The scheduler of kernel.h for RV32: round robin on the machine timer, and services by ecall. The
- * caller of kernel_run is task 0. riscv_switch.S saves the registers. */
+/* As much of kernel.h as scheduler.c uses, for RV32: round robin on the machine timer, and services
+ * by ecall. The caller of kernel_run is task 0. riscv_switch.S saves the registers. */
 #include <stdbool.h>
 #include <unistd.h>
 
@@ -34,7 +34,7 @@ static void end_task(void)
         kernel_call(SERVICE_EXIT);
 }
 
-void kernel_spawn(void (*entry)(void *), void *argument)
+kernel_task_t kernel_spawn(void (*entry)(void *), void *argument)
 {
     frame_t *frame = (frame_t *)(stacks[task_count++] + STACK_WORDS) - 1;
     *frame = (frame_t){{[MEPC] = (uintptr_t)entry,
@@ -43,6 +43,7 @@ void kernel_spawn(void (*entry)(void *), void *argument)
                         [A0] = (uintptr_t)argument}};
     frames[task_count] = frame;
     is_ready[task_count] = true;
+    return task_count;
 }
 
 static frame_t *next_task(void)

@@ -181,23 +181,23 @@ static void write_runtime(squeezed_t *squeezed)
     add_bits(squeezed, "port_arriving", riscv_code(0, 0, scratch, 0));
     if (features_of(squeezed) & RISCV_SPARE_IS_CONSTANT) {
         const symbol_t *gp = binary_symbol_named(squeezed->job->binary, "__global_pointer$");
+        const uint32_t value = gp ? (uint32_t)gp->address : 0;
         squeezed_require(squeezed, gp != NULL);
         uint8_t *code = at_label(squeezed, "port_hook_aside");
-        le_put32(code, load_high(RISCV_GP, (uint32_t)gp->address));
-        le_put32(code + WORD_BYTES,
-                 riscv_code(RISCV_ADDI, RISCV_GP, RISCV_GP, (uint32_t)gp->address));
+        le_put32(code, load_high(RISCV_GP, value));
+        le_put32(code + WORD_BYTES, riscv_code(RISCV_ADDI, RISCV_GP, RISCV_GP, value));
     }
 }
 
-static uint8_t *flash_at(const squeezed_t *squeezed, uint32_t address)
+/* The runtime has been copied into its section by now. */
+static void overwrite_flash(const squeezed_t *squeezed, uint32_t address, const void *bytes,
+                            size_t size_bytes)
 {
     for (size_t i = 0; i < squeezed->sections.count; i++) {
         const closed_t *closed = &squeezed->sections.items[i];
         if (closed->bytes && closed->moves && address - closed->address < closed->size_bytes)
-            return closed->bytes + (address - closed->address);
+            memcpy(closed->bytes + (address - closed->address), bytes, size_bytes);
     }
-    squeezed_require(squeezed, false);
-    return NULL;
 }
 
 static uint32_t jump_distance(uint32_t code)
@@ -221,6 +221,8 @@ static void put_reset(squeezed_t *squeezed)
     const uint32_t start = linker_value(squeezed->linker, "port_reset");
     uint8_t *taken = squeezed_bytes_at(squeezed, firmware->vectors, WORD_BYTES);
     squeezed_require(squeezed, taken != NULL);
+    if (!taken)
+        return;
     const uint32_t old = le_get32(taken);
     uint32_t code[STATE_BYTES / WORD_BYTES + 5] = {
         load_high(scratch, squeezed->ram_address),
@@ -233,7 +235,7 @@ static void put_reset(squeezed_t *squeezed)
                       ? jump(squeezed, old >> 7 & 31, at, place + jump_distance(old))
                       : old;
     code[count + 1] = jump(squeezed, RISCV_ZERO, at + WORD_BYTES, place + WORD_BYTES);
-    memcpy(flash_at(squeezed, start), code, sizeof code);
+    overwrite_flash(squeezed, start, code, sizeof code);
     squeezed->redirected = (audit_range_t){firmware->vectors, WORD_BYTES};
     le_put32(taken, jump(squeezed, RISCV_ZERO, place, start));
 }

@@ -21,12 +21,11 @@ void riscv_list_relocated_code(const squeeze_t *squeeze, u32s_t *seeds);
 /* traps.c: the same for what may be the slots of a table of traps. */
 void riscv_list_slots(const squeeze_t *squeeze, u32s_t *seeds);
 
-/* scan.c: the references and traits that the instructions show, and the processor's features. The
- * second adds the reference of one branch. */
+/* scan.c: the references and traits that the instructions show, and the processor's features. */
 void riscv_scan_code(squeeze_t *squeeze);
-void riscv_add_branch(squeeze_t *squeeze, const loaded_t *section, const riscv_instruction_t *in);
 
-/* relocations.c */
+/* relocations.c. The first adds the reference of one branch. */
+void riscv_add_branch(squeeze_t *squeeze, const loaded_t *section, const riscv_instruction_t *in);
 void riscv_follow_relocations(squeeze_t *squeeze);
 
 /* differences.c: those of two labels, which come after the other pointers have been settled. */

@@ -281,6 +281,21 @@ static void add_word(const reader_t *reader)
         add_distance(reader, word);
 }
 
+void riscv_add_branch(squeeze_t *squeeze, const loaded_t *section, const riscv_instruction_t *in)
+{
+    const bool is_small = in->size_bytes == 2;
+    const uint32_t kind = in->size_bytes == 8 ? RISCV_FIX_PAIR
+                          : in->kind == RISCV_BRANCH
+                              ? (is_small ? RISCV_FIX_SMALL_BRANCH : RISCV_FIX_BRANCH)
+                              : (is_small ? RISCV_FIX_SMALL_JUMP : RISCV_FIX_JUMP);
+    reference_t reference = riscv_reference(squeeze, section, in->address, kind,
+                                            in->kind == RISCV_CALL ? ROLE_CALL : ROLE_JUMP);
+    reference.target = in->target;
+    reference.anchor = in->address;
+    reference.value = in->target - in->address;
+    PUSH(squeeze->references, reference);
+}
+
 /* A call of a weak function that is missing has an auipc that leads nowhere. */
 static void add_branch(const reader_t *reader)
 {

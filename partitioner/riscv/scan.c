@@ -22,21 +22,6 @@ static void hold(const scanner_t *scanner, const char *reason)
     scanner->routine->held = scanner->routine->held ? scanner->routine->held : reason;
 }
 
-void riscv_add_branch(squeeze_t *squeeze, const loaded_t *section, const riscv_instruction_t *in)
-{
-    const bool is_small = in->size_bytes == 2;
-    const uint32_t kind = in->size_bytes == 8 ? RISCV_FIX_PAIR
-                          : in->kind == RISCV_BRANCH
-                              ? (is_small ? RISCV_FIX_SMALL_BRANCH : RISCV_FIX_BRANCH)
-                              : (is_small ? RISCV_FIX_SMALL_JUMP : RISCV_FIX_JUMP);
-    reference_t reference = riscv_reference(squeeze, section, in->address, kind,
-                                            in->kind == RISCV_CALL ? ROLE_CALL : ROLE_JUMP);
-    reference.target = in->target;
-    reference.anchor = in->address;
-    reference.value = in->target - in->address;
-    PUSH(squeeze->references, reference);
-}
-
 /* With no mapping symbol to say so, data in a function may look like a branch that leaves it. That
  * must not be changed, and need not be if all between its ends stays. */
 static void scan_branch(const scanner_t *scanner, const riscv_instruction_t *in)

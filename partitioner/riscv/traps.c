@@ -240,12 +240,13 @@ static uint32_t table_end(const squeeze_t *squeeze, uint32_t start)
 
 static bool spins(const squeeze_t *squeeze, uint32_t at)
 {
-    for (uint32_t steps = 0; steps < MOST_FIRST_STEPS; steps++) {
+    for (uint32_t steps = 0, start = at; steps < MOST_FIRST_STEPS; steps++) {
         const riscv_instruction_t in = riscv_decode_at(squeeze, at);
         if (in.kind != RISCV_JUMP && in.kind != RISCV_PLAIN && in.kind != RISCV_CSR)
             return false;
-        if (in.kind == RISCV_JUMP && at - in.target < 4 * steps + 2)
+        if (in.kind == RISCV_JUMP && in.target >= start && in.target <= at)
             return true;
+        start = in.kind == RISCV_JUMP ? in.target : start;
         at = in.kind == RISCV_JUMP ? in.target : at + in.size_bytes;
     }
     return false;
