@@ -176,8 +176,8 @@ assert_all_ran() {
 
 @test "a section that is filled up to an MPU's boundary with a pattern still ends there" {
     sed 's/^    .text : .*/    .kernel : { *(.text.paged_*) FILL(0xdead); . = 0x2000 - SIZEOF(.vectors); } > FLASH\n&/' \
-        "$ROOT/examples/device/ordinary.ld" >filled.ld
-    SCRIPT=$PWD/filled.ld FLAGS=-O1 build_firmware m3 fw.elf ../rtos/locked.c
+        "$ROOT"/examples/device/code_first.ld >code_first.ld
+    SCRIPT=ordinary.ld FLAGS=-O1 build_firmware m3 fw.elf ../rtos/locked.c
     EFFORT=0 plan_and_pack_firmware paged fw.elf --binary=fw.elf --flash 1M --cb 512 --paged '*'
     arm-none-eabi-readelf -SW paged.elf | grep -E ' \.text +PROGBITS +00002000 '
 }

@@ -27,7 +27,7 @@ prepare_rtos() (
     # shellcheck disable=SC2086 # the store's flags are words
     arm-none-eabi-gcc "${flags[@]}" ${STORE_FLAGS[$2]} "${more[@]}" "../$cpu.o" --specs=rdimon.specs \
         -nostartfiles -Wl,--gc-sections,--emit-relocs,--no-warn-rwx-segments,-z,noexecstack \
-        -T "$ROOT/examples/device/ordinary.ld" -o fw.elf
+        -L"$ROOT/examples/device" -T ordinary.ld -o fw.elf
     fragrec -o trained.prof fw.elf -- "$QEMU" "$cpu" fw.elf none "${SLOW_CLOCK[@]}" >trained 2>&1 </dev/null ||
         (($? == STATUS_PASSED))
     EFFORT=0 plan_and_pack_firmware paged fw.elf trained.prof --flash 1M --cb 512 --paged 'job_*' 2>warnings
