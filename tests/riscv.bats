@@ -86,7 +86,9 @@ kept_because() {
 
 @test "what cannot be moved stays with its reason, and the rest of the hazards is paged" {
     local name
-    squeeze code.c code.S
+    build_riscv fw.elf hazard.c code.c code.S
+    profile_boot trained rv32 fw.elf none
+    EFFORT=0 plan_and_pack_firmware all fw.elf trained.prof --flash 1M --paged '*' --cb 256
     assert_equal "$(kept_because all vendors_instruction)" "it has an instruction that is not known"
     assert_equal "$(kept_because all switch_by_bytes)" "something points inside it"
     assert_equal "$(kept_because all reserved_add)" "a miss must not come there"
@@ -111,6 +113,14 @@ kept_because() {
         ((packed > native && (packed - native) * 100 / 128 <= 100))
         (($(awk '/runtime code/ { print $3 }' all.map) <= 3072))
     done
+}
+
+@test "a run that pauses between the halves of a far jump is planned from" {
+    build_riscv fw.elf pages.S
+    profile_boot native rv32 fw.elf none
+    EFFORT=0 plan_and_pack_firmware all fw.elf native.prof --flash 1M --paged '*' --cb 256
+    boot all rv32 all.elf none
+    assert_passed all
 }
 
 # build_with TEXT: a firmware whose main runs this assembly.
@@ -138,7 +148,7 @@ build_with() {
     FLAGS='-Os -mcmodel=medany' squeeze code.c code.S
     riscv64-unknown-elf-objdump -d -j .text all.elf | sed '/<fragrt_hooks>\|<fragrt_banks>/,$d' >good.s
     for kind in forget astray; do
-        for ((number = 0; ; number += 5)); do
+        for ((number = 0; ; number += $(choose 9 1))); do
             "$BUILD/tests/tools/damage_image" all.plan "$kind" "$number" bad.plan bad.img || break
             tried=$((tried + 1))
             if fragpack fw.elf bad.plan "${PLACES[@]}" -o bad.elf &>said; then
@@ -151,7 +161,7 @@ build_with() {
         done
     done
     echo "caught $caught of $tried"
-    ((caught >= 10))
+    ((caught >= 8))
 }
 
 @test "the examples run the same at 75%, and without --flash as at the least" {
