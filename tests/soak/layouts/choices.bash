@@ -25,7 +25,8 @@ overrule() {
 choose_group() {
     group=$(((seed - 1) / SEEDS_A_PROGRAM + 1))
     start_choices "program $group"
-    pick target m0 m0 m3 m3 m4f m7
+    # shellcheck disable=SC2086 # a list
+    pick target ${SOAK_TARGETS:-m0 m0 m3 m3 m4f m7}
     pick generator csmith own own
     pick family gcc gcc clang
     pick special '' '' '' '' '' '' -mpure-code -mpure-code -mlong-calls -mlong-calls -fPIC -fPIC -flto
