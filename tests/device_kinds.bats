@@ -176,6 +176,18 @@ word_sum() {
     run -1 grep ' stir:' packed.map
 }
 
+@test "a flash budget follows a driver's variables, warns alike, and keeps long rows of stores" {
+    FLASH_BUDGET=1
+    warned "'fragrt_read' must never miss.*--resident" m3 driver -DWAY=3
+    warned 'copy_and_run.*triple' m3 reads_code
+    run_packed
+    warned 'was_called_by_name' m0 reads_code -DWAY=2
+    PLAN=(--resident attach)
+    reads m3 -DWAY=2
+    PLAN=(--units fragment)
+    same m3 unlocks
+}
+
 @test "a driver can have whole cache lines to itself" {
     reads m7 -DWAY=4
 }

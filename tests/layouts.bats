@@ -65,3 +65,7 @@ assert_seed_is_same() {
 @test "a biased pointer that lands in code between two constants follows both" {
     assert_seed_is_same 289 flash
 }
+
+@test "and so does one that lands in other constants" {
+    assert_seed_is_same 408 flash
+}

@@ -97,6 +97,12 @@ kept_because() {
     done
 }
 
+@test "a driver stays in flash when it is reached through a variable" {
+    squeeze attached.c
+    assert_equal "$(kept_because all read_word)" "the store's driver needs it"
+    compare
+}
+
 @test "an interrupt waits at most 100 instructions longer, and the runtime is at most 3 KB" {
     local flags native packed
     for flags in '' -DWITH_DRIVER; do

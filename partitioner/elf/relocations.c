@@ -9,11 +9,13 @@ static void read_symbols(relocations_t *relocations, const binary_t *binary, Elf
     GElf_Sym symbol;
     for (int i = 0; gelf_getsym(data, i, &symbol); i++) {
         const char *name = elf_strptr(binary->elf, table->sh_link, symbol.st_name);
-        PUSH(relocations->symbols, (linked_symbol_t){.name = name ? name : "",
-                                                     .value = (uint32_t)symbol.st_value,
-                                                     .size_bytes = (uint32_t)symbol.st_size,
-                                                     .section = symbol.st_shndx,
-                                                     .type = GELF_ST_TYPE(symbol.st_info)});
+        PUSH(relocations->symbols,
+             (linked_symbol_t){.name = name ? name : "",
+                               .value = (uint32_t)symbol.st_value,
+                               .size_bytes = (uint32_t)symbol.st_size,
+                               .section = symbol.st_shndx,
+                               .is_local = GELF_ST_BIND(symbol.st_info) == STB_LOCAL,
+                               .type = GELF_ST_TYPE(symbol.st_info)});
     }
 }
 

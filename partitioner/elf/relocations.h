@@ -9,6 +9,7 @@ typedef struct {
     uint32_t value, size_bytes;
     uint32_t section; /* its index in the file, or SHN_UNDEF or SHN_ABS */
     uint8_t type;
+    bool is_local;
 } linked_symbol_t;
 
 typedef struct {

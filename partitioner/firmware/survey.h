@@ -77,8 +77,9 @@ typedef struct {
     bool has_target;     /* it is a direct jump, branch or call */
     bool runs_on;        /* to the next one, other than by a return */
     bool is_call;
-    bool is_no_op;          /* of a kind that pads code */
-    bool stores;            /* to memory other than the stack */
+    bool is_no_op;      /* of a kind that pads code */
+    bool stores;        /* to memory other than the stack */
+    bool makes_address; /* if it is relocated; only a back end with no `trace_pointers` says so */
     bool leaves_indirectly; /* it is a call or a jump through a pointer */
 } step_t;
 

@@ -48,6 +48,7 @@ static step_t step_at(const program_t *program, uint32_t address)
                     .is_call = riscv_calls(&in),
                     .is_no_op = in.code == NOP,
                     .stores = riscv_is_store(&in) && in.rs1 != RISCV_SP,
+                    .makes_address = (in.code & 0x707f) == RISCV_ADDI,
                     .leaves_indirectly = in.kind == RISCV_CALL_REGISTER ||
                                          (in.kind == RISCV_JUMP_REGISTER && !riscv_returns(&in))};
 }

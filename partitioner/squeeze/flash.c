@@ -14,6 +14,7 @@ enum {
     ALIGNING_GAP_BYTES = 512,         /* a longer gap before a section is never taken for padding */
     HEAD_BYTES = 4096,                /* where chips and boot loaders look for fixed fields */
     LEAST_FILL_BYTES = 4,
+    LONG_FILL_BYTES = 64, /* more than the zeros that end a table */
     ROUND_ADDRESS = 256,
     MOST_ALIGNMENT = 1 << 20
 };
@@ -212,12 +213,13 @@ static void demand_after_fill(squeeze_t *squeeze, uint32_t address, bool is_labe
     const bool is_in_head = address - squeeze->flash_start <= HEAD_BYTES &&
                             address <= program_absolute(program, last_function);
     const uint32_t end = address + sizeof(uint32_t);
-    const bool is_round = alignment >= ROUND_ADDRESS || natural_alignment(end) >= ROUND_ADDRESS;
+    const bool is_round = alignment >= ROUND_ADDRESS || (natural_alignment(end) >= ROUND_ADDRESS &&
+                                                         fill_bytes >= LONG_FILL_BYTES);
     if (fill_bytes < LEAST_FILL_BYTES)
         return;
     const size_t before = squeeze->demands.count;
     if (fill_bytes >= MAX(alignment, section->alignment) &&
-        ((is_label && is_round) || (is_in_head && (is_label || fill_bytes >= 64))))
+        ((is_label && is_round) || (is_in_head && (is_label || fill_bytes >= LONG_FILL_BYTES))))
         PUSH(squeeze->demands, (demand_t){address - 1, 0});
     else if (is_label && fill_bytes < alignment)
         PUSH(squeeze->demands, (demand_t){address - 1, is_in_head && is_round ? 0 : alignment});

@@ -1,16 +1,20 @@
 /* A call through a pointer cannot be followed, so where a chain has one, it also brings the
- * functions whose addresses it holds: directly, or in tables that lead to tables. The search is
- * breadth first, so that the chain that --why prints is a shortest one. */
+ * functions whose addresses it holds: directly, or in tables that lead to tables. For the store's
+ * driver, where a miss cannot be served, so do the pointers that are stored in its variables. The
+ * search is breadth first, so that the chain that --why prints is a shortest one. */
 #include "partitioner/squeeze/keep.h"
 
 #include "common/fail.h"
 #include "common/warn.h"
 #include "formats/image/image_firmware.h"
 #include "partitioner/elf/functions.h"
+#include "partitioner/squeeze/variables.h"
 
 enum { MOST_ANCHORED_BYTES = 4096, MOST_NAMELESS_BYTES = 256 };
 
 const char KEEP_FOR_HANDLER[] = "a handler needs it";
+
+static const char FOR_DRIVER[] = "the store's driver needs it";
 
 typedef struct {
     squeeze_t *squeeze;
@@ -19,7 +23,9 @@ typedef struct {
     bool follows_pointers;
     uint8_t *seen;
     bool *is_reference_seen;
+    bool has_found_pointer;
     u32s_t queue, data;
+    u32s_t stored; /* the values of variables, in the order in which they were reached */
 } closure_t;
 
 void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
@@ -91,6 +97,24 @@ static void reach_pointer(void *context, uint32_t user, const reference_t *point
     closure->is_reference_seen[index] = true;
 }
 
+static void reach_value(closure_t *closure, uint32_t value)
+{
+    for (size_t i = 0; i < closure->stored.count; i++)
+        if (closure->stored.items[i] == value)
+            return;
+    PUSH(closure->stored, value);
+}
+
+static void reach_stored(closure_t *closure, range_t variable)
+{
+    const survey_t *survey = closure->squeeze->survey;
+    for (size_t i = COUNT_UP_TO(survey->pointers.assignments, address, variable.address - 1);
+         i < survey->pointers.assignments.count &&
+         survey->pointers.assignments.items[i].address - variable.address < variable.size_bytes;
+         i++)
+        reach_value(closure, survey->pointers.assignments.items[i].value);
+}
+
 static void follow_pointer(closure_t *closure, const reference_t *pointer)
 {
     const squeeze_t *squeeze = closure->squeeze;
@@ -98,13 +122,19 @@ static void follow_pointer(closure_t *closure, const reference_t *pointer)
     const uint32_t routine = squeeze_routine_at(squeeze, start);
     if (routine != NO_ROUTINE &&
         (squeeze_has(squeeze, start, MARK_START) || routine >= squeeze->program->functions.count)) {
-        if (!pointer->is_script_label || (pointer->value & 1))
-            reach(closure, routine);
+        if (pointer->is_script_label && !(pointer->value & 1))
+            return;
+        closure->has_found_pointer = true;
+        reach(closure, routine);
         return;
     }
     const range_t extent = extent_of(squeeze, pointer);
     if (squeeze->survey->vectors - extent.address < extent.size_bytes || pointer->is_script_label)
         return;
+    const symbol_t *variable = survey_object_at(squeeze->survey, pointer->target);
+    if (closure->reason == FOR_DRIVER && variable)
+        reach_stored(closure,
+                     (range_t){(uint32_t)variable->address, (uint32_t)variable->size_bytes});
     for (size_t i = squeeze_references_from(squeeze, extent.address);
          i < squeeze->references.count &&
          squeeze->references.items[i].address - extent.address < extent.size_bytes;
@@ -123,6 +153,33 @@ static void reach_seen_callees(closure_t *closure, const routine_t *routine)
     }
 }
 
+/* A function may work out the address of a variable from that of another. */
+static void reach_variables(closure_t *closure)
+{
+    const survey_t *survey = closure->squeeze->survey;
+    variables_trace(closure->squeeze);
+    for (size_t i = COUNT_UP_TO(survey->pointers.uses, function, closure->routine);
+         i-- > 0 && survey->pointers.uses.items[i].function == closure->routine;)
+        reach_value(closure, survey->pointers.uses.items[i].value);
+}
+
+static void follow_pointers_of(closure_t *closure, uint32_t routine)
+{
+    const squeeze_t *squeeze = closure->squeeze;
+    size_t followed = closure->stored.count;
+    closure->routine = routine;
+    if (closure->reason == FOR_DRIVER)
+        reach_variables(closure);
+    keep_visit_pointers(squeeze, &squeeze->routines.items[routine], reach_pointer, closure);
+    while (closure->data.count > 0 || followed < closure->stored.count) {
+        const reference_t pointer =
+            closure->data.count > 0
+                ? squeeze->references.items[closure->data.items[--closure->data.count]]
+                : (reference_t){.target = closure->stored.items[followed++]};
+        follow_pointer(closure, &pointer);
+    }
+}
+
 /* Direct calls first. Pointers are followed only if one of those functions may call through one. */
 static void close_over(closure_t *closure, uint32_t root)
 {
@@ -138,61 +195,46 @@ static void close_over(closure_t *closure, uint32_t root)
                 reach(closure, routine->callees.items[i]);
             reach_seen_callees(closure, routine);
         }
-        for (; closure->follows_pointers && searched < called; searched++) {
-            closure->routine = closure->queue.items[searched];
-            keep_visit_pointers(squeeze, &squeeze->routines.items[closure->routine], reach_pointer,
-                                closure);
-            while (closure->data.count > 0)
-                follow_pointer(
-                    closure,
-                    &squeeze->references.items[closure->data.items[--closure->data.count]]);
-        }
+        for (; closure->follows_pointers && searched < called; searched++)
+            follow_pointers_of(closure, closure->queue.items[searched]);
     }
 }
 
-/* Returns the traits of all that it brings. */
-static uint32_t keep_from(squeeze_t *squeeze, uint32_t root, uint32_t parent, const char *reason)
+static closure_t begin(squeeze_t *squeeze, uint32_t parent, const char *reason)
 {
-    closure_t closure = {.squeeze = squeeze,
-                         .reason = reason,
-                         .routine = parent,
-                         .seen = NEW(uint8_t, squeeze->routines.count),
-                         .is_reference_seen = NEW(bool, squeeze->references.count)};
-    uint32_t traits = 0;
-    close_over(&closure, root);
-    for (size_t i = 0; i < closure.queue.count; i++)
-        traits |= squeeze->routines.items[closure.queue.items[i]].traits;
-    free(closure.seen);
-    free(closure.is_reference_seen);
-    free(closure.queue.items);
-    free(closure.data.items);
-    return traits;
+    return (closure_t){.squeeze = squeeze,
+                       .reason = reason,
+                       .routine = parent,
+                       .seen = NEW(uint8_t, squeeze->routines.count),
+                       .is_reference_seen = NEW(bool, squeeze->references.count)};
+}
+
+static void end(closure_t *closure)
+{
+    free(closure->seen);
+    free(closure->is_reference_seen);
+    free(closure->queue.items);
+    free(closure->data.items);
+    free(closure->stored.items);
 }
 
 void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason)
 {
-    if (routine != NO_ROUTINE)
-        keep_from(squeeze, routine, parent, reason);
+    if (routine == NO_ROUTINE)
+        return;
+    closure_t closure = begin(squeeze, parent, reason);
+    close_over(&closure, routine);
+    end(&closure);
 }
 
 void keep_pointed_at(squeeze_t *squeeze, uint32_t routine, const char *reason)
 {
-    closure_t closure = {.squeeze = squeeze,
-                         .reason = reason,
-                         .routine = routine,
-                         .seen = NEW(uint8_t, squeeze->routines.count),
-                         .is_reference_seen = NEW(bool, squeeze->references.count)};
+    closure_t closure = begin(squeeze, routine, reason);
     reach_seen_callees(&closure, &squeeze->routines.items[routine]);
-    keep_visit_pointers(squeeze, &squeeze->routines.items[routine], reach_pointer, &closure);
-    while (closure.data.count > 0)
-        follow_pointer(&closure,
-                       &squeeze->references.items[closure.data.items[--closure.data.count]]);
+    follow_pointers_of(&closure, routine);
     if (closure.queue.count > 0)
         close_over(&closure, closure.queue.items[0]);
-    free(closure.seen);
-    free(closure.is_reference_seen);
-    free(closure.queue.items);
-    free(closure.data.items);
+    end(&closure);
 }
 
 static void note_paged(squeeze_t *squeeze, const char *paged)
@@ -236,20 +278,53 @@ static void keep_residents(squeeze_t *squeeze, const char *resident)
     free(matches.items);
 }
 
-static void keep_hooks(squeeze_t *squeeze)
+/* Returns a routine of the chain whose call through a pointer leads to nothing that is known, or
+ * NO_ROUTINE. */
+static uint32_t keep_hook(squeeze_t *squeeze, uint32_t index, const char *reason)
 {
+    closure_t closure = begin(squeeze, NO_ROUTINE, reason);
+    uint32_t open = NO_ROUTINE;
+    refuse_cut(squeeze, index, "the runtime calls it during a miss");
+    close_over(&closure, index);
+    for (size_t i = closure.queue.count; i-- > 0;) {
+        const routine_t *routine = &squeeze->routines.items[closure.queue.items[i]];
+        squeeze->facts |= routine->traits & TRAIT_USES_FLOATS ? SQUEEZE_DRIVER_USES_FLOATS : 0U;
+        if ((routine->traits & (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY)) &&
+            routine->seen_callees.count == 0 && !closure.has_found_pointer)
+            open = closure.queue.items[i];
+    }
+    end(&closure);
+    return open;
+}
+
+/* Returns what keep_hook does, for the driver. */
+static uint32_t keep_hooks(squeeze_t *squeeze)
+{
+    uint32_t open = NO_ROUTINE;
     for (size_t i = 0; i < HOOK_COUNT; i++) {
         const symbol_t *symbol = binary_symbol_named(squeeze->program->binary, image_hook_names[i]);
         const uint32_t index =
             symbol ? squeeze_routine_at(squeeze, (uint32_t)symbol->address) : NO_ROUTINE;
         if (index == NO_ROUTINE)
             continue;
-        refuse_cut(squeeze, index, "the runtime calls it during a miss");
-        if (keep_from(squeeze, index, NO_ROUTINE,
-                      i == HOOK_ERROR ? "fragrt_error needs it" : "the store's driver needs it") &
-            TRAIT_USES_FLOATS)
-            squeeze->facts |= SQUEEZE_DRIVER_USES_FLOATS;
+        const uint32_t found =
+            keep_hook(squeeze, index, i == HOOK_ERROR ? "fragrt_error needs it" : FOR_DRIVER);
+        open = i == HOOK_ERROR ? open : MIN(open, found);
     }
+    return open;
+}
+
+/* A function that the user named, and whose address is taken, may be the answer. */
+static void warn_of_open_call(const squeeze_t *squeeze, uint32_t open)
+{
+    const program_t *program = squeeze->program;
+    for (size_t i = 0; i < program->kept.count; i++)
+        if (squeeze->routines.items[program_function_at(program, program->kept.items[i])].traits &
+            TRAIT_IS_POINTED_AT)
+            return;
+    warn_that("%s: '%s' must never miss, as the store's driver needs it, but it calls through a "
+              "pointer that cannot be followed; name its targets with --resident",
+              program->binary->path, squeeze->routines.items[open].name);
 }
 
 void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
@@ -257,7 +332,7 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
     const uint32_t code_bit = squeeze->survey->isa->code_bit;
     if (paged)
         note_paged(squeeze, paged);
-    keep_hooks(squeeze);
+    const uint32_t open = keep_hooks(squeeze);
     bool *is_done = NEW(bool, squeeze->routines.count);
     for (size_t i = 0; i < squeeze->vectors.count; i++) {
         const vector_t *vector = &squeeze->vectors.items[i];
@@ -277,4 +352,6 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
             keep_closure(squeeze, i, NO_ROUTINE, "a secure gateway needs it");
     if (resident)
         keep_residents(squeeze, resident);
+    if (open != NO_ROUTINE)
+        warn_of_open_call(squeeze, open);
 }

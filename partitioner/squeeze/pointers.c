@@ -7,6 +7,7 @@
 
 #include "common/warn.h"
 #include "formats/base/le.h"
+#include "partitioner/squeeze/owners.h"
 #include "partitioner/squeeze/passes.h"
 
 /* Code between a pointer and the data that it may be biased from stays, if there is no more. */
@@ -178,8 +179,11 @@ static bool follows_constant(const squeeze_t *squeeze, uint32_t address, uint32_
            squeeze_section_at(squeeze, *constant) == squeeze_section_at(squeeze, address);
 }
 
-static void take_as_biased(squeeze_t *squeeze, reference_t *reference)
+/* Where the symbols do not say whose pointer it is, the nearest constants are taken. */
+static void take_as_biased(squeeze_t *squeeze, const owners_t *owners, reference_t *reference)
 {
+    if (reference->anchor == SQUEEZE_NO_ANCHOR && owners_aim(squeeze, owners, reference))
+        return;
     uint32_t before = 0;
     const uint32_t data = next_constant(squeeze, reference->target);
     if (follows_constant(squeeze, reference->target, &before)) {
@@ -220,7 +224,7 @@ static bool is_in_table_of_labels(const squeeze_t *squeeze, const reference_t *r
             reference[1].section == reference->section && reference[1].role == ROLE_POINTER);
 }
 
-static void settle_inside_code(squeeze_t *squeeze, reference_t *reference)
+static void settle_inside_code(squeeze_t *squeeze, const owners_t *owners, reference_t *reference)
 {
     const uint32_t target = reference->target;
     const uint32_t function = squeeze_routine_at(squeeze, target);
@@ -232,7 +236,7 @@ static void settle_inside_code(squeeze_t *squeeze, reference_t *reference)
         is_in_table_of_labels(squeeze, reference, function))
         return;
     if (reference->is_unnamed && !is_own && (is_in_code || !is_start))
-        take_as_biased(squeeze, reference);
+        take_as_biased(squeeze, owners, reference);
     else if (!reference->is_script_label || !is_start || is_own)
         squeeze_hold(squeeze, target, target + 1, "something points inside it");
 }
@@ -253,6 +257,7 @@ void squeeze_settle_pointers(squeeze_t *squeeze)
     survey_t *survey = squeeze->survey;
     const uint32_t code_bit = survey->isa->code_bit;
     u32s_t ends = {0};
+    owners_t owners = owners_find(squeeze);
     for (size_t i = 0; i < squeeze->references.count; i++) {
         reference_t *reference = &squeeze->references.items[i];
         if (reference->is_fixed || reference->role != ROLE_POINTER)
@@ -268,12 +273,13 @@ void squeeze_settle_pointers(squeeze_t *squeeze)
         if (reference->is_script_label && is_whole_address)
             PUSH(ends, reference->target);
         if (is_in_pool)
-            take_as_biased(squeeze, reference);
+            take_as_biased(squeeze, &owners, reference);
         else if (!is_function && squeeze_has(squeeze, reference->target, MARK_CODE))
-            settle_inside_code(squeeze, reference);
+            settle_inside_code(squeeze, &owners, reference);
     }
     hold_labelled_ranges(squeeze, &ends);
     free(ends.items);
+    owners_free(&owners);
     for (size_t i = 0; i < squeeze->references.count; i++) {
         const reference_t *reference = &squeeze->references.items[i];
         if (!reference->is_fixed && reference->role <= ROLE_POINTER &&

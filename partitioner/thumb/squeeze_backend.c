@@ -70,6 +70,32 @@ static void hold_cache_cleaners(squeeze_t *squeeze)
     }
 }
 
+static void hold_what_is_read(squeeze_t *squeeze)
+{
+    const program_t *program = squeeze->program;
+    thumb_find_code_reads(squeeze->survey);
+    for (size_t i = 0; i < program->functions.count; i++) {
+        const uint32_t address = squeeze->routines.items[i].address;
+        if (squeeze_has(squeeze, address, MARK_READ))
+            squeeze_hold(squeeze, address, address + 1, "its instructions seem to be read");
+    }
+}
+
+/* The cutter has kept each row of stores to a device in one block, if that was long enough. */
+static void keep_long_rows_of_stores(squeeze_t *squeeze)
+{
+    survey_t *survey = squeeze->survey;
+    thumb_find_device_stores(survey);
+    for (size_t i = 0; i < survey->device_stores.count; i++) {
+        const range_t row = survey->device_stores.items[i];
+        const uint32_t start = program_absolute(squeeze->program, row.address);
+        if (squeeze_block_at(squeeze, start) !=
+            squeeze_block_at(squeeze, start + row.size_bytes - 1))
+            for (uint32_t at = 0; at < row.size_bytes; at++)
+                squeeze->bytes[row.address + at] |= BYTE_NO_MISS;
+    }
+}
+
 static void analyse(program_t *program, const u32s_t *executed)
 {
     survey_t *survey = survey_new(program, &thumb_survey_isa, thumb_features(program->binary));
@@ -90,9 +116,12 @@ static void analyse(program_t *program, const u32s_t *executed)
     thumb_follow_table_entries(squeeze);
     squeeze_find_script_words(squeeze);
     squeeze_settle_pointers(squeeze);
+    thumb_settle_indexed_pointers(squeeze);
     witness_hold(squeeze, executed);
+    hold_what_is_read(squeeze);
     thumb_list_vectors(squeeze);
     squeeze_cut_blocks(squeeze);
+    keep_long_rows_of_stores(squeeze);
     squeeze_link_routines(squeeze);
     thumb_find_return_readers(squeeze);
     squeeze_classify_bytes(squeeze);

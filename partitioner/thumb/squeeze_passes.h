@@ -28,6 +28,9 @@ void thumb_pair_distances(squeeze_t *squeeze);
  * relocations and which a script may put in any section. */
 void thumb_follow_table_entries(squeeze_t *squeeze);
 
+/* squeeze_indexes.c */
+void thumb_settle_indexed_pointers(squeeze_t *squeeze);
+
 /* squeeze_vectors.c */
 void thumb_list_vectors(squeeze_t *squeeze);
 
