@@ -13,7 +13,12 @@ enum {
     RELOCATIONS = CODE + 12,
     ENTRIES = RELOCATIONS + 8
 };
-enum { THUNKS = ENTRIES + 20, VENEERS = THUNKS + 8, TARGETS = VENEERS + 16, END = TARGETS + 9 };
+enum {
+    THUNKS = ENTRIES + 20,
+    REDIRECTIONS = THUNKS + 8,
+    TARGETS = REDIRECTIONS + 20,
+    END = TARGETS + 9
+};
 
 static bytes_t good;
 
@@ -38,7 +43,8 @@ static void add_parts(image_t *image)
     PUSH(remains->entries, (image_entry_t){16, 0});
     PUSH(remains->entries, (image_entry_t){20, 2});
     bytes_append(&remains->thunks, "thnk", 4);
-    PUSH(remains->redirections, (image_redirection_t){0x20000000, 1, 0});
+    PUSH(remains->redirections,
+         (image_redirection_t){.place = 0x20000000, .kind = 1, .target = 20});
     bytes_append(&remains->targets, "\0\4\0\0\1", 5);
 }
 
@@ -53,7 +59,7 @@ static image_t *new_sample(void)
                        .gate_address = 0x1004};
     bytes_append_le(&image->payload, (uint64_t)IMAGE_WIDE_UNIT_KEY << 32 | 12 << 1, 8);
     bytes_append(&image->payload, NULL, 4);
-    PUSH(image->units, (image_unit_t){0, 12, 12, 0, 0, 0});
+    PUSH(image->units, (image_unit_t){.stored_bytes = 12, .code_bytes = 12});
     PUSH(image->pieces, (image_piece_t){0, 0, 8, 4, 4, 0});
     PUSH(image->names, 0);
     add_parts(image);
@@ -82,7 +88,7 @@ static void bytes_are_as_documented(void)
     CHECK(holds(NAMED, "\2\0\0\0\x10\0\0\0\x14\0\0\0\2\0\0\0", 16));
     CHECK(le_get32(good.items + REMAINS + 4) == END - SECTIONS);
     CHECK(holds(TABLES, "\4\0\0\0tabl\x08\0\0\0the code\1\0\0\0\4\0\0\0", 28));
-    CHECK(holds(VENEERS, "\1\0\0\0\0\0\0\x20\1\0\0\0\0\0\0\0\5\0\0\0\0\4", 22));
+    CHECK(holds(REDIRECTIONS, "\1\0\0\0\0\0\0\x20\1\0\0\0\x14\0\0\0\0\0\0\0\5\0\0\0\0\4", 26));
 }
 
 static void parts_read_back(void)
@@ -114,7 +120,7 @@ static void parts_are_checked(void)
     CHECK(bad_word(KEPT + 8, 9, "out of order"));
     CHECK(bad_word(RELOCATIONS + 4, 5, "outside resident code"));
     CHECK(bad_word(ENTRIES + 12, 16, "entry") && bad_word(ENTRIES + 16, 8, "entry"));
-    CHECK(bad_word(VENEERS + 12, 4, "no thunk") && bad_word(72, 80, "impossible size"));
+    CHECK(bad_word(REDIRECTIONS + 16, 4, "no thunk") && bad_word(72, 80, "impossible size"));
 }
 
 int main(void)

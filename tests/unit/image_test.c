@@ -23,8 +23,8 @@ static void add_units(image_t *image)
     le_put(payload + 16, 4 | 8 << 8, 2);
     le_put(payload + SECOND_UNIT, record(1, 300, false), 3);
     le_put(payload + SECOND_UNIT + 300, 255 | 41 << 8, 2);
-    PUSH(image->units, (image_unit_t){0, 18, 16, 1, 6, 42});
-    PUSH(image->units, (image_unit_t){SECOND_UNIT, 302, 300, 0, 0, 0});
+    PUSH(image->units, (image_unit_t){0, 18, 16, 1, 6, 42, false});
+    PUSH(image->units, (image_unit_t){SECOND_UNIT, 302, 300, 0, 0, 0, false});
 }
 
 static image_t *new_sample(void)

@@ -102,7 +102,8 @@ static const char *bind_to_image(uint16_t code_bytes)
     image_t *image = NEW(image_t, 1);
     *image = (image_t){.isa = FORMAT_ISA_X86_64, .shape = {2, 2, 8, 2, 9}};
     for (uint32_t unit = 0; unit < 2; unit++) {
-        PUSH(image->units, (image_unit_t){unit * code_bytes, code_bytes, code_bytes, 0, 0, 0});
+        PUSH(image->units,
+             (image_unit_t){unit * code_bytes, code_bytes, code_bytes, 0, 0, 0, false});
         bytes_append_le(&image->payload, unit << 9 | (uint32_t)code_bytes << 1, 2);
         bytes_append(&image->payload, NULL, code_bytes - 2U);
     }
