@@ -7,8 +7,9 @@
 #ifndef PACKER_DWARF_DWARF_H
 #define PACKER_DWARF_DWARF_H
 
-#include "packer/dwarf/close_up.h"
+#include "formats/image/image_closing.h"
 #include "packer/dwarf/cursor.h"
+#include "partitioner/elf/binary.h"
 
 typedef enum {
     DEBUG_INFO,

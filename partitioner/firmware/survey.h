@@ -145,9 +145,8 @@ void survey_release(program_t *program);
 /* Whether a function is resident, with all that it calls. */
 bool survey_is_closed(const survey_t *survey, uint32_t function);
 
-/* names.c. The object that holds an absolute address, and the function that holds an offset, which
+/* The object that holds an absolute address, and the function that holds an offset, which
  * may lie outside the text; or NULL. Then a name for an offset, to put in a message. */
-void survey_index_symbols(survey_t *survey);
 const symbol_t *survey_object_at(const survey_t *survey, uint32_t absolute);
 const symbol_t *survey_function_at(const survey_t *survey, uint32_t address);
 const char *survey_name_at(const survey_t *survey, uint32_t address);

@@ -5,7 +5,7 @@
 #include "partitioner/thumb/effects.h"
 #include "partitioner/thumb/writer.h"
 
-enum { OP_ADD_TO_SP = 0xb000, OP_SUBTRACT_FROM_SP = 0xb080, OP_POP_WIDE = 0xe8bd };
+enum { OP_SUBTRACT_FROM_SP = 0xb080, OP_POP_WIDE = 0xe8bd };
 
 /* The lowest register that is not in the set. */
 static uint32_t spare_register(uint32_t taken)
@@ -76,7 +76,7 @@ static void put_load_many(writer_t *writer, uint32_t first, uint32_t list)
                         (descends ? (writes_back ? 0xd04 : 0xc04) : (writes_back ? 0xb04 : 0)));
 }
 
-static void put_pop(writer_t *writer, const thumb_instruction_t *in)
+void thumb_put_pop(writer_t *writer, const thumb_instruction_t *in)
 {
     const uint32_t list = in->size_bytes == 2        ? in->first & 0xffU
                           : in->first == OP_POP_WIDE ? in->second & 0x7fffU
@@ -181,7 +181,7 @@ void thumb_put_indirect(writer_t *writer, const thumb_instruction_t *in)
     if (in->kind == THUMB_JUMP_REGISTER)
         thumb_put_push_register(writer, in->reg);
     else if (in->kind == THUMB_POP_PC)
-        put_pop(writer, in);
+        thumb_put_pop(writer, in);
     else if (in->kind == THUMB_LOAD_PC)
         put_load_pc(writer, in);
     else if (in->kind == THUMB_LOAD_MANY_PC)
@@ -190,44 +190,6 @@ void thumb_put_indirect(writer_t *writer, const thumb_instruction_t *in)
         put_add_to_pc(writer, in);
     else
         put_switch(writer, survey_table_of(writer->survey, in->address));
-    thumb_put_gate_jump(writer);
-}
-
-static void restore_state(writer_t *writer)
-{
-    thumb_put32(writer, 0xf382, 0x8800); /* msr, from r2 */
-    thumb_put16(writer, OP_POP | 7);
-}
-
-/* The gate finds resident code only by its slow path, so a return first tries the places that
- * resident code calls the function from. */
-void thumb_put_resident_return(writer_t *writer, const thumb_instruction_t *in)
-{
-    enum { MOST_CALLERS = 6, OP_COMPARE_R0_R1 = 0x4288 };
-    const program_t *program = writer->draft->program;
-    const u32s_t *callers = &writer->callers[block_of(writer, writer->member)->function];
-    if (in->kind == THUMB_POP_PC)
-        put_pop(writer, in);
-    else
-        thumb_put_push_register(writer, in->reg);
-    if (callers->count > 0) {
-        thumb_put16(writer, OP_PUSH | 7);
-        thumb_put32(writer, 0xf3ef, 0x8200); /* mrs, to r2 */
-        thumb_put16(writer, OP_LOAD_FROM_STACK | 1 << 8 | 3);
-        for (size_t i = 0; i < MIN(callers->count, MOST_CALLERS); i++) {
-            const block_t *call = block_of(writer, callers->items[i]);
-            const edge_t back = {call->address + call->size_bytes, call->next_block,
-                                 call->next_block, 2 * writer->member};
-            thumb_put_load(writer, 0, program_absolute(program, back.address) + 1);
-            thumb_put16(writer, OP_COMPARE_R0_R1);
-            const branch_t other = thumb_put_branch(writer, THUMB_NOT_EQUAL, 0, false);
-            restore_state(writer);
-            thumb_put16(writer, OP_ADD_TO_SP | 1);
-            thumb_put_transfer(writer, THUMB_ALWAYS, 0, &back);
-            thumb_aim_branch(writer, &other, here(writer));
-        }
-        restore_state(writer);
-    }
     thumb_put_gate_jump(writer);
 }
 

@@ -7,7 +7,14 @@
 
 #define NOWHERE UINT32_MAX
 
-enum { OP_PUSH = 0xb400, OP_POP = 0xbc00, OP_ADD = 0x4400, OP_MOVE = 0x4600, OP_BX = 0x4700 };
+enum {
+    OP_PUSH = 0xb400,
+    OP_ADD_TO_SP = 0xb000,
+    OP_POP = 0xbc00,
+    OP_ADD = 0x4400,
+    OP_MOVE = 0x4600,
+    OP_BX = 0x4700
+};
 enum { OP_STORE_ON_STACK = 0x9000, OP_LOAD_FROM_STACK = 0x9800 };
 
 /* Where a direct edge leads. `index` tells it from the unit's other edges. */
@@ -105,10 +112,13 @@ bool thumb_has_exit_to(const writer_t *writer, const edge_t *edge);
 /* indirect.c: what goes through the jump gate, and instructions that see pc or VTOR. */
 void thumb_put_push_value(writer_t *writer, uint32_t value);
 void thumb_put_push_register(writer_t *writer, uint32_t reg);
+void thumb_put_pop(writer_t *writer, const thumb_instruction_t *in); /* of all but pc */
 void thumb_put_gate_jump(writer_t *writer);
 void thumb_put_indirect(writer_t *writer, const thumb_instruction_t *in);
-void thumb_put_resident_return(writer_t *writer, const thumb_instruction_t *in);
 void thumb_put_read_pc(writer_t *writer, const thumb_instruction_t *in);
 void thumb_put_vtor_access(writer_t *writer, const thumb_instruction_t *in);
+
+/* resident_return.c */
+void thumb_put_resident_return(writer_t *writer, const thumb_instruction_t *in);
 
 #endif
