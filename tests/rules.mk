@@ -1,15 +1,16 @@
 # The unit tests, the tools that suites use, and the linters. tests/run drives them, and the bats suites.
 TEST_TOOLS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/tools/*.c))
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*_test.c))
+HOST_ARCHIVES := $(PLANCC_LIB) $(PACKER_LIB) $(PARTITIONER_LIB) $(SERVER_LIB) $(CLIENT_LIB) $(POLICY_LIB) \
+	$(FORMATS_LIB) $(COMMON_LIB)
 
 .PHONY: test-programs test-tools
 test-programs: test-tools $(UNIT_TESTS)
 test-tools: $(TEST_TOOLS)
 
 $(BUILD)/obj/tests/%.o: HOST_CPPFLAGS += $(HOST_INCLUDES)
-$(UNIT_TESTS) $(TEST_TOOLS): LIBS = $(HOST_LIBS) -lsodium
-$(UNIT_TESTS) $(TEST_TOOLS): $(BUILD)/%: $(BUILD)/obj/%.o $(PLANCC_LIB) $(PACKER_LIB) $(PARTITIONER_LIB) \
-		$(SERVER_LIB) $(CLIENT_LIB) $(POLICY_LIB) $(FORMATS_LIB) $(COMMON_LIB)
+$(UNIT_TESTS) $(TEST_TOOLS): LIBS = $(HOST_LIBS)
+$(UNIT_TESTS) $(TEST_TOOLS): $(BUILD)/%: $(BUILD)/obj/%.o $(HOST_ARCHIVES)
 	$(link)
 
 SOAK_TOOLS := $(BUILD)/tests/soak/generate $(BUILD)/tests/tools/scramble
