@@ -17,7 +17,7 @@ setup() {
 # replay FILE: its folder names the harness.
 replay() {
     local folder=${1%/*}
-    timeout "$HANG_SECONDS" "$BUILD/tests/fuzz/${folder##*/}-replay" "$1"
+    timeout "$HANG_SECONDS" "$BUILD/tests/fuzz/${folder##*/}-replay" "$1" >/dev/null
 }
 
 @test "every harness accepts its seeds" {

@@ -5,6 +5,7 @@
 
 #include <assert.h>
 
+#include "common/fail.h"
 #include "formats/plan/plan.h"
 
 /* May change the bytes. It returns if they are accepted, and calls fail if they are refused. */
@@ -37,7 +38,8 @@ const uint8_t *fuzz_stored_bytes(const fuzz_parts_t *parts, uint32_t unit, uint3
 /* In simulate.c. Enters the units, and asserts that those in the buffer never overlap. */
 void fuzz_simulate(const image_t *image, const plan_t *plan, const u32s_t *units);
 
-/* In packing.c. */
+/* In packing.c. The first refuses a program whose text would slow the fuzzer down. */
+void fuzz_require_small(const char *path);
 void fuzz_pack(const char *program_path, const image_t *image);
 
 #endif

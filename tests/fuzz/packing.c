@@ -14,8 +14,27 @@ void fuzz_pack(const char *program_path, const image_t *image)
                             .plan = &plan,
                             .output_path = "/dev/null",
                             .ram_address = RAM_ADDRESS,
+                            .has_ram_address = true,
                             .store_address = STORE_ADDRESS};
     targets_pack(&job);
     binary_close(binary);
     free(plan.blueprints);
+}
+
+/* Sections far apart are legal, and would only slow the fuzzer down. */
+enum { MOST_TEXT_BYTES = 1 << 14 };
+
+void fuzz_require_small(const char *path)
+{
+    binary_t *binary = binary_open(path);
+    uint64_t start = UINT64_MAX;
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        if (!section->executable)
+            continue;
+        start = MIN(start, section->address);
+        if (section->address + section->size_bytes - start > MOST_TEXT_BYTES)
+            fail("%s: too much text", path);
+    }
+    binary_close(binary);
 }

@@ -1,6 +1,6 @@
 # A harness NAME.c becomes NAME-replay in any build, and NAME-fuzzer in the one that `make fuzz` makes
 # with clang.
-FUZZ_ALL := profile image codec plan cost elf lines dwarf map program pack misses tally request reply
+FUZZ_ALL := profile image codec plan cost elf lines dwarf map program budget budget_codec pack names misses tally request reply
 FUZZERS ?= $(FUZZ_ALL)
 FUZZ_SECONDS ?= 60
 
