@@ -2,29 +2,27 @@
 #include "formats/image/riscv_fixups.h"
 
 #include "formats/base/le.h"
+#include "formats/image/fixup_field.h"
 
 enum { SMALL_LUI = 0x6001, SMALL_LOAD_IMMEDIATE = 0x4001 };
 
-/* A step of 0 lets any value in. */
-static const struct {
-    uint8_t size_bytes, step;
-    int32_t least, most;
-} KINDS[RISCV_FIX_KINDS] = {[RISCV_FIX_WORD] = {4, 0, 0, 0},
-                            [RISCV_FIX_HIGH] = {4, 0, 0, 0},
-                            [RISCV_FIX_TO_LUI] = {4, 0, 0, 0},
-                            [RISCV_FIX_LOW] = {4, 0, 0, 0},
-                            [RISCV_FIX_LOW_STORE] = {4, 0, 0, 0},
-                            [RISCV_FIX_PAIR] = {8, 0, 0, 0},
-                            [RISCV_FIX_SMALL_HIGH] = {2, 1, -0x20800, 0x1f7ff},
-                            [RISCV_FIX_NEAR] = {4, 1, -2048, 2047},
-                            [RISCV_FIX_NEAR_STORE] = {4, 1, -2048, 2047},
-                            [RISCV_FIX_UNCHANGED] = {4, 0, 0, 0},
-                            [RISCV_FIX_STUB] = {2, 0, 0, 0},
-                            [RISCV_FIX_JUMP] = {4, 2, -(1 << 20), (1 << 20) - 2},
-                            [RISCV_FIX_VECTOR] = {4, 2, -(1 << 20), (1 << 20) - 2},
-                            [RISCV_FIX_BRANCH] = {4, 2, -4096, 4094},
-                            [RISCV_FIX_SMALL_JUMP] = {2, 2, -2048, 2046},
-                            [RISCV_FIX_SMALL_BRANCH] = {2, 2, -256, 254}};
+static const fixup_field_t KINDS[RISCV_FIX_KINDS] = {
+    [RISCV_FIX_WORD] = {4, 0, 0, 0},
+    [RISCV_FIX_HIGH] = {4, 0, 0, 0},
+    [RISCV_FIX_TO_LUI] = {4, 0, 0, 0},
+    [RISCV_FIX_LOW] = {4, 0, 0, 0},
+    [RISCV_FIX_LOW_STORE] = {4, 0, 0, 0},
+    [RISCV_FIX_PAIR] = {8, 0, 0, 0},
+    [RISCV_FIX_SMALL_HIGH] = {2, 1, -0x20800, 0x1f7ff},
+    [RISCV_FIX_NEAR] = {4, 1, -2048, 2047},
+    [RISCV_FIX_NEAR_STORE] = {4, 1, -2048, 2047},
+    [RISCV_FIX_UNCHANGED] = {4, 0, 0, 0},
+    [RISCV_FIX_STUB] = {2, 0, 0, 0},
+    [RISCV_FIX_JUMP] = {4, 2, -(1 << 20), (1 << 20) - 2},
+    [RISCV_FIX_VECTOR] = {4, 2, -(1 << 20), (1 << 20) - 2},
+    [RISCV_FIX_BRANCH] = {4, 2, -4096, 4094},
+    [RISCV_FIX_SMALL_JUMP] = {2, 2, -2048, 2046},
+    [RISCV_FIX_SMALL_BRANCH] = {2, 2, -256, 254}};
 
 uint32_t riscv_fixup_bytes(uint32_t kind)
 {
@@ -33,9 +31,7 @@ uint32_t riscv_fixup_bytes(uint32_t kind)
 
 bool riscv_fixup_fits(uint32_t kind, uint32_t value)
 {
-    return KINDS[kind].step == 0 ||
-           (value % KINDS[kind].step == 0 && (int32_t)value >= KINDS[kind].least &&
-            (int32_t)value <= KINDS[kind].most);
+    return fixup_field_holds(&KINDS[kind], value);
 }
 
 static uint32_t jump(uint32_t code, uint32_t value)

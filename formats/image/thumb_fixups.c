@@ -3,39 +3,37 @@
 #include "formats/image/thumb_fixups.h"
 
 #include "formats/base/le.h"
+#include "formats/image/fixup_field.h"
 #include "formats/image/thumb_moves.h"
 
 enum { ADDS = 0x80, ADR_SUBTRACTS = 0xa0 };
 
-/* A step of 0 lets any value in. */
-static const struct {
-    uint8_t size_bytes, step;
-    int32_t least, most;
-} KINDS[THUMB_FIX_KINDS] = {[THUMB_FIX_WORD] = {4, 0, 0, 0},
-                            [THUMB_FIX_HALFWORD] = {2, 1, 0, UINT16_MAX},
-                            [THUMB_FIX_PREL31] = {4, 1, -(1 << 30), (1 << 30) - 1},
-                            [THUMB_FIX_LONG_BRANCH] = {4, 2, -(1 << 24), (1 << 24) - 2},
-                            [THUMB_FIX_WIDE_CONDITIONAL] = {4, 2, -(1 << 20), (1 << 20) - 2},
-                            [THUMB_FIX_LOW_HALF] = {4, 0, 0, 0},
-                            [THUMB_FIX_HIGH_HALF] = {4, 0, 0, 0},
-                            [THUMB_FIX_BYTE_0] = {2, 0, 0, 0},
-                            [THUMB_FIX_BYTE_0 + 1] = {2, 0, 0, 0},
-                            [THUMB_FIX_BYTE_0 + 2] = {2, 0, 0, 0},
-                            [THUMB_FIX_BYTE_0 + 3] = {2, 0, 0, 0},
-                            [THUMB_FIX_STUB] = {2, 0, 0, 0},
-                            [THUMB_FIX_BRANCH] = {2, 2, -2048, 2046},
-                            [THUMB_FIX_CONDITIONAL] = {2, 2, -256, 254},
-                            [THUMB_FIX_IF_ZERO] = {2, 2, 0, 126},
-                            [THUMB_FIX_LOOP_START] = {4, 2, 0, 4094},
-                            [THUMB_FIX_LOOP_END] = {4, 2, -4094, 0},
-                            [THUMB_FIX_LITERAL] = {2, 4, 0, 1020},
-                            [THUMB_FIX_WIDE_LITERAL] = {4, 1, -4095, 4095},
-                            [THUMB_FIX_WORDS_LITERAL] = {4, 4, -1020, 1020},
-                            [THUMB_FIX_WIDE_ADR] = {4, 1, -4095, 4095},
-                            [THUMB_FIX_CASE_BYTE] = {1, 2, 0, 510},
-                            [THUMB_FIX_CASE_SIGNED_BYTE] = {1, 2, -256, 254},
-                            [THUMB_FIX_CASE_HALFWORD] = {2, 2, 0, 131070},
-                            [THUMB_FIX_CASE_SIGNED_HALFWORD] = {2, 2, -65536, 65534}};
+static const fixup_field_t KINDS[THUMB_FIX_KINDS] = {
+    [THUMB_FIX_WORD] = {4, 0, 0, 0},
+    [THUMB_FIX_HALFWORD] = {2, 1, 0, UINT16_MAX},
+    [THUMB_FIX_PREL31] = {4, 1, -(1 << 30), (1 << 30) - 1},
+    [THUMB_FIX_LONG_BRANCH] = {4, 2, -(1 << 24), (1 << 24) - 2},
+    [THUMB_FIX_WIDE_CONDITIONAL] = {4, 2, -(1 << 20), (1 << 20) - 2},
+    [THUMB_FIX_LOW_HALF] = {4, 0, 0, 0},
+    [THUMB_FIX_HIGH_HALF] = {4, 0, 0, 0},
+    [THUMB_FIX_BYTE_0] = {2, 0, 0, 0},
+    [THUMB_FIX_BYTE_0 + 1] = {2, 0, 0, 0},
+    [THUMB_FIX_BYTE_0 + 2] = {2, 0, 0, 0},
+    [THUMB_FIX_BYTE_0 + 3] = {2, 0, 0, 0},
+    [THUMB_FIX_STUB] = {2, 0, 0, 0},
+    [THUMB_FIX_BRANCH] = {2, 2, -2048, 2046},
+    [THUMB_FIX_CONDITIONAL] = {2, 2, -256, 254},
+    [THUMB_FIX_IF_ZERO] = {2, 2, 0, 126},
+    [THUMB_FIX_LOOP_START] = {4, 2, 0, 4094},
+    [THUMB_FIX_LOOP_END] = {4, 2, -4094, 0},
+    [THUMB_FIX_LITERAL] = {2, 4, 0, 1020},
+    [THUMB_FIX_WIDE_LITERAL] = {4, 1, -4095, 4095},
+    [THUMB_FIX_WORDS_LITERAL] = {4, 4, -1020, 1020},
+    [THUMB_FIX_WIDE_ADR] = {4, 1, -4095, 4095},
+    [THUMB_FIX_CASE_BYTE] = {1, 2, 0, 510},
+    [THUMB_FIX_CASE_SIGNED_BYTE] = {1, 2, -256, 254},
+    [THUMB_FIX_CASE_HALFWORD] = {2, 2, 0, 131070},
+    [THUMB_FIX_CASE_SIGNED_HALFWORD] = {2, 2, -65536, 65534}};
 
 uint32_t thumb_fixup_bytes(uint32_t kind)
 {
@@ -44,9 +42,7 @@ uint32_t thumb_fixup_bytes(uint32_t kind)
 
 bool thumb_fixup_fits(uint32_t kind, uint32_t value)
 {
-    return KINDS[kind].step == 0 ||
-           (value % KINDS[kind].step == 0 && (int32_t)value >= KINDS[kind].least &&
-            (int32_t)value <= KINDS[kind].most);
+    return fixup_field_holds(&KINDS[kind], value);
 }
 
 static uint32_t long_branch(uint32_t code, uint32_t value)

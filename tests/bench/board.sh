@@ -4,11 +4,8 @@
 set -euo pipefail
 shopt -s inherit_errexit
 
-ROOT=$(cd "$(dirname "$0")/../.." && pwd)
-BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
-PATH=$BUILD/bin:$PATH
-# shellcheck source=../programs/device/device.bash
-source "$ROOT/tests/programs/device/device.bash"
+# shellcheck source=firmware.bash
+source "$(dirname "$0")/firmware.bash"
 # shellcheck source=../programs/board/board.bash
 source "$ROOT/tests/programs/board/board.bash"
 work=$(mktemp -d)

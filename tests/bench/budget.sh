@@ -4,13 +4,9 @@
 # budget-examples` filled; FOLDERS names the builds of the examples under its device/.
 set -euo pipefail
 shopt -s inherit_errexit
-export LC_ALL=C
 
-ROOT=$(cd "$(dirname "$0")/../.." && pwd)
-BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
-export PATH=$BUILD/bin:$PATH
-# shellcheck source=../programs/device/device.bash
-source "$ROOT/tests/programs/device/device.bash"
+# shellcheck source=firmware.bash
+source "$(dirname "$0")/firmware.bash"
 # shellcheck source=../programs/riscv/riscv.bash
 source "$ROOT/tests/programs/riscv/riscv.bash"
 read -ra folders <<<"${FOLDERS:-ordinary/m3 picolibc/m3 picolibc/rv32}"

@@ -5,11 +5,8 @@
 set -euo pipefail
 shopt -s inherit_errexit
 
-ROOT=$(cd "$(dirname "$0")/../.." && pwd)
-BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
-PATH=$BUILD/bin:$PATH
-# shellcheck source=../programs/device/device.bash
-source "$ROOT/tests/programs/device/device.bash"
+# shellcheck source=firmware.bash
+source "$(dirname "$0")/firmware.bash"
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 cd "$work"

@@ -4,13 +4,9 @@
 # `make all test-tools device-examples` filled.
 set -euo pipefail
 shopt -s inherit_errexit
-export LC_ALL=C
 
-ROOT=$(cd "$(dirname "$0")/../.." && pwd)
-BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
-export PATH=$BUILD/bin:$PATH
-# shellcheck source=../programs/device/device.bash
-source "$ROOT/tests/programs/device/device.bash"
+# shellcheck source=firmware.bash
+source "$(dirname "$0")/firmware.bash"
 read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font}"
 JUMP_GATE_BYTES=$(awk '$2 == "THUMB_GATE_EXIT" { print $3 }' "$ROOT/formats/image/thumb_gates.h")
 work=$(mktemp -d)

@@ -5,13 +5,9 @@
 # shellcheck disable=SC2154 # rtos.bash sets code and latency
 set -euo pipefail
 shopt -s inherit_errexit
-export LC_ALL=C
 
-ROOT=$(cd "$(dirname "$0")/../.." && pwd)
-BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
-export PATH=$BUILD/bin:$PATH
-# shellcheck source=../programs/device/device.bash
-source "$ROOT/tests/programs/device/device.bash"
+# shellcheck source=firmware.bash
+source "$(dirname "$0")/firmware.bash"
 # shellcheck source=../programs/rtos/rtos.bash
 source "$ROOT/tests/programs/rtos/rtos.bash"
 OBJECTS=$(mktemp -d)

@@ -4,13 +4,9 @@
 # `make all device-examples` filled.
 set -euo pipefail
 shopt -s inherit_errexit
-export LC_ALL=C
 
-ROOT=$(cd "$(dirname "$0")/../.." && pwd)
-BUILD=$(cd "$ROOT" && realpath "${BUILD:-build}")
-export PATH=$BUILD/bin:$PATH
-# shellcheck source=../programs/device/device.bash
-source "$ROOT/tests/programs/device/device.bash"
+# shellcheck source=firmware.bash
+source "$(dirname "$0")/firmware.bash"
 read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font m7/font m0/scheduler m3/scheduler m4f/scheduler \
     picolibc/rv32/image picolibc/rv32/scheduler lm3s/sdcard}"
 # Each is a buffer, after a share of the flash, or min, or all for no budget.

@@ -4,6 +4,7 @@
 
 #include "formats/base/crc32.h"
 #include "formats/base/le.h"
+#include "formats/image/image.h"
 #include "tests/unit/checks.h"
 
 static inline bytes_t copy_of(const bytes_t *file)
@@ -14,6 +15,14 @@ static inline bytes_t copy_of(const bytes_t *file)
 static inline void mend_checksum(bytes_t *file)
 {
     le_put32(file->items + file->count - 4, crc32_update(0, file->items, file->count - 4));
+}
+
+static inline bool encodes_as_it_was_read(image_t *image)
+{
+    uint8_t hash[SHA256_BYTES];
+    memcpy(hash, image->hash, sizeof hash);
+    free(image_encode(image).items);
+    return memcmp(hash, image->hash, sizeof hash) == 0;
 }
 
 /* With one field changed and the checksum right again. */

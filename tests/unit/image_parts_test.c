@@ -5,7 +5,7 @@
 #include "tests/unit/damage.h"
 
 /* Where things start, worked out from the documented sizes. */
-enum { FIRMWARE = 104 + 12 + 12 + 12 + 1 + 12, FACTS = FIRMWARE + 8, NAMED = FACTS + 36 };
+enum { FIRMWARE = 104 + 12 + 12 + 12 + 1 + 12, FACTS = FIRMWARE + 8, NAMED = FACTS + 40 };
 enum { REMAINS = NAMED + 12, SECTIONS = REMAINS + 8, KEPT = SECTIONS + 12, CLOSED = KEPT + 20 };
 enum {
     TABLES = CLOSED + 12,
@@ -69,10 +69,7 @@ static image_t *new_sample(void)
 static void use(const char *path)
 {
     image_t *image = image_read(path);
-    uint8_t hash[SHA256_BYTES];
-    memcpy(hash, image->hash, sizeof hash);
-    free(image_encode(image).items);
-    CHECK(memcmp(hash, image->hash, sizeof hash) == 0);
+    CHECK(encodes_as_it_was_read(image));
     image_free(image);
 }
 
@@ -84,7 +81,7 @@ static bool holds(size_t at, const char *bytes, size_t size_bytes)
 static void bytes_are_as_documented(void)
 {
     CHECK(good.count == END + 4);
-    CHECK(holds(FIRMWARE, "\1\0\0\0\x30\0\0\0\5\0\0\0\0\x08\0\0\x10\0\0\0\2\0\0\0\x10\x10", 26));
+    CHECK(holds(FIRMWARE, "\1\0\0\0\x34\0\0\0\5\0\0\0\0\x08\0\0\x10\0\0\0\2\0\0\0\x10\x10", 26));
     CHECK(holds(NAMED, "\2\0\0\0\x10\0\0\0\x14\0\0\0\2\0\0\0", 16));
     CHECK(le_get32(good.items + REMAINS + 4) == END - SECTIONS);
     CHECK(holds(TABLES, "\4\0\0\0tabl\x08\0\0\0the code\1\0\0\0\4\0\0\0", 28));
@@ -112,7 +109,7 @@ static void parts_are_checked(void)
 {
     CHECK(bad_word(8, 2, "belong to no part"));
     CHECK(bad_word(REMAINS, 1, "unknown or out of order") && bad_word(REMAINS, 99, "unknown"));
-    CHECK(bad_word(FIRMWARE + 4, 52, "belong to no part") && bad_word(NAMED, 3, "run past"));
+    CHECK(bad_word(FIRMWARE + 4, 56, "belong to no part") && bad_word(NAMED, 3, "run past"));
     CHECK(bad_word(FACTS + 8, 513, "vectors") && bad_word(FACTS + 12, 4, "vectors"));
     CHECK(bad_word(NAMED + 8, 16, "named function") && bad_word(NAMED + 8, 64, "named function"));
     CHECK(bad_word(32, 0x1006, "gates") && bad_word(32, 0x1000, "gates"));

@@ -63,10 +63,7 @@ static void use(const char *path)
     for (size_t i = 0; i < image->pieces.count; i++)
         CHECK(image->pieces.items[i].offset <=
               image->units.items[image->pieces.items[i].unit].code_bytes);
-    uint8_t hash[SHA256_BYTES];
-    memcpy(hash, image->hash, sizeof hash);
-    free(image_encode(image).items);
-    CHECK(memcmp(hash, image->hash, sizeof hash) == 0);
+    CHECK(encodes_as_it_was_read(image));
     image_free(image);
 }
 
