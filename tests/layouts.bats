@@ -69,3 +69,19 @@ assert_seed_is_same() {
 @test "and so does one that lands in other constants" {
     assert_seed_is_same 408 flash
 }
+
+@test "a budget just above the least that a refusal names is met" {
+    assert_seed_is_same 2036 flash
+}
+
+@test "a unit whose second record looks like a trampoline is folded" {
+    SOAK_MODES=whole run -0 "$ROOT/tests/soak/layouts/run" 2041
+}
+
+@test "the end of a low-overhead loop follows its start" {
+    SOAK_TARGETS='m23 m33 m55' assert_seed_is_same 81 flash
+}
+
+@test "a 64-bit constant's two instructions are paged or kept together" {
+    SOAK_TARGETS='m23 m33 m55' assert_seed_is_same 60 flash
+}

@@ -96,10 +96,11 @@ static void fold_unit(const image_t *image, const fold_tables_t *tables, const i
 {
     const uint8_t *code = image->payload.items + unit->start;
     const uint32_t header_bytes = THUMB_UNIT_TRAMPOLINE + (tables->is_wide ? 8 : 12);
-    const bool has_trampoline =
-        unit->code_bytes >= header_bytes && le_get32(code + header_bytes - 4) == tables->exit_gate;
-    folder_t folder = {tables, code, has_trampoline ? header_bytes : THUMB_UNIT_TRAMPOLINE, out};
     image_record_t record = image_record_at(&image->shape, code);
+    const uint32_t first_bytes = record.more ? (uint32_t)record.distance_bytes : unit->code_bytes;
+    const bool has_trampoline =
+        first_bytes >= header_bytes && le_get32(code + header_bytes - 4) == tables->exit_gate;
+    folder_t folder = {tables, code, has_trampoline ? header_bytes : THUMB_UNIT_TRAMPOLINE, out};
     for (uint32_t at = 0; record.more;) {
         at += (uint32_t)record.distance_bytes;
         record = image_record_at(&image->shape, code + at);

@@ -90,6 +90,10 @@ static audit_instruction_t decode_wide_branch(uint32_t first, uint32_t second, u
         return branch(
             4,
             pc + with_sign(sign << 20 | j2 << 19 | j1 << 18 | bits(first, 5, 0) << 12 | low, 20));
+    if (bits(first, 10, 7) == 0 && bits(second, 14, 13) == 2 && bits(second, 0, 0)) { /* wls, le */
+        const uint32_t distance = bits(second, 10, 1) << 2 | j2 << 1;
+        return branch(4, bits(first, 3, 0) == 15 ? pc - distance : pc + distance);
+    }
     return (audit_instruction_t){.size_bytes = 4};
 }
 
@@ -112,6 +116,9 @@ static audit_instruction_t decode(const uint8_t *code, uint32_t address)
     } else if ((first & 0xfe1f) == 0xf81f && (second >> 12 != 15 || bits(first, 6, 5) == 2)) {
         offset = bits(second, 11, 0);
         loaded_bytes = 1U << bits(first, 6, 5);
+    } else if ((first & 0xff3f) == 0xed1f && bits(second, 11, 8) == 9) { /* vldr.16 */
+        offset /= 2;
+        loaded_bytes = 2;
     } else if ((first & 0xff7f) != 0xe95f && (first & 0xff3f) != 0xed1f) { /* ldrd, vldr */
         return (audit_instruction_t){.size_bytes = 4};
     }

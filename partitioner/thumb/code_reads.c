@@ -138,7 +138,8 @@ static void check_constant(survey_t *survey, const labels_t *labels, const const
     if (address > program->text_bytes || constant->value == 0 ||
         (lists(&labels->of_data, constant->value) && !lists(&labels->of_code, constant->value)))
         return;
-    if (constant->value == binary_section_named(program->binary, ".text")->address &&
+    if ((address == program->text_bytes ||
+         constant->value == binary_section_named(program->binary, ".text")->address) &&
         (sets_up_variables(survey, labels, constant->function) ||
          (lists(&labels->of_data, constant->value) &&
           calls_through_pointer(survey, constant->function))))

@@ -73,6 +73,7 @@ static void hold_cache_cleaners(squeeze_t *squeeze)
 static void hold_what_is_read(squeeze_t *squeeze)
 {
     const program_t *program = squeeze->program;
+    thumb_drop_numbers(squeeze);
     thumb_find_code_reads(squeeze->survey);
     for (size_t i = 0; i < program->functions.count; i++) {
         const uint32_t address = squeeze->routines.items[i].address;

@@ -28,8 +28,9 @@ void thumb_pair_distances(squeeze_t *squeeze);
  * relocations and which a script may put in any section. */
 void thumb_follow_table_entries(squeeze_t *squeeze);
 
-/* squeeze_indexes.c */
+/* squeeze_constants.c. The second forgets those that only look like addresses in the text. */
 void thumb_settle_indexed_pointers(squeeze_t *squeeze);
+void thumb_drop_numbers(squeeze_t *squeeze);
 
 /* squeeze_vectors.c */
 void thumb_list_vectors(squeeze_t *squeeze);

@@ -55,6 +55,13 @@ static group_t group_at(const survey_t *survey, uint32_t start)
         group.end += in.size_bytes;
         count++;
     } while (survey_has(survey, group.end, MARK_BOUND));
+    /* A kept instruction is not rewritten, so it cannot finish what a paged adr has begun. */
+    if (survey->squeeze && group.last.kind == THUMB_ADR &&
+        survey_has(survey, group.last.address, MARK_FUSED)) {
+        group.last = thumb_decode(survey->program, group.end);
+        group.end += group.last.size_bytes;
+        group.cost_bytes += group.last.size_bytes;
+    }
     group.is_conditional = count > 1;
     group.body_end = !group.ends_block ? group.end : count == 2 ? start : group.last.address;
     return group;

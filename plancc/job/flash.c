@@ -92,37 +92,73 @@ static uint32_t learn(job_t *job, const image_t *image, const flash_use_t *use)
     return table_bytes;
 }
 
-outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort)
+typedef struct {
+    outcome_t outcome;
+    flash_use_t use;
+    uint32_t table_bytes;
+    bool may_fit; /* by the estimate */
+} attempt_t;
+
+static attempt_t attempt(job_t *job, uint32_t flash_bytes, budget_runtime_t runtime, int effort)
 {
     budget_t *budget = flash_budget(job);
+    attempt_t made = {.may_fit = budget_choose(budget, flash_bytes, &runtime) <= flash_bytes};
+    made.outcome = plan_chosen(job, effort);
+    image_t *image = made.outcome.image;
+    if (image->units.count > SQUEEZE_MAX_UNITS)
+        fail("%s: makes %zu units, and --flash allows %d; raise --flash or --cb, and leave out "
+             "--units",
+             job->program_path, image->units.count, SQUEEZE_MAX_UNITS);
+    image->squeeze->extras = job->request.extras | extra_names_asked(job->program->binary);
+    if (image->squeeze->extras & SQUEEZE_EXTRA_LOG)
+        budget_remember(budget, image->squeeze);
+    compressed_measure(job, &made.outcome);
+    made.use = flash_use_of(made.outcome.image);
+    made.table_bytes = learn(job, made.outcome.image, &made.use);
+    job->has_measured |= made.outcome.image->units.count > 0;
+    return made;
+}
+
+/* It does not depend on the attempts before it, so the size that a refusal names will do. Once the
+ * runtime has been measured, paging nothing may turn out smaller. */
+static outcome_t plan_least(job_t *job, int effort)
+{
+    attempt_t made =
+        attempt(job, 0, (budget_runtime_t){LIKELY_RUNTIME_BYTES, LIKELY_SHARE}, effort);
+    if (made.use.flash_bytes <= budget_original_bytes(job->program) ||
+        (job->request.extras & SQUEEZE_EXTRA_INNER))
+        return made.outcome;
+    outcome_free(job, &made.outcome);
+    return attempt(job, 0, job->runtime, effort).outcome;
+}
+
+static outcome_t plan_within(job_t *job, uint32_t flash_bytes, int effort)
+{
     uint32_t margin_bytes = 0;
-    for (int tries = job->has_measured || effort == 0 || flash_bytes == 0 ? 1 : 0;; tries++) {
-        const uint32_t wanted = tries == MOST_TRIES ? 0 : flash_bytes;
+    flash_budget(job);
+    for (int tries = job->has_measured || effort == 0 ? 1 : 0; flash_bytes && tries < MOST_TRIES;
+         tries++) {
         const budget_runtime_t runtime = {job->runtime.fixed_bytes + margin_bytes,
                                           job->runtime.share};
-        const bool may_fit = budget_choose(budget, wanted, &runtime) <= wanted;
-        outcome_t outcome = plan_chosen(job, tries == 0 ? 0 : effort);
-        if (outcome.image->units.count > SQUEEZE_MAX_UNITS)
-            fail("%s: makes %zu units, and --flash allows %d; raise --flash or --cb, and leave out "
-                 "--units",
-                 job->program_path, outcome.image->units.count, SQUEEZE_MAX_UNITS);
-        outcome.image->squeeze->extras =
-            job->request.extras | extra_names_asked(job->program->binary);
-        if (outcome.image->squeeze->extras & SQUEEZE_EXTRA_LOG)
-            budget_remember(budget, outcome.image->squeeze);
-        compressed_measure(job, &outcome);
-        const flash_use_t use = flash_use_of(outcome.image);
-        const bool fits = use.excess_bytes == 0 && use.flash_bytes <= flash_bytes;
-        const uint32_t table_bytes = learn(job, outcome.image, &use);
-        job->has_measured |= outcome.image->units.count > 0;
-        outcome.image->squeeze->budget_bytes = flash_bytes ? flash_bytes : UINT32_MAX;
-        if (tries > 0 && (fits || !may_fit))
-            return outcome;
+        attempt_t made = attempt(job, flash_bytes, runtime, tries == 0 ? 0 : effort);
+        const uint32_t inner_bytes = made.outcome.image->squeeze->inner_bytes;
+        if (tries > 0 && made.use.excess_bytes == 0 && made.use.flash_bytes <= flash_bytes)
+            return made.outcome;
+        outcome_free(job, &made.outcome);
+        if (tries > 0 && !made.may_fit)
+            break;
         margin_bytes = 2 * margin_bytes + LEAST_MARGIN_BYTES +
-                       (table_bytes - outcome.image->squeeze->inner_bytes) / MARGIN_DIVISOR +
-                       outcome.image->squeeze->inner_bytes / MARGIN_DIVISOR / MARGIN_DIVISOR;
-        outcome_free(job, &outcome);
+                       (made.table_bytes - inner_bytes) / MARGIN_DIVISOR +
+                       inner_bytes / MARGIN_DIVISOR / MARGIN_DIVISOR;
     }
+    return plan_least(job, effort);
+}
+
+outcome_t flash_plan(job_t *job, uint32_t flash_bytes, int effort)
+{
+    const outcome_t outcome = plan_within(job, flash_bytes, effort);
+    outcome.image->squeeze->budget_bytes = flash_bytes ? flash_bytes : UINT32_MAX;
+    return outcome;
 }
 
 static _Noreturn void refuse(const job_t *job, const image_t *image, const flash_use_t *use)

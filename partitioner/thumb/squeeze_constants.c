@@ -1,4 +1,6 @@
-/* Where a script puts constants among the code, `table[i - 300]` may land in other constants, and
+/* What the relocations say about the constants that instructions load.
+ *
+ * Where a script puts constants among the code, `table[i - 300]` may land in other constants, and
  * look like a pointer to those. What gives it away is that an index is added to it. */
 #include "partitioner/squeeze/owners.h"
 #include "partitioner/thumb/effects.h"
@@ -35,6 +37,17 @@ static void check_pointer(squeeze_t *squeeze, const owners_t *owners, const cons
         owners_aim(squeeze, owners, pointer);
 }
 
+/* The places whose references may make up a constant: its literal, or the moves around it. */
+static range_t places_of(const squeeze_t *squeeze, const constant_t *constant)
+{
+    enum { MOST_MOVES_BYTES = 64 };
+    const thumb_instruction_t in = thumb_decode(squeeze->program, constant->user);
+    const bool is_loaded = in.kind == THUMB_LITERAL || in.kind == THUMB_LOAD_PC;
+    const uint32_t place = program_absolute(squeeze->program, is_loaded ? in.target : in.address);
+    const uint32_t before_bytes = is_loaded ? 0 : MIN(place, MOST_MOVES_BYTES);
+    return (range_t){place - before_bytes, 2 * before_bytes + 1};
+}
+
 void thumb_settle_indexed_pointers(squeeze_t *squeeze)
 {
     const survey_t *survey = squeeze->survey;
@@ -44,14 +57,29 @@ void thumb_settle_indexed_pointers(squeeze_t *squeeze)
         if (!squeeze_has(squeeze, constant->value, MARK_DATA) ||
             starts_something(squeeze, constant->value))
             continue;
-        const thumb_instruction_t in = thumb_decode(squeeze->program, constant->user);
-        const uint32_t place =
-            program_absolute(squeeze->program, in.kind == THUMB_LITERAL ? in.target : in.address);
-        /* A move has a reference for each of its halves, and the lower is a little before. */
-        const uint32_t reach_bytes = in.kind == THUMB_LITERAL ? 0 : MIN(place, 64U);
-        for (size_t k = squeeze_references_from(squeeze, place - reach_bytes);
-             k < squeeze->references.count && squeeze->references.items[k].address <= place; k++)
+        const range_t places = places_of(squeeze, constant);
+        for (size_t k = squeeze_references_from(squeeze, places.address);
+             k < squeeze_references_from(squeeze, places.address + places.size_bytes); k++)
             check_pointer(squeeze, &owners, constant, &squeeze->references.items[k]);
     }
     owners_free(&owners);
+}
+
+void thumb_drop_numbers(squeeze_t *squeeze)
+{
+    survey_t *survey = squeeze->survey;
+    size_t count = 0;
+    for (size_t i = 0; i < survey->constants.count; i++) {
+        const constant_t constant = survey->constants.items[i];
+        const range_t places = places_of(squeeze, &constant);
+        bool is_kept = squeeze_offset(squeeze, constant.value & ~1U) > squeeze->program->text_bytes;
+        for (size_t k = squeeze_references_from(squeeze, places.address);
+             !is_kept && k < squeeze_references_from(squeeze, places.address + places.size_bytes);
+             k++)
+            is_kept = squeeze->references.items[k].role == ROLE_POINTER &&
+                      squeeze->references.items[k].value == constant.value;
+        if (is_kept)
+            survey->constants.items[count++] = constant;
+    }
+    survey->constants.count = count;
 }
