@@ -33,7 +33,10 @@ static const fixup_field_t KINDS[THUMB_FIX_KINDS] = {
     [THUMB_FIX_CASE_BYTE] = {1, 2, 0, 510},
     [THUMB_FIX_CASE_SIGNED_BYTE] = {1, 2, -256, 254},
     [THUMB_FIX_CASE_HALFWORD] = {2, 2, 0, 131070},
-    [THUMB_FIX_CASE_SIGNED_HALFWORD] = {2, 2, -65536, 65534}};
+    [THUMB_FIX_CASE_SIGNED_HALFWORD] = {2, 2, -65536, 65534},
+    [THUMB_FIX_LEB128] = {1, 1, 0, (1 << 7) - 1},
+    [THUMB_FIX_LEB128 + 1] = {2, 1, 0, (1 << 14) - 1},
+    [THUMB_FIX_LEB128 + 2] = {3, 1, 0, (1 << 21) - 1}};
 
 uint32_t thumb_fixup_bytes(uint32_t kind)
 {
@@ -94,6 +97,9 @@ static uint32_t encode(uint32_t kind, uint32_t code, uint32_t value)
         return (code & 0x8f00fb5f) | (is_backward ? ADR_SUBTRACTS : 0U) | (size & 0x800) >> 1 |
                (size & 0x700) << 20 | (size & 0xff) << 16;
     default:
+        if (kind >= THUMB_FIX_LEB128) /* it keeps its length, with leading zeros */
+            return (code & 0x808080) | (value & 0x7f) | (value << 1 & 0x7f00) |
+                   (value << 2 & 0x7f0000);
         if (kind >= THUMB_FIX_BYTE_0 && kind < THUMB_FIX_STUB)
             return (code & 0xff00) | (value >> 8 * (kind - THUMB_FIX_BYTE_0) & 0xff);
         return value >> 1; /* a case, or a stub's part of a name */

@@ -49,7 +49,8 @@ typedef enum {
     THUMB_FIX_CASE_SIGNED_BYTE,
     THUMB_FIX_CASE_HALFWORD,
     THUMB_FIX_CASE_SIGNED_HALFWORD,
-    THUMB_FIX_KINDS,
+    THUMB_FIX_LEB128, /* of one byte; the next two are of two and three */
+    THUMB_FIX_KINDS = THUMB_FIX_LEB128 + 3,
     THUMB_FIX_FIRST_SHORT = THUMB_FIX_BRANCH
 } thumb_fixup_kind_t;
 

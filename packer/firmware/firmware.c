@@ -48,7 +48,7 @@ static void check_request(const firmware_t *firmware)
 static void check_text_is_last(const firmware_t *firmware)
 {
     const binary_t *binary = firmware->job->binary;
-    const section_t *text = binary_section_named(binary, ".text");
+    const section_t *text = binary_text_section(binary);
     firmware_require(firmware, text && firmware_is_text(firmware, text));
     for (size_t i = 0; i < binary->sections.count; i++) {
         const section_t *section = &binary->sections.items[i];

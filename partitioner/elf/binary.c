@@ -300,3 +300,22 @@ uint32_t binary_load_address(const binary_t *binary, const section_t *section)
     }
     return (uint32_t)section->address;
 }
+
+const section_t *binary_text_section(const binary_t *binary)
+{
+    const section_t *best = binary_section_named(binary, ".text");
+    if (best && best->executable)
+        return best;
+    best = NULL;
+    uint64_t best_rank = 0;
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        const bool runs_in_place = section->address == binary_load_address(binary, section);
+        const uint64_t rank = section->size_bytes + (runs_in_place ? binary->file.count : 0);
+        if (section->executable && rank > best_rank) {
+            best = section;
+            best_rank = rank;
+        }
+    }
+    return best;
+}

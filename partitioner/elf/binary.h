@@ -51,6 +51,10 @@ const section_t *binary_section_at(const binary_t *binary, uint64_t address);
 const section_t *binary_section_named(const binary_t *binary, const char *name);
 const symbol_t *binary_symbol_named(const binary_t *binary, const char *name);
 
+/* .text, or where a script has other names, the largest section of code that runs where it is
+ * loaded, and failing that any other. NULL if there is no code. */
+const section_t *binary_text_section(const binary_t *binary);
+
 /* Where a firmware's section is loaded, which for .data is not where it runs. */
 uint32_t binary_load_address(const binary_t *binary, const section_t *section);
 

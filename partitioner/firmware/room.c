@@ -14,8 +14,7 @@ void survey_place_runtime(survey_t *survey)
     size_t room_bytes = RUNTIME_ROOM_BYTES + survey->moved_tables.count;
     for (size_t i = 0; i < survey->resident_blocks.count; i++)
         room_bytes += (size_t)RESIDENT_GROWTH * survey->resident_blocks.items[i].size_bytes;
-    uint32_t start =
-        (uint32_t)(binary_section_named(program->binary, ".text")->address - program->base);
+    uint32_t start = (uint32_t)(binary_text_section(program->binary)->address - program->base);
     for (size_t i = 0; i < survey->kept.count; i++) {
         const range_t *kept = &survey->kept.items[i];
         if (kept->address >= start + room_bytes)

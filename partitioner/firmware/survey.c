@@ -9,11 +9,13 @@ void survey_prepare(binary_t *binary, const survey_isa_t *isa)
 {
     if (binary_section_named(binary, ".fragrt"))
         fail("%s: is already packed; give the original firmware", binary->path);
-    const section_t *text = binary_section_named(binary, ".text");
-    if (!text || !text->executable || text->address % 2 != 0)
-        fail("%s: has no .text section with code; put the code to be paged in one", binary->path);
+    const section_t *text = binary_text_section(binary);
+    if (!text || text->address % 2 != 0)
+        fail("%s: has no section with code; give the program, not its debug info", binary->path);
     if (text->address != binary_load_address(binary, text))
-        fail("%s: its .text is copied to RAM at start-up; link it to run from flash", binary->path);
+        fail("%s: its %s is copied to RAM at start-up, or runs from an alias of its flash; link it "
+             "to run where it is loaded",
+             binary->path, text->name);
     for (size_t i = 0; i < binary->sections.count; i++) {
         section_t *section = &binary->sections.items[i];
         section->executable &=

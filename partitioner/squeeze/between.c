@@ -24,13 +24,14 @@ typedef struct {
     squeeze_t *squeeze;
     const graph_t *graph;
     const lock_t *lock;
-    uint32_t *is_involved; /* for each routine: it may take or give, itself or by a call */
-    depths_t *effects;     /* for each routine */
-    uint8_t *contexts;     /* for each routine: what its callers make of it */
-    bool *is_closed;       /* for each routine: it has been kept with all that it calls */
-    int8_t *own_steps;     /* for each block, of its instructions */
-    depths_t *depths;      /* for each block, at its start */
-    int *releases;         /* for each block, from its start */
+    uint32_t *is_involved;    /* for each routine: it may take or give, itself or by a call */
+    uint32_t *reached_traits; /* for each routine, with all that it calls */
+    depths_t *effects;        /* for each routine */
+    uint8_t *contexts;        /* for each routine: what its callers make of it */
+    bool *is_closed;          /* for each routine: it has been kept with all that it calls */
+    int8_t *own_steps;        /* for each block, of its instructions */
+    depths_t *depths;         /* for each block, at its start */
+    int *releases;            /* for each block, from its start */
     u32s_t pending;
     bool has_found;
 } search_t;
@@ -232,10 +233,24 @@ static void keep_callee(search_t *search, uint32_t routine, uint32_t callee, uin
     }
 }
 
+/* An exception may leave a call that was made under the lock, and its landing pad then holds it. */
+static void keep_landing_pads(search_t *search, uint32_t routine)
+{
+    squeeze_t *squeeze = search->squeeze;
+    for (uint32_t i = search->graph->first_block[routine];
+         i < search->graph->first_block[routine + 1]; i++) {
+        if (!is_none(search->depths[i]))
+            continue;
+        squeeze->must_stay[i] |= squeeze->routines.items[routine].wish != WISH_CUT;
+        keep_callee(search, routine, callee_of(search, &squeeze->blocks.items[i]), ENTERED_HOLDING);
+    }
+}
+
 static void keep_blocks(search_t *search, uint32_t routine)
 {
     squeeze_t *squeeze = search->squeeze;
     bool calls_pointers = false;
+    bool may_throw = false;
     flow_forward(search, routine, (depths_t){0, search->contexts[routine] & ENTERED_HOLDING}, 0);
     flow_backward(search, routine);
     for (uint32_t i = search->graph->first_block[routine];
@@ -252,10 +267,16 @@ static void keep_blocks(search_t *search, uint32_t routine)
         }
         keep_callee(search, routine, callee,
                     (uint8_t)((is_entered ? ENTERED_HOLDING : 0) | (is_left ? LEFT_HOLDING : 0)));
+        may_throw |= is_entered &&
+                     (block->end == END_CALL_INDIRECT ||
+                      (callee != NO_ROUTINE && search->reached_traits[callee] & TRAIT_MAY_UNWIND));
         calls_pointers |=
             is_entered && (block->end == END_CALL_INDIRECT ||
                            (block->end == END_JUMP_INDIRECT && !squeeze_table_in(squeeze, block)));
     }
+    if (may_throw && squeeze->has_unwinder &&
+        (squeeze->routines.items[routine].traits & TRAIT_HAS_LANDING_PADS))
+        keep_landing_pads(search, routine);
     if (calls_pointers)
         keep_pointed_at(squeeze, routine, search->lock->reason);
 }
@@ -285,6 +306,7 @@ bool between_keep(squeeze_t *squeeze, const graph_t *graph, const lock_t *lock)
                        .graph = graph,
                        .lock = lock,
                        .is_involved = NEW(uint32_t, routines),
+                       .reached_traits = squeeze_spread_traits(squeeze),
                        .effects = NEW(depths_t, routines),
                        .contexts = NEW(uint8_t, routines),
                        .is_closed = NEW(bool, routines),
@@ -298,9 +320,9 @@ bool between_keep(squeeze_t *squeeze, const graph_t *graph, const lock_t *lock)
             PUSH(search.pending, i);
     while (search.pending.count > 0)
         keep_blocks(&search, search.pending.items[--search.pending.count]);
-    void *const lists[] = {search.is_involved, search.effects,      search.contexts,
-                           search.is_closed,   search.own_steps,    search.depths,
-                           search.releases,    search.pending.items};
+    void *const lists[] = {search.is_involved, search.effects,       search.contexts,
+                           search.is_closed,   search.own_steps,     search.depths,
+                           search.releases,    search.pending.items, search.reached_traits};
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         free(lists[i]);
     return search.has_found;

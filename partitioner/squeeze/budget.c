@@ -141,7 +141,8 @@ static bool mend_short_references(budget_t *budget, const closing_t *closing, bo
         const uint32_t start = squeeze_offset(squeeze, MIN(fixup->target, fixup->anchor));
         const uint32_t end = squeeze_offset(squeeze, MAX(fixup->target, fixup->anchor));
         for (size_t k = COUNT_UP_TO(squeeze->blocks, address, end);
-             k-- > 0 && squeeze->blocks.items[k].address >= start;) {
+             k-- > 0 &&
+             squeeze->blocks.items[k].address + squeeze->blocks.items[k].size_bytes > start;) {
             has_mended |= is_paged[k];
             is_paged[k] = false;
         }

@@ -13,6 +13,7 @@
 enum { MOST_ANCHORED_BYTES = 4096, MOST_NAMELESS_BYTES = 256 };
 
 const char KEEP_FOR_HANDLER[] = "a handler needs it";
+const char KEEP_FOR_START_UP[] = "start-up, before RAM is set up";
 
 static const char FOR_DRIVER[] = "the store's driver needs it";
 
@@ -26,6 +27,7 @@ typedef struct {
     bool has_found_pointer;
     u32s_t queue, data;
     u32s_t stored; /* the values of variables, in the order in which they were reached */
+    u32s_t labels; /* of the script, that this routine and its tables hold */
 } closure_t;
 
 void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
@@ -39,7 +41,8 @@ void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
                                      ? squeeze_reference_at(squeeze, references[i].target)
                                      : NO_REFERENCE;
         if (literal != NO_REFERENCE)
-            visit(context, references[i].address, &references[literal]);
+            visit(context, references[i].address,
+                  squeeze_through_entry(squeeze, &references[literal]));
         else if (references[i].role == ROLE_POINTER &&
                  (!is_in_text || squeeze_has(squeeze, references[i].address, MARK_CODE)))
             visit(context, references[i].address, &references[i]);
@@ -57,6 +60,22 @@ static void reach(closure_t *closure, uint32_t index)
         routine->parent = closure->routine;
     }
     PUSH(closure->queue, index);
+}
+
+/* Whether it has only objects of one size, or only pointers that belong to no object. */
+static bool is_list(const squeeze_t *squeeze, uint32_t start, uint32_t end)
+{
+    const range_t *objects = squeeze->objects.items;
+    const size_t first = start ? COUNT_UP_TO(squeeze->objects, address, start - 1) : 0;
+    const size_t last = COUNT_UP_TO(squeeze->objects, address, end - 1);
+    uint32_t at = start;
+    for (size_t i = first;
+         i < last && objects[i].address <= at && objects[i].size_bytes == objects[first].size_bytes;
+         i++)
+        at = objects[i].address + objects[i].size_bytes;
+    while (first == last && at < end && squeeze_reference_at(squeeze, at) != NO_REFERENCE)
+        at += sizeof at;
+    return at == end;
 }
 
 /* A compiler reaches the local objects of a file from the address of the first. */
@@ -84,6 +103,10 @@ static range_t extent_of(const squeeze_t *squeeze, const reference_t *pointer)
         extent.size_bytes =
             MAX(extent.size_bytes,
                 MIN(squeeze->data_starts.items[starts] - extent.address, MOST_ANCHORED_BYTES));
+    const loaded_t *section = squeeze_section_at(squeeze, extent.address);
+    extent.size_bytes =
+        section ? MIN(extent.size_bytes, section->address + section->size_bytes - extent.address)
+                : 0;
     return extent;
 }
 
@@ -92,6 +115,8 @@ static void reach_pointer(void *context, uint32_t user, const reference_t *point
     (void)user;
     closure_t *closure = context;
     const size_t index = (size_t)(pointer - closure->squeeze->references.items);
+    if (pointer->role == ROLE_POINTER && pointer->is_script_label)
+        PUSH(closure->labels, pointer->target);
     if (pointer->role == ROLE_POINTER && !closure->is_reference_seen[index])
         PUSH(closure->data, (uint32_t)index);
     closure->is_reference_seen[index] = true;
@@ -115,6 +140,20 @@ static void reach_stored(closure_t *closure, range_t variable)
         reach_value(closure, survey->pointers.assignments.items[i].value);
 }
 
+static void reach_table(closure_t *closure, range_t extent)
+{
+    const squeeze_t *squeeze = closure->squeeze;
+    if (squeeze->survey->vectors - extent.address < extent.size_bytes)
+        return;
+    for (size_t i = squeeze_references_from(squeeze, extent.address);
+         i < squeeze->references.count &&
+         squeeze->references.items[i].address - extent.address < extent.size_bytes;
+         i++)
+        if (!squeeze_has(squeeze, squeeze->references.items[i].address, MARK_CODE | MARK_LITERAL) &&
+            !squeeze->references.items[i].is_landing_pad)
+            reach_pointer(closure, 0, &squeeze->references.items[i]);
+}
+
 static void follow_pointer(closure_t *closure, const reference_t *pointer)
 {
     const squeeze_t *squeeze = closure->squeeze;
@@ -129,18 +168,29 @@ static void follow_pointer(closure_t *closure, const reference_t *pointer)
         return;
     }
     const range_t extent = extent_of(squeeze, pointer);
-    if (squeeze->survey->vectors - extent.address < extent.size_bytes || pointer->is_script_label)
+    if (pointer->is_script_label)
         return;
     const symbol_t *variable = survey_object_at(squeeze->survey, pointer->target);
     if (closure->reason == FOR_DRIVER && variable)
         reach_stored(closure,
                      (range_t){(uint32_t)variable->address, (uint32_t)variable->size_bytes});
-    for (size_t i = squeeze_references_from(squeeze, extent.address);
-         i < squeeze->references.count &&
-         squeeze->references.items[i].address - extent.address < extent.size_bytes;
-         i++)
-        if (!squeeze_has(squeeze, squeeze->references.items[i].address, MARK_CODE | MARK_LITERAL))
-            reach_pointer(closure, 0, &squeeze->references.items[i]);
+    reach_table(closure, extent);
+}
+
+/* The linker may have gathered a list between two labels, and code that walks it has them both.
+ * Any other two are only the bounds of something. Constructors and the like run once RAM is set up.
+ */
+static void reach_lists(closure_t *closure)
+{
+    u32s_t labels = closure->labels;
+    closure->labels = (u32s_t){0};
+    squeeze_sort_addresses(&labels);
+    for (size_t i = 0; i + 1 < labels.count && closure->reason != KEEP_FOR_START_UP; i++) {
+        const range_t list = {labels.items[i], labels.items[i + 1] - labels.items[i]};
+        if (list.size_bytes > 0 && is_list(closure->squeeze, list.address, labels.items[i + 1]))
+            reach_table(closure, list);
+    }
+    free(labels.items);
 }
 
 static void reach_seen_callees(closure_t *closure, const routine_t *routine)
@@ -171,12 +221,15 @@ static void follow_pointers_of(closure_t *closure, uint32_t routine)
     if (closure->reason == FOR_DRIVER)
         reach_variables(closure);
     keep_visit_pointers(squeeze, &squeeze->routines.items[routine], reach_pointer, closure);
+    reach_lists(closure);
     while (closure->data.count > 0 || followed < closure->stored.count) {
         const reference_t pointer =
             closure->data.count > 0
                 ? squeeze->references.items[closure->data.items[--closure->data.count]]
                 : (reference_t){.target = closure->stored.items[followed++]};
         follow_pointer(closure, &pointer);
+        if (closure->data.count == 0)
+            reach_lists(closure);
     }
 }
 
@@ -216,6 +269,7 @@ static void end(closure_t *closure)
     free(closure->queue.items);
     free(closure->data.items);
     free(closure->stored.items);
+    free(closure->labels.items);
 }
 
 void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason)

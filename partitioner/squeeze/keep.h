@@ -6,7 +6,7 @@
 
 /* A chain with this reason follows only those calls through pointers that a handler was seen to
  * make. */
-extern const char KEEP_FOR_HANDLER[];
+extern const char KEEP_FOR_HANDLER[], KEEP_FOR_START_UP[];
 
 /* Each list is as `functions_matching` takes it, or NULL. */
 void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged);

@@ -123,10 +123,13 @@ static int by_place(const void *a, const void *b)
         return COMPARE(first->address, second->address);
     if (first->section != second->section)
         return COMPARE(first->section, second->section);
-    return first->role != second->role ? COMPARE(first->role, second->role)
-           : first->is_unnamed != second->is_unnamed
-               ? COMPARE(first->is_unnamed, second->is_unnamed)
-               : COMPARE(first->target, second->target);
+    if (first->role != second->role)
+        return COMPARE(first->role, second->role);
+    if (first->is_unnamed != second->is_unnamed)
+        return COMPARE(first->is_unnamed, second->is_unnamed);
+    return first->target != second->target
+               ? COMPARE(first->target, second->target)
+               : COMPARE(second->is_script_label, first->is_script_label);
 }
 
 /* A place that was found twice keeps the role that says most. */

@@ -10,6 +10,13 @@
 
 enum { MOST_SCRIPT_WORDS = 64, MOST_LANDMARKS = 4096, ROUND_NUMBER = 256, MOST_PADDING_BYTES = 8 };
 
+/* A script's labels lie between the sections of its inputs, and so never inside their code. */
+static bool is_inside_code(const squeeze_t *squeeze, uint32_t address)
+{
+    return squeeze_has(squeeze, address, MARK_START) &&
+           !squeeze_has(squeeze, address, MARK_FUNCTION | MARK_RUN);
+}
+
 /* A run of sections that a compiler made, one for each function or object, counts as one. */
 static u32s_t list_landmarks(const squeeze_t *squeeze, bool with_labels)
 {
@@ -25,7 +32,8 @@ static u32s_t list_landmarks(const squeeze_t *squeeze, bool with_labels)
     PUSH(landmarks, squeeze->flash_start);
     PUSH(landmarks, squeeze->flash_end);
     for (size_t i = 0; with_labels && i < MIN(squeeze->labels.count, MOST_LANDMARKS); i++)
-        PUSH(landmarks, squeeze->labels.items[i]);
+        if (!is_inside_code(squeeze, squeeze->labels.items[i]))
+            PUSH(landmarks, squeeze->labels.items[i]);
     squeeze_sort_addresses(&landmarks);
     return landmarks;
 }
@@ -47,7 +55,7 @@ static bool is_loaded_label(const squeeze_t *squeeze, uint32_t value)
     return false;
 }
 
-/* The size of a section that is not paged, or of the RAM between two labels, does not change. */
+/* The size of a section that is not paged does not change. */
 static bool is_other_size(const squeeze_t *squeeze, uint32_t value)
 {
     const binary_t *binary = squeeze->program->binary;
@@ -84,6 +92,48 @@ static bool explain_length(const squeeze_t *squeeze, const u32s_t *landmarks, ui
     return false;
 }
 
+/* `x_size` is the distance between two labels whose names start with `x`, if any two are that far
+ * apart. Returns whether they are, and where the first is. */
+static bool lies_between_namesakes(const squeeze_t *squeeze, const linked_symbol_t *length,
+                                   uint32_t *start)
+{
+    const char *stem = length->name + strspn(length->name, "_");
+    const char *word =
+        strcasestr(stem, "size") ? strcasestr(stem, "size") : strcasestr(stem, "len");
+    u32s_t places = {0};
+    for (size_t i = 0; word && word > stem && i < squeeze->relocations.symbols.count; i++) {
+        const linked_symbol_t *symbol = &squeeze->relocations.symbols.items[i];
+        if (symbol->type == STT_NOTYPE && symbol != length && !strcasestr(symbol->name, "size") &&
+            strncasecmp(symbol->name + strspn(symbol->name, "_"), stem, (size_t)(word - stem)) == 0)
+            PUSH(places, symbol->value);
+    }
+    squeeze_sort_addresses(&places);
+    size_t first = 0;
+    while (first < places.count && !squeeze_lists(&places, places.items[first] + length->value))
+        first++;
+    *start = first < places.count ? places.items[first] : 0;
+    free(places.items);
+    return first < places.count;
+}
+
+/* Any length may happen to be the distance between two landmarks too, so its name goes first. */
+static bool explain_named_length(const squeeze_t *squeeze, const u32s_t *landmarks,
+                                 const linked_symbol_t *symbol, reference_t *reference)
+{
+    reference_t length = *reference;
+    uint32_t start = 0;
+    if (!explain_length(squeeze, landmarks, symbol->value, &length))
+        return false;
+    if (lies_between_namesakes(squeeze, symbol, &start)) {
+        if (!spans_code(squeeze, start, start + symbol->value))
+            return false;
+        length.anchor = start;
+        length.target = start + symbol->value;
+    }
+    *reference = length;
+    return true;
+}
+
 static bool has_word(const char *name, const char *const *words, size_t count)
 {
     for (size_t i = 0; i < count; i++)
@@ -101,7 +151,11 @@ void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbo
                             symbol->value <= squeeze->flash_end + ROUND_NUMBER;
     const bool is_length =
         symbol->value > image_bytes / 8 && symbol->value <= image_bytes + ROUND_NUMBER;
-    if (symbol->value % ROUND_NUMBER == 0 || is_other_size(squeeze, symbol->value))
+    uint32_t start = 0;
+    if (symbol->type == STT_OBJECT || symbol->value % ROUND_NUMBER == 0 ||
+        is_other_size(squeeze, symbol->value) ||
+        (is_length && lies_between_namesakes(squeeze, symbol, &start) &&
+         !spans_code(squeeze, start, start + symbol->value)))
         return;
     if ((is_address && squeeze->flash_start > image_bytes) ||
         ((is_address || is_length) && has_word(symbol->name, of_flash, COUNT_OF(of_flash))))
@@ -132,7 +186,7 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
         reference->target = value & ~squeeze->survey->isa->code_bit;
         return squeeze_has(squeeze, reference->target, MARK_FUNCTION);
     }
-    if (value == 0 || value > squeeze->flash_end + ROUND_NUMBER ||
+    if (symbol->type == STT_OBJECT || value == 0 || value > squeeze->flash_end + ROUND_NUMBER ||
         has_word(symbol->name, of_ram, COUNT_OF(of_ram)))
         return false;
     const bool is_size = has_word(symbol->name, of_size, COUNT_OF(of_size));
@@ -146,7 +200,7 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
         is_explained = true;
     } else if (reference->anchor == SQUEEZE_NO_ANCHOR && !is_other_size(squeeze, value) &&
                (!is_setting || value == squeeze->flash_end - squeeze->flash_start)) {
-        is_explained = explain_length(squeeze, &landmarks, value, reference);
+        is_explained = explain_named_length(squeeze, &landmarks, symbol, reference);
     }
     free(landmarks.items);
     return is_explained;
@@ -160,6 +214,35 @@ static bool belongs_to_input(const squeeze_t *squeeze, uint32_t address)
            squeeze_lists(&squeeze->data_starts, address) ||
            squeeze_has(squeeze, address, MARK_CODE | MARK_LITERAL | MARK_TABLE) ||
            squeeze_reference_at(squeeze, address) != NO_REFERENCE;
+}
+
+/* Whether a label is at this address, or a section starts or ends there, outside the flash. */
+static bool is_mark_in_ram(const squeeze_t *squeeze, uint32_t address)
+{
+    if (address >= squeeze->flash_start && address <= squeeze->flash_end)
+        return false;
+    for (size_t i = 0; i < squeeze->relocations.symbols.count; i++)
+        if (squeeze->relocations.symbols.items[i].value == address &&
+            squeeze->relocations.symbols.items[i].type == STT_NOTYPE)
+            return true;
+    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(squeeze->program->binary->elf, scn));) {
+        GElf_Shdr header;
+        gelf_getshdr(scn, &header);
+        if ((header.sh_flags & SHF_ALLOC) &&
+            (header.sh_addr == address || header.sh_addr + header.sh_size == address))
+            return true;
+    }
+    return false;
+}
+
+/* In a table of what to copy or clear, an address in RAM is followed by a count of bytes or words.
+ */
+static bool is_length_in_ram(const squeeze_t *squeeze, uint32_t place, uint32_t value)
+{
+    const uint8_t *before = binary_bytes_at(squeeze->program->binary, place - 4, 4);
+    const uint32_t start = before ? le_get32(before) : 0;
+    return start != 0 && is_mark_in_ram(squeeze, start) &&
+           (is_mark_in_ram(squeeze, start + value) || is_mark_in_ram(squeeze, start + 4 * value));
 }
 
 typedef VECTOR(reference_t) found_t;
@@ -186,7 +269,8 @@ static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint3
         if (value <= squeeze->flash_end && !is_other_size(squeeze, value) &&
             (squeeze_lists(landmarks, value)
                  ? value > squeeze->program->base
-                 : value % 1024 != 0 && explain_length(squeeze, landmarks, value, &reference)))
+                 : value % 1024 != 0 && explain_length(squeeze, landmarks, value, &reference)) &&
+            !is_length_in_ram(squeeze, at, value))
             PUSH(*found, reference);
     }
 }

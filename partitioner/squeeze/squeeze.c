@@ -77,7 +77,7 @@ void squeeze_release(program_t *program)
         squeeze->references.items,   squeeze->routines.items,    squeeze->objects.items,
         squeeze->labels.items,       squeeze->data_starts.items, squeeze->vectors.items,
         squeeze->script_words.items, squeeze->handlers.items,    squeeze->bytes,
-        squeeze->blocks.items,       squeeze->must_stay};
+        squeeze->blocks.items,       squeeze->must_stay,         squeeze->unwind_entries.items};
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         free(lists[i]);
     free(squeeze);
@@ -134,6 +134,13 @@ uint32_t squeeze_reference_at(const squeeze_t *squeeze, uint32_t address)
         if (&squeeze->sections.items[squeeze->references.items[i].section] == section)
             return (uint32_t)i;
     return NO_REFERENCE;
+}
+
+const reference_t *squeeze_through_entry(const squeeze_t *squeeze, const reference_t *reference)
+{
+    const uint32_t entry =
+        reference->leads_to_entry ? squeeze_reference_at(squeeze, reference->target) : NO_REFERENCE;
+    return entry == NO_REFERENCE ? reference : &squeeze->references.items[entry];
 }
 
 void squeeze_hold(squeeze_t *squeeze, uint32_t start, uint32_t end, const char *reason)

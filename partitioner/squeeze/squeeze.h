@@ -53,6 +53,7 @@ typedef struct {
     bool is_vector;      /* traps go through it, so it leads to its target's hook if there is one */
     bool leads_to_entry; /* of a table of offsets, and to nothing around that */
     bool is_rewritten;   /* it gets its fix-up even if nothing has moved */
+    bool is_landing_pad; /* an unwinder goes there, unless the distance is 0 */
     bool is_script_label; /* its symbol has no type, like those of a link script */
 } reference_t;
 
@@ -69,7 +70,8 @@ enum {
     TRAIT_MAY_UNWIND = 1 << 9,
     TRAIT_MAY_MISS = 1 << 10,
     TRAIT_IS_GATEWAY = 1 << 16, /* another image calls it, whose tasks the runtime cannot see */
-    TRAIT_CALLS_SYSTEM = 1 << 11
+    TRAIT_CALLS_SYSTEM = 1 << 11,
+    TRAIT_HAS_LANDING_PADS = 1 << 12
 };
 
 typedef enum { WISH_NONE, WISH_PAGED, WISH_CUT /* paged, and no chain goes through it */ } wish_t;
@@ -171,6 +173,7 @@ struct squeeze {
     u32s_t data_starts;      /* where a mapping symbol says that data starts, rising */
     u32s_t labels;           /* where a symbol with no type is, rising */
     u32s_t script_words;     /* that the link script wrote and that are addresses, rising */
+    u32s_t unwind_entries;   /* where those of the unwind index are */
     VECTOR(vector_t) vectors;
     u32s_t handlers; /* that are hooked */
     uint32_t reset;  /* the routine */
@@ -221,6 +224,9 @@ const loaded_t *squeeze_section_at(const squeeze_t *squeeze, uint32_t address);
 uint32_t squeeze_routine_at(const squeeze_t *squeeze, uint32_t address);
 uint32_t squeeze_block_at(const squeeze_t *squeeze, uint32_t address);
 uint32_t squeeze_reference_at(const squeeze_t *squeeze, uint32_t address);
+
+/* The entry of a table of offsets that this leads to, or else itself. */
+const reference_t *squeeze_through_entry(const squeeze_t *squeeze, const reference_t *reference);
 
 /* The table of the switch that ends a block, or NULL. */
 const table_t *squeeze_table_in(const squeeze_t *squeeze, const block_t *block);

@@ -13,8 +13,6 @@ enum { MOST_POINTERS_DEEP = 4 };
 enum { SEES_DATA = 1, SEES_BSS = 2, SEES_RUNTIME_RAM = 4 };
 enum { MOST_TABLE_WORDS = 64, MOST_HELPER_BYTES = 128, MOST_TLS_BYTES = 4096 };
 
-static const char REASON[] = "start-up, before RAM is set up";
-
 typedef struct {
     uint32_t address, bit;
 } sight_t;
@@ -148,7 +146,9 @@ static void list_calls(const walker_t *walker, uint32_t index, u32s_t *places, u
                 ? squeeze_reference_at(squeeze, reference->target)
                 : NO_REFERENCE;
         const reference_t *way =
-            literal == NO_REFERENCE ? reference : &squeeze->references.items[literal];
+            literal == NO_REFERENCE
+                ? reference
+                : squeeze_through_entry(squeeze, &squeeze->references.items[literal]);
         const uint32_t callee = squeeze_routine_at(squeeze, way->target);
         const bool is_pointer =
             way->role == ROLE_POINTER && !way->is_script_label && callee != NO_ROUTINE &&
@@ -217,7 +217,7 @@ static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
         *needed &= next == NO_ROUTINE && !later ? ~walker->sees[callee] : UINT32_MAX;
     }
     for (size_t i = 0; i < kept; i++)
-        keep_closure(squeeze, callees.items[i], index, REASON);
+        keep_closure(squeeze, callees.items[i], index, KEEP_FOR_START_UP);
     free(places.items);
     free(callees.items);
     return next;
@@ -270,7 +270,7 @@ void startup_keep(squeeze_t *squeeze)
             break;
         walker.is_walked[at] = true;
         if (!routine->reason) {
-            routine->reason = REASON;
+            routine->reason = KEEP_FOR_START_UP;
             routine->parent = parent;
         }
         parent = at;

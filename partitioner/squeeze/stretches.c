@@ -30,7 +30,7 @@ static void mark_calls(const builder_t *builder, size_t index)
     const return_way_t way = selection_return_way(squeeze, block);
     if (way == RETURN_BY_NAME || (way == RETURN_NEVER && !squeeze->has_unwinder))
         return;
-    uint32_t start = block->address;
+    uint32_t start = block->address + block->size_bytes - PAD_BYTES;
     while (!builder->starts[start] && squeeze->selection.is_dropped[start - 1])
         start--;
     builder->starts[start] |= STARTS_PAD;
@@ -55,6 +55,8 @@ static void mark_starts(builder_t *builder)
         if (reference->role == ROLE_PLACE &&
             squeeze_has(squeeze, reference->target, MARK_CODE | MARK_DATA))
             builder->starts[squeeze_offset(squeeze, reference->target)] |= STARTS_STRETCH;
+        if (reference->is_landing_pad)
+            builder->starts[squeeze_offset(squeeze, reference->anchor)] |= STARTS_PAD;
     }
     for (size_t i = 0; i < squeeze->survey->tables.count; i++) {
         const table_t *table = &squeeze->survey->tables.items[i];

@@ -139,7 +139,7 @@ static void check_constant(survey_t *survey, const labels_t *labels, const const
         (lists(&labels->of_data, constant->value) && !lists(&labels->of_code, constant->value)))
         return;
     if ((address == program->text_bytes ||
-         constant->value == binary_section_named(program->binary, ".text")->address) &&
+         constant->value == binary_text_section(program->binary)->address) &&
         (sets_up_variables(survey, labels, constant->function) ||
          (lists(&labels->of_data, constant->value) &&
           calls_through_pointer(survey, constant->function))))

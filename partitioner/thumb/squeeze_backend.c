@@ -118,6 +118,7 @@ static void analyse(program_t *program, const u32s_t *executed)
     squeeze_find_script_words(squeeze);
     squeeze_settle_pointers(squeeze);
     thumb_settle_indexed_pointers(squeeze);
+    thumb_follow_call_sites(squeeze);
     witness_hold(squeeze, executed);
     hold_what_is_read(squeeze);
     thumb_list_vectors(squeeze);

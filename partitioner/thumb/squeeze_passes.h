@@ -32,6 +32,9 @@ void thumb_follow_table_entries(squeeze_t *squeeze);
 void thumb_settle_indexed_pointers(squeeze_t *squeeze);
 void thumb_drop_numbers(squeeze_t *squeeze);
 
+/* squeeze_call_sites.c, once the pointers are settled. */
+void thumb_follow_call_sites(squeeze_t *squeeze);
+
 /* squeeze_vectors.c */
 void thumb_list_vectors(squeeze_t *squeeze);
 

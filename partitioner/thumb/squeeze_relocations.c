@@ -4,6 +4,7 @@
 
 #include "common/fail.h"
 #include "formats/image/thumb_moves.h"
+#include "partitioner/elf/call_sites.h"
 #include "partitioner/thumb/squeeze_passes.h"
 
 /* <elf.h> lacks these, or knows them by older names. */
@@ -26,7 +27,7 @@ typedef struct {
     const loaded_t *section;
     const linked_symbol_t *symbol;
     uint32_t table; /* the global offset table */
-    range_t unwind_index;
+    unwind_index_t unwind_index;
 } reader_t;
 
 static bool is_branch(uint32_t type)
@@ -248,31 +249,8 @@ static void follow(const reader_t *reader)
     }
 }
 
-static range_t find_unwind_index(const binary_t *binary)
-{
-    for (size_t i = 0; i < binary->sections.count; i++)
-        if (binary->sections.items[i].type == SHT_ARM_EXIDX)
-            return (range_t){(uint32_t)binary->sections.items[i].address,
-                             (uint32_t)binary->sections.items[i].size_bytes};
-    const symbol_t *start = binary_symbol_named(binary, "__exidx_start");
-    const symbol_t *end = binary_symbol_named(binary, "__exidx_end");
-    return start && end && end->address > start->address
-               ? (range_t){(uint32_t)start->address, (uint32_t)(end->address - start->address)}
-               : (range_t){0, 0};
-}
-
-/* A table of call sites holds offsets into its function. It follows a routine that is named by its
- * address, or an entry with instructions of Arm's own and then a word that is not 0. */
-static bool has_call_sites(const squeeze_t *squeeze, uint32_t entry)
-{
-    const uint32_t first = (uint32_t)program_read(squeeze->program, entry, 4);
-    const uint32_t more_words = first >> 24 == 0x80 ? 0 : first >> 16 & 0xff;
-    return !(first >> 31) || (first >> 24 != 0x80 &&
-                              program_read(squeeze->program, entry + 4 + 4 * more_words, 4) != 0);
-}
-
 /* The linker merges and adds entries, so the index is read as it is and its relocations are not. */
-static void follow_unwind_index(squeeze_t *squeeze, const loaded_t *section, range_t index)
+static void follow_unwind_index(squeeze_t *squeeze, const loaded_t *section, unwind_index_t index)
 {
     enum { CANNOT_UNWIND = 1 };
     for (uint32_t at = index.address; at + 4 <= index.address + index.size_bytes; at += 4) {
@@ -284,13 +262,8 @@ static void follow_unwind_index(squeeze_t *squeeze, const loaded_t *section, ran
         reference.value = from_31_bits(word);
         if (is_function || (word != CANNOT_UNWIND && !(word >> 31)))
             squeeze_add_pointer(squeeze, reference, NULL, at + reference.value);
-        if (!is_function && word != CANNOT_UNWIND && !(word >> 31) &&
-            has_call_sites(squeeze, at + reference.value)) {
-            const uint32_t function =
-                (at - 4 + from_31_bits((uint32_t)program_read(squeeze->program, at - 4, 4))) & ~1U;
-            squeeze_hold(squeeze, function, function + 1,
-                         "it catches exceptions or cleans up after them");
-        }
+        if (is_function && at + 8 <= index.address + index.size_bytes)
+            PUSH(squeeze->unwind_entries, at);
     }
 }
 
@@ -343,7 +316,7 @@ void thumb_follow_relocations(squeeze_t *squeeze)
     const binary_t *binary = squeeze->program->binary;
     reader_t reader = {.squeeze = squeeze,
                        .table = find_offset_table(squeeze),
-                       .unwind_index = find_unwind_index(binary)};
+                       .unwind_index = call_sites_index(binary, SHT_ARM_EXIDX)};
     for (size_t i = 0; i < squeeze->relocations.items.count; i++) {
         reader.relocation = &squeeze->relocations.items.items[i];
         const uint32_t index = squeeze->section_of.items[reader.relocation->section];
@@ -355,14 +328,13 @@ void thumb_follow_relocations(squeeze_t *squeeze)
     }
     for (size_t i = 0; i < binary->sections.count; i++) {
         const section_t *section = &binary->sections.items[i];
-        const range_t whole = {(uint32_t)section->address, (uint32_t)section->size_bytes};
-        const range_t part = reader.unwind_index;
+        const unwind_index_t whole = {(uint32_t)section->address, (uint32_t)section->size_bytes};
+        const unwind_index_t part = reader.unwind_index;
         const loaded_t *loaded =
             &squeeze->sections.items[squeeze->section_of.items[section->index]];
         if (section->type == SHT_ARM_EXIDX)
             follow_unwind_index(squeeze, loaded, whole);
-        else if (part.size_bytes > 0 && binary_section_at(binary, part.address) == section &&
-                 binary_bytes_at(binary, part.address, part.size_bytes))
+        else if (part.size_bytes > 0 && binary_section_at(binary, part.address) == section)
             follow_unwind_index(squeeze, loaded, part);
     }
 }

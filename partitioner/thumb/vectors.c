@@ -113,19 +113,22 @@ static int likeness(const survey_t *survey, uint64_t address)
                                                         : 0;
 }
 
-/* The table starts a section or an object. Of two that look alike, the processor starts from the
- * lower. */
+/* The table starts a section, or has a symbol, which in assembly may have no size. Of two that look
+ * alike, the processor starts from the lower. */
 void thumb_find_vectors(survey_t *survey)
 {
     const binary_t *binary = survey->program->binary;
     int best = 0;
-    for (size_t i = 0; i < binary->sections.count + survey->objects.count; i++) {
+    bool is_at_section = false;
+    for (size_t i = 0; i < binary->sections.count + binary->symbols.count; i++) {
         const bool is_section = i < binary->sections.count;
         const uint64_t address = is_section
                                      ? binary->sections.items[i].address
-                                     : survey->objects.items[i - binary->sections.count].address;
+                                     : binary->symbols.items[i - binary->sections.count].address;
         const int score = likeness(survey, address);
-        if (score > best && (is_section || score >= 3)) {
+        const bool is_lower = score == best && !is_at_section && address < survey->vectors;
+        if ((score > best || is_lower) && (is_section || score >= 3)) {
+            is_at_section = is_section;
             best = score;
             survey->vectors = (uint32_t)address;
         }

@@ -48,7 +48,7 @@ static void watch_code(const firmware_t *firmware, channel_wishes_t *wishes)
 {
     const binary_t *binary = firmware->binary;
     const tracing_t *tracing = firmware->isa->tracing;
-    const section_t *text = binary_section_named(binary, ".text");
+    const section_t *text = binary_text_section(binary);
     if (!text)
         return;
     const uint32_t base = (uint32_t)text->address & -(uint32_t)CHANNEL_MAX_CODE_BYTES;

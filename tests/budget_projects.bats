@@ -1,0 +1,92 @@
+#!/usr/bin/env bats
+# A flash budget on firmware that is laid out, and starts, as real projects do.
+
+load helpers
+load programs/device/device
+
+PROGRAMS=$ROOT/tests/programs/budget
+PROJECTS=$PROGRAMS/projects
+COMPILE=(arm-none-eabi-gcc -mcpu=cortex-m3 -Os -g -ffunction-sections -fdata-sections -I"$ROOT")
+
+setup_file() {
+    cd "$BATS_FILE_TMPDIR" || return
+    arm-none-eabi-gcc -mcpu=cortex-m0 -nostdlib -Wl,-Ttext=0,-e,0 "$PROGRAMS/boot.S" -o boot.elf
+    arm-none-eabi-objcopy -O binary boot.elf boot.bin
+    "${COMPILE[@]}" -c "$PROGRAMS/cold.c" "$PROJECTS/sdk.c"
+}
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+    cp "$BATS_FILE_TMPDIR"/*.o .
+}
+
+# link PROJECT ARGUMENT...: makes fw.elf with that project's script.
+link() {
+    "${COMPILE[@]}" --specs=nosys.specs "${@:2}" cold.o -T "$PROJECTS/$1.ld" \
+        -Wl,--emit-relocs,--no-warn-rwx-segments -o fw.elf 2>errors || fail "$(<errors)"
+}
+
+link_kernel() {
+    link kernel -nostartfiles "$PROJECTS/kernel.c" -Wl,--gc-sections "$@"
+}
+
+link_sdk() {
+    link sdk --specs=nano.specs sdk.o "$@"
+}
+
+assert_passes() {
+    HANG_SECONDS=20 record started "$QEMU" m3 "$1" none \
+        -device "loader,file=$BATS_FILE_TMPDIR/boot.bin,addr=0"
+    assert_equal "$(<started.status)" "$STATUS_PASSED" "status of $1"
+}
+
+# fit OPTION...: plans and packs fw.elf with no warning, and it passes before and after.
+fit() {
+    assert_passes fw.elf
+    plancc --cb 512 --effort 1 --binary fw.elf "$@" -o app.plan >summary 2>warnings || fail "$(<warnings)"
+    fragpack fw.elf app.plan "${PLACES[@]}" --bin device -o device.elf >map 2>>warnings ||
+        fail "$(<warnings)"
+    assert_silent cat warnings
+    assert_passes device.elf
+}
+
+size_of() {
+    arm-none-eabi-size -A fw.elf | awk -v name="$1" '$1 == name { print $2 }'
+}
+
+assert_listeners_kept() {
+    fit --flash min --why 'count_*,start_*,zero_bss,copy_data'
+    assert_equal "$(grep -c '^count_.*: kept.*a handler needs it' summary)" 2 "listeners"
+    assert_equal "$(grep -c '^start_.*: paged' summary)" 2 "steps of the start that are paged"
+    assert_equal "$(grep -cE '^(zero_bss|copy_data): kept.*start-up' summary)" 2 "start-up"
+}
+
+# bats test_tags=sanitize
+@test "a kernel needs no section called .text, and a handler keeps a list that the linker gathers" {
+    link_kernel
+    assert_listeners_kept
+}
+
+@test "start-up code and handlers are followed through a global offset table" {
+    link_kernel -fPIC -ftls-model=local-exec
+    arm-none-eabi-readelf -r fw.elf | grep -c GOT_BREL
+    assert_listeners_kept
+}
+
+@test "a length of RAM stays, in bytes or in words, even if it is as long as the code" {
+    link_sdk
+    local code_bytes
+    code_bytes=$(size_of .text)
+    link_sdk -Wl,--defsym=POOL_BYTES=$((4 * code_bytes))
+    fit --flash min
+    link_sdk -Wl,--defsym=POOL_BYTES="$code_bytes"
+    fit --flash min
+}
+
+# bats test_tags=sanitize
+@test "functions that catch exceptions or clean up after them are paged, whole or in part" {
+    link sdk -std=c++17 "$PROJECTS/objects.cpp" sdk.o -lstdc++ -Wl,--gc-sections
+    fit --flash 18K
+    fit --flash min
+    awk '$3 == "objects.cpp" { is_met = $2 < $1 / 10 } END { exit !is_met }' summary
+}
