@@ -1,7 +1,8 @@
 /* A link script computes addresses and lengths with no relocation to show for it: a symbol made by
  * LOADADDR or SIZEOF is absolute, and LONG writes a bare word. Such a number is recognised by being
  * exactly a landmark of the flash, or the distance between two. A landmark is the start or the end
- * of a section as it is loaded, or for a symbol also a label of the script. */
+ * of a section as it is loaded, or for a symbol also a label of the script. A label that was made
+ * with ABSOLUTE(.) is recognised by lying at a seam between the sections of two inputs. */
 #include <string.h>
 
 #include "common/warn.h"
@@ -9,6 +10,7 @@
 #include "partitioner/squeeze/passes.h"
 
 enum { MOST_SCRIPT_WORDS = 64, MOST_LANDMARKS = 4096, ROUND_NUMBER = 256, MOST_PADDING_BYTES = 8 };
+enum { LEAST_PAGE_BYTES = 1024, MOST_PAGE_BYTES = 4096, MOST_TRAILER_BYTES = 32 };
 
 /* A script's labels lie between the sections of its inputs, and so never inside their code. */
 static bool is_inside_code(const squeeze_t *squeeze, uint32_t address)
@@ -142,6 +144,75 @@ static bool has_word(const char *name, const char *const *words, size_t count)
     return false;
 }
 
+static bool is_seam(const squeeze_t *squeeze, uint32_t address)
+{
+    const loaded_t *section = squeeze_section_at(squeeze, address);
+    const size_t before = address ? COUNT_UP_TO(squeeze->objects, address, address - 1) : 0;
+    const range_t *object = before ? &squeeze->objects.items[before - 1] : NULL;
+    const uint32_t routine = squeeze_routine_at(squeeze, address - 1);
+    const uint32_t end = MAX(object ? object->address + object->size_bytes : 0,
+                             routine == NO_ROUTINE ? 0 : squeeze->routines.items[routine].code_end);
+    if (!section || !section->is_in_flash || section->address != section->load_address ||
+        address < end)
+        return false;
+    return address == end || address == ((end + 3) & ~3U) || address == section->address ||
+           COUNT_UP_TO(squeeze->objects, address, address) > before ||
+           squeeze_lists(&squeeze->data_starts, address) ||
+           squeeze_has(squeeze, address, MARK_FUNCTION | MARK_RUN);
+}
+
+/* As a partition's start, or the last words before one, which an overflowing link runs over. */
+static bool is_at_page(uint32_t address)
+{
+    return address % LEAST_PAGE_BYTES == 0 || -address % MOST_PAGE_BYTES <= MOST_TRAILER_BYTES;
+}
+
+/* As `_stable` and `_etable` are, or `table_start` and `table_end`. */
+static bool are_named_as_pair(const char *first, const char *second)
+{
+    while (*first && *first == *second)
+        first++, second++;
+    size_t lengths[] = {strlen(first), strlen(second)};
+    while (lengths[0] > 0 && lengths[1] > 0 && first[lengths[0] - 1] == second[lengths[1] - 1])
+        lengths[0]--, lengths[1]--;
+    const char *const rests[] = {first, second};
+    bool is_pair = true;
+    for (size_t i = 0; i < 2; i++)
+        is_pair &= lengths[i] > 0 && lengths[i] <= strlen("start") && strchr("sebSEB", *rests[i]);
+    return is_pair;
+}
+
+static bool is_absolute_label(const squeeze_t *squeeze, const linked_symbol_t *label)
+{
+    if (!is_seam(squeeze, label->value))
+        return false;
+    bool is_label = !is_at_page(label->value);
+    for (size_t i = 0; !is_label && i < squeeze->relocations.symbols.count; i++) {
+        const linked_symbol_t *other = &squeeze->relocations.symbols.items[i];
+        is_label = other->section == SHN_ABS && !is_at_page(other->value) &&
+                   are_named_as_pair(label->name, other->name) && is_seam(squeeze, other->value);
+    }
+    return is_label;
+}
+
+/* Where flash starts at 0, a name is all that tells an address from a number. */
+static bool may_be_number(const squeeze_t *squeeze, uint32_t value)
+{
+    for (size_t i = 0; value % LEAST_PAGE_BYTES != 0 && i < squeeze->sections.count; i++)
+        if (squeeze->sections.items[i].load_address == value &&
+            squeeze->sections.items[i].address != value)
+            return false;
+    return value <= squeeze->flash_end - squeeze->flash_start + ROUND_NUMBER;
+}
+
+/* A label after `. = ALIGN(n)` at the end of the image, as for the start of a file system. */
+static bool is_aligned_end(const squeeze_t *squeeze, const linked_symbol_t *symbol)
+{
+    return symbol->section != SHN_ABS && symbol->value > squeeze->flash_end &&
+           symbol->value - squeeze->flash_end <
+               MIN(symbol->value & -symbol->value, MOST_PAGE_BYTES);
+}
+
 void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol)
 {
     static const char *const of_flash[] = {"flash",    "rom", "image", "text", "code",
@@ -152,13 +223,14 @@ void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbo
     const bool is_length =
         symbol->value > image_bytes / 8 && symbol->value <= image_bytes + ROUND_NUMBER;
     uint32_t start = 0;
-    if (symbol->type == STT_OBJECT || symbol->value % ROUND_NUMBER == 0 ||
-        is_other_size(squeeze, symbol->value) ||
-        (is_length && lies_between_namesakes(squeeze, symbol, &start) &&
-         !spans_code(squeeze, start, start + symbol->value)))
-        return;
-    if ((is_address && squeeze->flash_start > image_bytes) ||
-        ((is_address || is_length) && has_word(symbol->name, of_flash, COUNT_OF(of_flash))))
+    const bool is_harmless = symbol->type == STT_OBJECT || symbol->value % ROUND_NUMBER == 0 ||
+                             is_other_size(squeeze, symbol->value) ||
+                             (is_length && lies_between_namesakes(squeeze, symbol, &start) &&
+                              !spans_code(squeeze, start, start + symbol->value));
+    const bool looks_so =
+        (is_address && squeeze->flash_start > image_bytes) ||
+        ((is_address || is_length) && has_word(symbol->name, of_flash, COUNT_OF(of_flash)));
+    if ((looks_so && !is_harmless) || is_aligned_end(squeeze, symbol))
         warn_that("%s: the link script's symbol '%s' (0x%x) may be an address or a length in "
                   "flash, and will not follow the code that moves; compute it in C from two labels",
                   squeeze->program->binary->path, symbol->name, symbol->value);
@@ -187,13 +259,16 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
         return squeeze_has(squeeze, reference->target, MARK_FUNCTION);
     }
     if (symbol->type == STT_OBJECT || value == 0 || value > squeeze->flash_end + ROUND_NUMBER ||
-        has_word(symbol->name, of_ram, COUNT_OF(of_ram)))
+        (may_be_number(squeeze, value) && has_word(symbol->name, of_ram, COUNT_OF(of_ram))))
         return false;
-    const bool is_size = has_word(symbol->name, of_size, COUNT_OF(of_size));
-    const bool is_setting = is_size && (is_other_size(squeeze, value) || value % 1024 == 0);
+    const bool is_size =
+        may_be_number(squeeze, value) && has_word(symbol->name, of_size, COUNT_OF(of_size));
+    const bool is_setting =
+        is_size && (is_other_size(squeeze, value) || value % LEAST_PAGE_BYTES == 0);
     u32s_t landmarks = list_landmarks(squeeze, true);
     bool is_explained = false;
-    if (!is_size && (squeeze_lists(&landmarks, value) || is_loaded_label(squeeze, value))) {
+    if (!is_size && (squeeze_lists(&landmarks, value) || is_loaded_label(squeeze, value) ||
+                     (is_absolute_label(squeeze, symbol)))) {
         is_explained = true;
     } else if (!is_size && value - squeeze->flash_end < MOST_PADDING_BYTES) {
         reference->target = squeeze->flash_end;
@@ -269,7 +344,8 @@ static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint3
         if (value <= squeeze->flash_end && !is_other_size(squeeze, value) &&
             (squeeze_lists(landmarks, value)
                  ? value > squeeze->program->base
-                 : value % 1024 != 0 && explain_length(squeeze, landmarks, value, &reference)) &&
+                 : value % LEAST_PAGE_BYTES != 0 &&
+                       explain_length(squeeze, landmarks, value, &reference)) &&
             !is_length_in_ram(squeeze, at, value))
             PUSH(*found, reference);
     }

@@ -5,6 +5,8 @@
 
 extern const uint32_t copy_table[], zero_table[], checksum[];
 extern char stack_top[] __asm__("__stack"), pool_start[], pool_end[], pool_size[];
+extern const char radio_stack_image[], unused_flash_start[];
+extern const uint32_t commands_start[] __asm__("_scommands"), commands_end[] __asm__("_ecommands");
 
 void start_library(void) __asm__("_start");
 int main(void);
@@ -33,6 +35,8 @@ void _exit(int status)
         leave(status);
 }
 
+IN_SECTION(".commands") static const uint32_t only_command = MAGIC;
+IN_SECTION(".after_commands") static const uint32_t no_command = 1;
 static uint32_t constructed;
 
 __attribute__((constructor)) static void construct(void)
@@ -52,5 +56,8 @@ __attribute__((weak)) int main(void)
     CHECK(4 * zero_table[1] == pool_bytes);
     CHECK(opaque(pool_size) == pool_bytes);
     CHECK(opaque(checksum) == copy_table[0] + 4 * copy_table[2] && checksum[0] == MAGIC);
+    CHECK(commands_start[0] == MAGIC && opaque(commands_end) == opaque(commands_start) + 4);
+    CHECK(opaque(radio_stack_image) == copy_table[0]);
+    CHECK(opaque(unused_flash_start) == opaque(checksum) + 4);
     return PASSED;
 }

@@ -15,6 +15,11 @@ SECTIONS
         KEEP(*(.init))
         KEEP(*(.fini))
         *(.rodata*)
+        . = ALIGN(4);
+        _scommands = ABSOLUTE(.);
+        KEEP(*(.commands))
+        _ecommands = ABSOLUTE(.);
+        KEEP(*(.after_commands))
         KEEP(*(.eh_frame*))
     } > FLASH
     .ARM.extab : { *(.ARM.extab*) } > FLASH
@@ -43,6 +48,10 @@ SECTIONS
         __data_end__ = .;
     } > RAM
     .checksum __etext + SIZEOF(.data) : { checksum = .; LONG(0x600dcafe) } > FLASH
+    . = ALIGN(4096);
+    files_start = .;
+    radio_stack_image = LOADADDR(.data);
+    unused_flash_start = LOADADDR(.checksum) + 4;
     .bss : ALIGN(4) {
         __bss_start__ = .;
         *(.bss* COMMON)
