@@ -28,6 +28,7 @@ typedef struct profile_reader profile_reader_t;
 typedef struct {
     const char *path; /* of the profile */
     uint32_t version;
+    bool is_sampled; /* its run was made up to suit samples; no file says so */
     format_isa_t isa;
     char *program_path;
     uint8_t program_hash[SHA256_BYTES]; /* of the whole ELF file */

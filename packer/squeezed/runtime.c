@@ -126,6 +126,7 @@ static void add_symbols(squeezed_t *squeezed)
         {"fragrt_units", setup->bank_starts, squeezed->table_bytes - (uint32_t)sizeof *setup,
          STT_OBJECT},
         {"fragrt_image_id", le_get32(squeezed->image->hash), 0, STT_OBJECT},
+        {"fragrt_program_id", le_get32(squeezed->image->program_hash), 0, STT_OBJECT},
         {"fragrt_counts", squeezed->ram_address, STATE_BUFFER_BYTES + WORD_BYTES, STT_OBJECT},
         {"fragrt_watched", squeezed->ram_address + (uint32_t)offsetof(squeezed_state_t, watched),
          2 * WORD_BYTES, STT_OBJECT},

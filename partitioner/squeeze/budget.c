@@ -98,6 +98,21 @@ void budget_learn(budget_t *budget, logged_t *blocks)
         budget->has_run[i] |= blocks[i].misses > 0 || blocks[i].loads > 0;
 }
 
+void budget_discount(budget_t *budget, const image_t *earlier, double share)
+{
+    const squeeze_t *squeeze = budget->squeeze;
+    for (size_t i = 0; i < earlier->pieces.count; i++) {
+        const image_piece_t *piece = &earlier->pieces.items[i];
+        for (size_t at =
+                 COUNT_UP_TO(squeeze->blocks, address, piece->address + piece->size_bytes - 1);
+             !(piece->flags & IMAGE_PIECE_COPY) && at-- > 0 &&
+             squeeze->blocks.items[at].address >= piece->address;) {
+            budget->heat.loads[at] *= share;
+            budget->heat.runs[at] *= share;
+        }
+    }
+}
+
 static uint32_t as_count(double value)
 {
     return (uint32_t)MIN(MAX(value, 1), UINT32_MAX);

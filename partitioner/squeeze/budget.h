@@ -29,6 +29,9 @@ void budget_free(budget_t *budget);
 /* Corrects the estimate by what devices' logs say of each block, before anything is chosen. */
 void budget_learn(budget_t *budget, logged_t *blocks);
 
+/* Leaves the blocks that an earlier image paged only a share of their estimate. */
+void budget_discount(budget_t *budget, const image_t *earlier, double share);
+
 /* Lists the kept blocks that are known to run, for whoever plans from this image's logs. */
 void budget_remember(const budget_t *budget, image_squeeze_t *part);
 

@@ -2,16 +2,13 @@
  * ordinary profile in an unnamed file. All that follows in plancc then needs no special case. */
 #include "plancc/carry/carry.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include "common/fail.h"
 #include "common/progress.h"
-#include "formats/profile/profile_encoder.h"
+#include "formats/profile/profile_memory.h"
 #include "partitioner/isa.h"
 #include "partitioner/load/load.h"
 #include "plancc/carry/carry_guess.h"
@@ -48,7 +45,8 @@ size_t carry_sort_profiles(profile_t **profiles, size_t count, const char *path,
     size_t own_count = 0;
     for (size_t i = 0; i < count; i++) {
         profile_t *profile = profiles[i];
-        if (memcmp(profile->program_hash, binary->hash, SHA256_BYTES) == 0) {
+        if (!profile->is_sampled &&
+            memcmp(profile->program_hash, binary->hash, SHA256_BYTES) == 0) {
             profiles[i] = profiles[own_count];
             profiles[own_count++] = profile;
         } else if (!may_carry) {
@@ -202,37 +200,23 @@ static void carry_run(profile_t *profile, const old_run_t *old, const match_t *m
     free(carrier.events.items);
 }
 
-static bool write_all(void *file, const uint8_t *data, size_t size_bytes)
-{
-    return fwrite(data, 1, size_bytes, file) == size_bytes;
-}
-
 /* It names the old program still, so that no output can replace that. */
 static profile_t *write_carried(profile_t *profile, const old_run_t *old, const match_t *match)
 {
     const program_t *program = match->new;
-    const uint32_t capacity = (uint32_t)MIN(program->blocks.count, PROFILE_MAX_SPANS);
-    FILE *file = fdopen(memfd_create("carried", MFD_CLOEXEC), "w");
-    void *memory = memory_zeroed(1, profile_encoder_bytes(capacity));
-    profile_encoder_t *encoder = profile_encoder_create(memory, capacity, write_all, file);
-    if (file) {
-        profile_encoder_begin(encoder, program->isa->id, old->program->binary->path,
-                              program->binary->hash);
-        carry_run(profile, old, match, encoder);
-    }
-    if (!file || !profile_encoder_finish(encoder) || fflush(file) != 0)
-        fail("%s: cannot carry it over: %s; free some memory", profile->path, strerror(errno));
-    char *path = memory_format("/proc/self/fd/%d", fileno(file));
-    profile_t *carried = profile_open(path);
-    carried->path = profile->path;
-    fclose(file);
-    free(path);
-    free(memory);
+    profile_memory_t made = profile_memory_new(profile->path, program->blocks.count);
+    profile_encoder_begin(made.encoder, program->isa->id, old->program->binary->path,
+                          program->binary->hash);
+    carry_run(profile, old, match, made.encoder);
+    profile_t *carried = profile_memory_open(&made);
+    carried->is_sampled = profile->is_sampled;
     return carried;
 }
 
 profile_t *carry_profile(profile_t *profile, const char *profiled_path, const program_t *program)
 {
+    if (memcmp(profile->program_hash, program->binary->hash, SHA256_BYTES) == 0)
+        return profile; /* made of samples */
     char *old_path = carry_find_profiled(profile, profiled_path);
     old_run_t old = read_old_run(profile, old_path);
     match_t match = match_blocks(old.program, old.runs, program);

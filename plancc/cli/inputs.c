@@ -16,6 +16,7 @@
 #include "plancc/job/flash.h"
 #include "plancc/learn/field.h"
 #include "plancc/learn/logs.h"
+#include "plancc/samples/sampled.h"
 #include "plancc/sim/firmware.h"
 #include "plancc/sim/replay.h"
 
@@ -69,6 +70,10 @@ static void open_program(job_t *job)
     const size_t own_count = carry_sort_profiles(job->profiles, request->profile_count, path,
                                                  request->binary_path != NULL);
     job->carried_count = request->profile_count - own_count;
+    if (own_count > 0 && request->search.earlier) { /* a full profile forms better units */
+        image_free(request->search.earlier);
+        request->search.earlier = NULL;
+    }
     if (!request->plan_path && job->carried_count == 0)
         return;
     if (!request->has_budget && request->plan_path && isa_needs_budget(path))
@@ -114,7 +119,7 @@ void job_open(job_t *job)
     logs_find(request);
     job->profiles = NEW(profile_t *, request->profile_count);
     for (size_t i = 0; i < request->profile_count; i++) {
-        job->profiles[i] = profile_open(request->profile_paths[i]);
+        job->profiles[i] = sampled_open(request->profile_paths[i], request, stdout);
         carry_locate_program(job->profiles[i]);
     }
     job->tuning = request->tuning_path ? profile_open(request->tuning_path) : NULL;
@@ -150,6 +155,8 @@ void job_close(job_t *job)
     } else if (job->given_image) {
         image_free(job->given_image);
     }
+    if (job->request.search.earlier)
+        image_free(job->request.search.earlier);
     trace_free(job->trace);
     field_close(job);
     for (size_t i = 0; i < job->request.profile_count; i++)

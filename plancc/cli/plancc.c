@@ -142,9 +142,11 @@ static void print_summary(job_t *job, const outcome_t *outcome, const char *imag
         return;
     }
     estimate_t *runs = NEW(estimate_t, request->profile_count);
+    bool is_sampled = false;
     const char *method = "simulated on the training run";
     for (size_t i = 0; i < request->profile_count; i++) {
         runs[i] = estimate_open(job->profiles[i], MOST_EXACT_EVENTS);
+        is_sampled |= job->profiles[i]->is_sampled;
         method = runs[i].sample ? "estimates from a sample of the training run" : method;
     }
     for (size_t i = 0; i < file->plans.count; i++) {
@@ -161,7 +163,9 @@ static void print_summary(job_t *job, const outcome_t *outcome, const char *imag
     if (request->has_budget)
         flash_summary_print_curves(job, outcome, runs);
     printf("These figures are %s; plansim scores any other.\n",
-           job->carried_count > 0 ? "estimates from the carried run" : method);
+           is_sampled               ? "rough: samples have no order, so the run is made up"
+           : job->carried_count > 0 ? "estimates from the carried run"
+                                    : method);
     for (size_t i = 0; i < request->profile_count; i++)
         estimate_close(&runs[i]);
     free(runs);

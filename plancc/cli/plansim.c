@@ -6,12 +6,14 @@
 #include "common/fail.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "common/warn.h"
 #include "formats/plan/adaptive.h"
 #include "partitioner/elf/binary.h"
 #include "plancc/carry/carry_program.h"
 #include "plancc/cli/compare.h"
 #include "plancc/report/report.h"
 #include "plancc/report/summary.h"
+#include "plancc/samples/sampled.h"
 #include "plancc/schemes/scheme.h"
 #include "plancc/sim/firmware.h"
 #include "plancc/sim/replay.h"
@@ -134,7 +136,8 @@ int main(int argc, char **argv)
         {"effort", 0, "0..9", &effort, "how hard they tune (default 5, and 2 for --html)"},
         {"html", 0, "FILE", &files.html_path, "write a report on the buffer's size and the misses"},
         {"callgrind", 0, "FILE", &files.callgrind_path, "write the misses by source line"},
-        {"binary", 0, "FILE", &files.binary_path, "the program, if it has been moved"},
+        {"binary", 0, "FILE", &files.binary_path,
+         "the program, if it has been moved, or for samples"},
         {"json", 0, NULL, &json, "print one JSON object"}};
     const command_t command = {"PLAN PROFILE [OPTIONS]",
                                "Simulates a profiled run under a plan.",
@@ -170,13 +173,18 @@ int main(int argc, char **argv)
     if (adapts)
         result.rule = adaptive_rule(rule, file, result.plan);
     result.cost = model ? cost_load(model) : cost_from_description(file->cost, operands[0]);
-    profile_t *profile = profile_open(operands[1]);
+    request_t firmware = {.binary_path = files.binary_path, .has_budget = image->squeeze != NULL};
+    profile_t *profile = sampled_open(operands[1], &firmware, json ? stderr : stdout);
     replay_require_match(image, image_path, profile);
-    profile_t *training = train ? profile_open(train) : profile;
+    profile_t *training = train ? sampled_open(train, &firmware, json ? stderr : stdout) : profile;
     replay_require_match(image, image_path, training);
     if (files.binary_path && !files.html_path && !files.callgrind_path && !image->firmware)
         fail_usage("--binary is for a report; add --html or --callgrind");
     const char *binary_path = find_program(profile, files.binary_path, image);
+    if (profile->is_sampled)
+        warn_that("%s: samples have no order, so the run is made up and its figures are rough; for "
+                  "exact ones, give a profile",
+                  profile->path);
     firmware_fit_to_image(&result.cost, image);
     firmware_mark_run(profile, binary_path, idle);
     if (train)

@@ -57,6 +57,8 @@ budget_t *flash_budget(job_t *job)
                                   .byte_instructions = miss.byte_seconds * cost->cpu_hertz};
     if (!job->budget) {
         job->budget = budget_new(job->program, job->hot, &terms);
+        if (search->earlier && !job->field)
+            budget_discount(job->budget, search->earlier, search->earlier_share);
         job->runtime = (budget_runtime_t){LIKELY_RUNTIME_BYTES, LIKELY_SHARE};
     }
     return job->budget;

@@ -120,7 +120,7 @@ void field_open(job_t *job)
     request->profile_count = profiles;
     if (job->field)
         check_request(job);
-    else if (request->logged_path)
+    else if (request->logged_path && !request->profiled_path)
         fail_usage("--logged names the image of a device's log; add a log beside the profiles");
 }
 

@@ -95,9 +95,15 @@ char *field_find_image(const request_t *request, const char *log_path, const tal
     return found;
 }
 
+char *field_look_for(const request_t *request, const char *log_path, const char *magic,
+                     const uint8_t *hash, size_t hash_bytes)
+{
+    return find(request, log_path, &(wanted_t){magic, hash, hash_bytes});
+}
+
 char *field_find_program(const request_t *request, const char *log_path, const uint8_t *hash)
 {
-    char *found = find(request, log_path, &(wanted_t){ELFMAG, hash, SHA256_BYTES});
+    char *found = field_look_for(request, log_path, ELFMAG, hash, SHA256_BYTES);
     if (!found)
         fail("%s: is the log of a build whose SHA-256 starts %s, and that is not beside the log or "
              "the plan; name that build with --profiled, or its folder with --logged",

@@ -10,6 +10,10 @@
 char *field_find_image(const request_t *request, const char *log_path, const tally_t *log);
 char *field_find_program(const request_t *request, const char *log_path, const uint8_t *hash);
 
+/* The same for a file that starts with `magic`, by the start of its hash, but it returns NULL. */
+char *field_look_for(const request_t *request, const char *log_path, const char *magic,
+                     const uint8_t *hash, size_t hash_bytes);
+
 /* Stages a copy beside the log, named for its hash, as the next plan or build will replace the
  * file. Does nothing if the copy is there or the folder is read-only. */
 void field_keep(const char *log_path, const char *path, const uint8_t *hash, const char *ending);

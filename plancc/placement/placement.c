@@ -194,7 +194,7 @@ static void add_profile(placer_t *placer, profile_t *profile, double weight, uin
         if (item == NO_ITEM)
             continue;
         placer->shares[item] += weight * counts[i] / total;
-        if (i < first_ready)
+        if (i < first_ready && !profile->is_sampled)
             placer->refusals[item] = RUNS_EARLY;
     }
     free(counts);
@@ -223,8 +223,15 @@ static void find_gains(placer_t *placer, const job_t *job)
 {
     const request_t *request = &job->request;
     const uint64_t ready = find_ready(placer, request->ready_function);
-    for (size_t i = 0; i < request->profile_count; i++)
+    bool has_order = false;
+    for (size_t i = 0; i < request->profile_count; i++) {
         add_profile(placer, job->profiles[i], 1 / (double)request->profile_count, ready);
+        has_order |= !job->profiles[i]->is_sampled;
+    }
+    if (!has_order)
+        fail("%s: samples do not show what runs before fast memory is filled; for --emit-ld, give "
+             "a profile too",
+             job->profiles[0]->path);
     const uint32_t entry =
         item_at(placer, placer->binary->header.e_entry & ~placer->veneers->mode_bits);
     if (entry != NO_ITEM && job->carried_count == request->profile_count)

@@ -3,6 +3,7 @@
  * time, and then reshaped. For fragments and functions, only the limit on their size is searched.
  */
 #include "plancc/search/search.h"
+#include "partitioner/group/inherit.h"
 
 #include <math.h>
 #include <string.h>
@@ -160,13 +161,17 @@ image_t *search_image(const search_t *search)
     trials_t trials = {.search = search};
     find_recipe(&trials);
     recipe_t *best = &trials.tried.items[trials.best];
-    const uint32_t limit = unit_limit(search, best);
+    uint32_t limit = unit_limit(search, best);
     if (search->kind == UNITS_GROUPED) {
         reshape(search, &best->grouping, limit);
         /* What suits the profile says nothing of the functions that it never ran. */
         best->dials[REQUEST] = DIAL_RANGES[REQUEST].usual;
         best->dials[LIMIT] = MIN(best->dials[LIMIT], DIAL_RANGES[LIMIT].usual);
         add_units(&best->grouping, search, best, GROUP_OTHER_FUNCTIONS);
+        if (search->earlier) {
+            const uint32_t most_bytes = inherit_units(&best->grouping, program, search->earlier);
+            limit = MAX(limit, MIN(most_bytes, search->most_unit_bytes));
+        }
     }
     image_t *image = assemble_image(program, &best->grouping, search->kind, limit);
     grouping_free(&best->grouping);

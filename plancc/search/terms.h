@@ -9,7 +9,9 @@ typedef enum { COMPRESS_OFF, COMPRESS_ON, COMPRESS_AUTO } compress_t;
 
 typedef struct {
     const trace_t *trace;
-    const hot_t *hot; /* NULL if the image is given */
+    const hot_t *hot;     /* NULL if the image is given */
+    image_t *earlier;     /* whose units are to be kept as far as they are still paged; or NULL */
+    double earlier_share; /* of its estimated heat, that the code which it paged is granted */
     const cost_t *cost;
     const scheme_t *scheme;
     settings_t settings;

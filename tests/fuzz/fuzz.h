@@ -7,6 +7,7 @@
 
 #include "common/fail.h"
 #include "formats/plan/plan.h"
+#include "formats/profile/samples.h"
 
 /* May change the bytes. It returns if they are accepted, and calls fail if they are refused. */
 void fuzz_one(uint8_t *data, size_t size_bytes);
@@ -37,6 +38,9 @@ const uint8_t *fuzz_stored_bytes(const fuzz_parts_t *parts, uint32_t unit, uint3
 
 /* In simulate.c. Enters the units, and asserts that those in the buffer never overlap. */
 void fuzz_simulate(const image_t *image, const plan_t *plan, const u32s_t *units);
+
+/* In sampling.c. Reads the bytes as that kind, and asserts what samples.h promises. */
+void fuzz_samples(const uint8_t *data, size_t size_bytes, samples_kind_t kind);
 
 /* In packing.c. The first refuses a program whose text would slow the fuzzer down. */
 void fuzz_require_small(const char *path);

@@ -1,6 +1,7 @@
 # A harness NAME.c becomes NAME-replay in any build, and NAME-fuzzer in the one that `make fuzz` makes
 # with clang.
-FUZZ_ALL := profile image codec plan cost elf lines dwarf map program budget budget_codec pack names misses tally request reply
+FUZZ_ALL := profile image codec plan cost elf lines dwarf map program budget budget_codec pack names misses tally \
+	gmon swo addresses packed request reply
 FUZZERS ?= $(FUZZ_ALL)
 FUZZ_SECONDS ?= 60
 
@@ -10,7 +11,7 @@ $(foreach name,$(FUZZ_ALL),$(eval $(call fuzz_programs,$(name)): $(call objects,
 $(call fuzz_programs,reply): $(call objects,runtime/client/store.c)
 $(call fuzz_programs,$(FUZZ_ALL)): $(BUILD)/lib/fuzz.a $(HOST_ARCHIVES)
 $(call fuzz_programs,$(FUZZ_ALL)): LIBS = $(HOST_LIBS)
-$(BUILD)/lib/fuzz.a: $(call objects,$(addprefix tests/fuzz/,packing.c simulate.c files.c))
+$(BUILD)/lib/fuzz.a: $(call objects,$(addprefix tests/fuzz/,packing.c sampling.c simulate.c files.c))
 
 $(BUILD)/obj/tests/fuzz/%.o: HOST_CPPFLAGS += $(FUZZ_SAMPLES)
 tidy/tests/fuzz/%: TIDY_FLAGS += $(FUZZ_SAMPLES)

@@ -1,0 +1,7 @@
+/* Text with an address on each line. */
+#include "tests/fuzz/fuzz.h"
+
+void fuzz_one(uint8_t *data, size_t size_bytes)
+{
+    fuzz_samples(data, size_bytes, SAMPLES_TEXT);
+}
