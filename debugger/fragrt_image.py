@@ -1,4 +1,4 @@
-"""The files that the GDB script reads: an image's pieces (docs/image-format.md), and a few facts
+"""The files that the GDB script reads: an image's pieces (docs/formats.md), and a few facts
 from the packed ELF file."""
 import bisect
 import collections

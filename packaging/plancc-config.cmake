@@ -43,7 +43,10 @@ function(plancc_add_device_image name)
 
     if(DEFINED arg_FLASH)
         # The second lets GNU ld write a firmware that overflows its flash.
-        target_link_options(${arg_FIRMWARE} PRIVATE LINKER:--emit-relocs LINKER:--noinhibit-exec)
+        get_target_property(is_imported ${arg_FIRMWARE} IMPORTED)
+        if(NOT is_imported)
+            target_link_options(${arg_FIRMWARE} PRIVATE LINKER:--emit-relocs LINKER:--noinhibit-exec)
+        endif()
         list(PREPEND arg_PLAN_OPTIONS --flash "${arg_FLASH}")
     endif()
     if(DEFINED arg_RAM)

@@ -7,7 +7,9 @@ DEMO_SIZE ?= 2K
 DEMO_SERVER_SIZE ?= 2K
 DEMO_DEVICE_SIZE ?= 4K
 SEEDS ?= 1-2050
-BENCHMARKS ?= $(sort $(wildcard tests/bench/*.sh))
+# In the order of docs/results.md, which tests/docs.bats holds it to.
+BENCHMARKS ?= $(patsubst %,tests/bench/%.sh,budget time rtos board device native threads sizes plans \
+	schemes compression decoder carry rescue server profiler speed scale)
 
 .PHONY: packages demo demo-device demo-server test soak bench format
 
@@ -58,8 +60,9 @@ soak-layouts:
 bench:
 	@scripts/install-packages test
 	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples budget-examples board-examples test-programs
-	@set -e; for script in $(BENCHMARKS); do \
-		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script; done
+	@failed=; for script in $(BENCHMARKS); do \
+		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script || failed="$$failed $$script"; done; \
+		[ -z "$$failed" ] || { echo "These failed:$$failed" >&2; exit 1; }
 
 format:
 	clang-format -i $(FORMATTED_SOURCES)

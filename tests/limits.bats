@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The limits of docs/limits.md, each under caps on memory and CPU time, and writes that are cut off.
+# The limits of docs/commands.md, each under caps on memory and CPU time, and writes that are cut off.
 
 load helpers
 load programs/cli/cli

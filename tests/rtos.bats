@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The runtime for a flash budget under a scheduler: see docs/rtos.md and programs/rtos/rtos.h.
+# The runtime for a flash budget under a scheduler: see docs/boards.md and programs/rtos/rtos.h.
 # shellcheck disable=SC2154 # rtos.bash sets code, counted and latency
 
 load helpers

@@ -35,7 +35,7 @@ SHELL_SOURCES = $(sort $(call sources_named,*.sh *.bash *.bats) \
 .PHONY: lint lint-circles lint-failures lint-format lint-shell lint-tidy always
 lint: lint-circles lint-failures lint-format lint-shell lint-tidy
 
-# What each folder may use; docs/design.md has the same table. A back end is private to the partitioner.
+# What each folder may use; docs/contributing.md has the same table. A back end is private to the partitioner.
 comma := ,
 BACK_ENDS = $(patsubst %/backend.c,-%$(comma),$(wildcard partitioner/*/backend.c))
 PARTITIONER = $(subst $(comma) ,$(comma),$(BACK_ENDS))partitioner

@@ -7,7 +7,7 @@ device-examples: $(BUDGET_EXAMPLES:%=$(DEVICE_DIR)/%.elf)
 # Those that only the benchmark runs too.
 .PHONY: budget-examples
 budget-examples: device-examples $(addprefix $(DEVICE_DIR)/picolibc/m3/,duktape.elf font.elf) \
-	$(foreach cpu,m23 m33 m55,$(addprefix $(DEVICE_DIR)/ordinary/$(cpu)/,duktape.elf image.elf font.elf))
+	$(addprefix $(DEVICE_DIR)/ordinary/m33/,duktape.elf image.elf)
 
 # $(call budget_libraries,FOLDER,OBJECTS' FOLDER)
 define budget_libraries

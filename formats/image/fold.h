@@ -1,5 +1,5 @@
 /* Folded units: Thumb units without what a load can rebuild, which is their header and most of each
- * exit, call and record. Freestanding. docs/image-format.md has the bits.
+ * exit, call and record. Freestanding. docs/formats.md has the bits.
  *
  * A folded unit is a string of halfwords that is read from its end, so it unfolds in place. Each
  * step is a run of the unit's own halfwords, at most one operand, and a control halfword. */

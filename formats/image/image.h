@@ -1,5 +1,5 @@
 /* An image: all units of one program, and what the packer must know to take them out of it.
- * image_layout.h explains tokens and records; docs/image-format.md has the bytes. */
+ * image_layout.h explains tokens and records; docs/formats.md has the bytes. */
 #ifndef FORMATS_IMAGE_IMAGE_H
 #define FORMATS_IMAGE_IMAGE_H
 

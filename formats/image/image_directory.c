@@ -1,4 +1,4 @@
-/* Binary searches of the piece table, by the rules of docs/image-format.md. */
+/* Binary searches of the piece table, by the rules of docs/formats.md. */
 #include "formats/image/image_directory.h"
 
 static uint32_t token_of(const image_t *image, const image_piece_t *piece)

@@ -1,4 +1,4 @@
-/* The bytes of an image that the runtime reads too. Freestanding. docs/image-format.md has all.
+/* The bytes of an image that the runtime reads too. Freestanding. docs/formats.md has all.
  *
  * Addresses in an image are offsets from its base, the lowest address of the program's code.
  *

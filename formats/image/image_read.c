@@ -1,4 +1,4 @@
-/* Reading an image, in the order of docs/image-format.md. A table's bytes are claimed from the file
+/* Reading an image, in the order of docs/formats.md. A table's bytes are claimed from the file
  * before memory is allocated for it. image_validate.c then checks what the fields say. */
 #include <string.h>
 

@@ -1,4 +1,4 @@
-/* Writing an image, in the order of docs/image-format.md. */
+/* Writing an image, in the order of docs/formats.md. */
 #include "common/fail.h"
 #include "formats/base/le.h"
 #include "formats/image/image_file.h"

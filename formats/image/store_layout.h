@@ -1,5 +1,5 @@
 /* The store of a squeezed firmware, as fragpack writes it and the runtime reads it: this header,
- * and then the units. docs/boards.md has the bytes, and fragrt.h reads them too. Freestanding. */
+ * and then the units. docs/formats.md has the bytes, and fragrt.h reads them too. Freestanding. */
 #ifndef FORMATS_IMAGE_STORE_LAYOUT_H
 #define FORMATS_IMAGE_STORE_LAYOUT_H
 

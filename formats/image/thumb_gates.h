@@ -1,5 +1,5 @@
 /* What the Thumb code in an image expects of the runtime. Also read by the assembler.
- * docs/thumb.md shows the sequences. */
+ * docs/internals.md shows the sequences. */
 #ifndef FORMATS_IMAGE_THUMB_GATES_H
 #define FORMATS_IMAGE_THUMB_GATES_H
 

@@ -1,4 +1,4 @@
-/* Writing and reading a plan file, in the order of docs/plan-format.md. */
+/* Writing and reading a plan file, in the order of docs/formats.md. */
 #include "formats/plan/plan.h"
 
 #include <string.h>

@@ -1,4 +1,4 @@
-/* A plan file: for one image, a plan for each buffer size. docs/plan-format.md has the bytes. */
+/* A plan file: for one image, a plan for each buffer size. docs/formats.md has the bytes. */
 #ifndef FORMATS_PLAN_PLAN_H
 #define FORMATS_PLAN_PLAN_H
 

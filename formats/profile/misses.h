@@ -1,4 +1,4 @@
-/* A miss log: the units that clients of one image asked for. docs/protocol.md has the bytes. */
+/* A miss log: the units that clients of one image asked for. docs/formats.md has the bytes. */
 #ifndef FORMATS_PROFILE_MISSES_H
 #define FORMATS_PROFILE_MISSES_H
 

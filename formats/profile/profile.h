@@ -1,4 +1,4 @@
-/* Reading a profile: the ordered run of one program's code. docs/profile-format.md has the bytes.
+/* Reading a profile: the ordered run of one program's code. docs/formats.md has the bytes.
  *
  * A profile knows nothing of the partitioner. It is a table of spans, each a stretch of
  * straight-line code as the recorder saw it, and the order in which they ran. Spans may overlap,

@@ -1,4 +1,4 @@
-/* What the profile's encoder and reader must agree on. docs/profile-format.md has the bytes.
+/* What the profile's encoder and reader must agree on. docs/formats.md has the bytes.
  * Freestanding. */
 #ifndef FORMATS_PROFILE_PROFILE_LAYOUT_H
 #define FORMATS_PROFILE_PROFILE_LAYOUT_H

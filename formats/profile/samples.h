@@ -1,4 +1,4 @@
-/* Samples of the program counter, as other people's tools write them. docs/sample-formats.md has
+/* Samples of the program counter, as other people's tools write them. docs/formats.md has
  * the bytes. Only how often each address was seen is kept, so all formats say the same. */
 #ifndef FORMATS_PROFILE_SAMPLES_H
 #define FORMATS_PROFILE_SAMPLES_H

@@ -1,5 +1,5 @@
 /* The log that a device keeps of its misses, as it lies in RAM and in a file: this header, and a
- * byte for each unit. docs/boards.md has the bytes. Freestanding. */
+ * byte for each unit. docs/formats.md has the bytes. Freestanding. */
 #ifndef FORMATS_PROFILE_TALLY_LAYOUT_H
 #define FORMATS_PROFILE_TALLY_LAYOUT_H
 

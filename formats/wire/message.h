@@ -1,5 +1,5 @@
 /* What a thin client and the code server say to each other, inside CoAP. Freestanding.
- * docs/protocol.md has the bytes and the reasons. */
+ * docs/formats.md has the bytes and the reasons. */
 #ifndef FORMATS_WIRE_MESSAGE_H
 #define FORMATS_WIRE_MESSAGE_H
 

@@ -1,5 +1,5 @@
 /* The back end for RV32 in machine mode: the list of its passes, and its stubs. It has only the one
- * mode, in which kept code is native. docs/riscv.md explains the method. */
+ * mode, in which kept code is native. docs/internals.md explains the method. */
 #include "partitioner/firmware/passes.h"
 #include "partitioner/riscv/passes.h"
 #include "partitioner/squeeze/stretches.h"

@@ -1,5 +1,5 @@
-/* The Thumb back end, for ARMv6-M and ARMv7-M: the list of its passes. docs/thumb.md explains the
- * method. */
+/* The Thumb back end, for ARMv6-M and ARMv7-M: the list of its passes. docs/internals.md explains
+ * the method. */
 #include "formats/image/thumb_gates.h"
 #include "partitioner/firmware/passes.h"
 #include "partitioner/thumb/encode.h"

@@ -1,4 +1,4 @@
-/* The x86-64 back end: the list of its passes. docs/x86-64.md explains the method. */
+/* The x86-64 back end: the list of its passes. docs/internals.md explains the method. */
 #include "common/fail.h"
 #include "formats/image/x86_gates.h"
 #include "partitioner/x86/encode.h"

@@ -1,4 +1,4 @@
-/* Carrying a profile over to another build of its program. docs/carry-over.md has the method. */
+/* Carrying a profile over to another build of its program. docs/internals.md has the method. */
 #ifndef PLANCC_CARRY_CARRY_H
 #define PLANCC_CARRY_CARRY_H
 

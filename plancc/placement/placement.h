@@ -1,4 +1,4 @@
-/* --emit-ld: choosing code for a small fast memory, with no runtime. See docs/placement.md. */
+/* --emit-ld: choosing code for a small fast memory, with no runtime. See docs/tuning.md. */
 #ifndef PLANCC_PLACEMENT_PLACEMENT_H
 #define PLANCC_PLACEMENT_PLACEMENT_H
 

@@ -1,4 +1,5 @@
-/* The built-in cost models, and pricing a run. docs/costs.md says where each figure comes from. */
+/* The built-in cost models, and pricing a run. docs/internals.md says where each figure comes from.
+ */
 #include "plancc/sim/cost.h"
 
 #include "formats/wire/message.h"

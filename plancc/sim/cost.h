@@ -1,4 +1,4 @@
-/* Cost models: what a run's counts mean in time and energy. docs/costs.md has the file format. */
+/* Cost models: what a run's counts mean in time and energy. docs/tuning.md has the file format. */
 #ifndef PLANCC_SIM_COST_H
 #define PLANCC_SIM_COST_H
 

@@ -1,5 +1,5 @@
 /* What a firmware's runtime and rewritten code add to a run, in instructions. A toll is paid each
- * time that something of its kind happens. docs/costs.md says how they are measured. */
+ * time that something of its kind happens. docs/internals.md says how they are measured. */
 #ifndef PLANCC_SIM_TOLLS_H
 #define PLANCC_SIM_TOLLS_H
 

@@ -59,7 +59,7 @@ static inline int fragrt_read_by_lines(int (*read)(uint32_t, void *, uint32_t), 
 /* The same for firmware that is planned with --flash, and for a miss in thread mode with interrupts
  * on. It may take a mutex and sleep, and other tasks may call it meanwhile. `to` starts a cache
  * line of 32 bytes, and the rest of its last line is not used. Any other miss goes to fragrt_read,
- * and so does one for which this returns FRAGRT_CANNOT_BLOCK. docs/rtos.md has recipes. */
+ * and so does one for which this returns FRAGRT_CANNOT_BLOCK. docs/boards.md has recipes. */
 FRAGRT_HOOK int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_bytes);
 
 /* For --flash: one of these, in one file, declares the runtime's RAM for a buffer of that many

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The figures of docs/boards.md: plans from a device's log against one from a full trace, and what
+# The figures of docs/results.md: plans from a device's log against one from a full trace, and what
 # each optional part of the runtime costs. All are counted under QEMU.
 set -euo pipefail
 shopt -s inherit_errexit

@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Slowdown against flash at a 4K buffer, as fragcheck counts it under QEMU. Plans are made from the
 # training inputs and run on the reference inputs. BUILD is the folder that `make all
-# budget-examples` filled; FOLDERS names the builds of the examples under its device/.
+# budget-examples` filled; FOLDERS names the builds of the examples under its device/. The
+# second table has the least flash that --inner-store reaches.
 set -euo pipefail
 shopt -s inherit_errexit
 
@@ -9,7 +10,7 @@ shopt -s inherit_errexit
 source "$(dirname "$0")/firmware.bash"
 # shellcheck source=../programs/riscv/riscv.bash
 source "$ROOT/tests/programs/riscv/riscv.bash"
-read -ra folders <<<"${FOLDERS:-ordinary/m3 picolibc/m3 picolibc/rv32}"
+read -ra folders <<<"${FOLDERS:-ordinary/m3 picolibc/m3 ordinary/m33 picolibc/rv32}"
 NAMES=(duktape image font)
 SHARES=(90 75 50)
 work=$(mktemp -d)
@@ -24,9 +25,9 @@ plan() {
 
 # slowdown FIRMWARE CPU INPUT: of the last plan.
 slowdown() {
-    local store=${PLACES[3]}
-    [[ $2 != rv32 ]] || store=${RISCV_PLACES[3]}
-    fragpack "$1" app.plan --store "$store" -o device.elf >/dev/null
+    use_board_of "$2"
+    [[ $2 != rv32 ]] || PLACES=("${RISCV_PLACES[@]}")
+    fragpack "$1" app.plan --store "${PLACES[3]}" -o device.elf >/dev/null
     fragcheck --json "$1" device.elf -- "$QEMU" "$2" "$1" "$3" | jq -e .slowdown
 }
 
@@ -61,3 +62,19 @@ for folder in "${folders[@]}"; do
                 exp(sum[6] / NR), exp(sum[7] / NR), exp(sum[8] / NR)
         }'
 done
+
+# inner_row TITLE FIRMWARE: plancc gives the size in its summary, or else in its refusal.
+inner_row() {
+    local whole least
+    whole=$(plan 16M --binary "$2")
+    least=$(plan min --inner-store --effort 0 --binary "$2" 2>errors) ||
+        least=$(grep -oP 'which makes \K[0-9]+' errors)
+    echo "| $1 | $(((200 * least / whole + 1) / 2))% |"
+}
+
+printf '\n| Firmware | Least flash with an inner store |\n|---|---|\n'
+for example in m3/duktape m0/image m4f/font; do
+    inner_row "\`$example\`" "$DEVICE/$example.elf"
+done
+OBJECTS=$work FLAGS=-O0 build_firmware m3 repetitive.elf repetitive.c
+inner_row "A test's repetitive code at \`-O0\`, \`m3\`" repetitive.elf

@@ -22,6 +22,7 @@ count_firmware() {
 # count_linux NAME PLAN
 count_linux() {
     fragpack "$BUILD/examples/$1.pie" "$2" -o packed >/dev/null
+    strip packed # Valgrind stops at symbols of a text that is not in the file
     valgrind --log-file=log --tool=callgrind --smc-check=all-non-file --callgrind-out-file=calls \
         ./packed "$BUILD/examples/$1.train" >/dev/null
     sed -n 's/^totals: //p' calls

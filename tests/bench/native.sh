@@ -2,7 +2,8 @@
 # Times packed programs beside native ones: with their hot code resident, from start to exit on no
 # input, and with a buffer so small that nearly all the time goes into misses. Plans are trained on
 # the training inputs; the timed inputs are the reference inputs, made longer. The two programs take
-# turns, and each is given its least time of ROUNDS runs. LINKS and NAMES choose the examples.
+# turns, and each is given its least time of ROUNDS runs. LINKS and NAMES choose the examples. The
+# raw figures go to native.txt in BUILD.
 set -euo pipefail
 shopt -s inherit_errexit
 export LC_ALL=C
@@ -67,17 +68,29 @@ measure() {
 
 echo "On$(grep -m 1 'model name' /proc/cpuinfo | cut -d: -f2)."
 echo
-echo "| Program | Native ms | Packed at 256K, ms | CPU ratio | Wall ratio | Misses | Start-up, added µs | A miss, ns |"
-echo "|---|---|---|---|---|---|---|---|"
+echo "| Program |$(printf ' CPU time, %s |' "${links[@]}")"
+echo "|---|$(printf -- '---|%.0s' "${links[@]}")"
 for name in "${names[@]}"; do
     long_input "$name" >"$name.long"
     for link in "${links[@]}"; do
         measure "$name" "$link"
     done
-done | awk -v starts="$STARTS" '{
-    printf "| %s | %.0f | %.0f | %.2f | %.2f | %d | %.0f | %.0f |\n", $1, $2 * 1e3, $4 * 1e3, $4 / $2,
-        $5 / $3, $6, ($9 - $7) * 1e6 / starts, ($13 - $11) * 1e9 / $15
-    fflush()
-    cpu += log($4 / $2)
-    wall += log($5 / $3)
-} END { printf "| Geometric mean | | | %.2f | %.2f | | | |\n", exp(cpu / NR), exp(wall / NR) }'
+done | tee "$build/native.txt" | awk -v starts="$STARTS" -v links="${#links[@]}" '
+    function note(cost, value) {
+        if (!(cost in least)) least[costs[++count] = cost] = most[cost] = value
+        if (value < least[cost]) least[cost] = value
+        if (value > most[cost]) most[cost] = value
+    }
+    {
+        split($1, part, ".")
+        column = (NR - 1) % links
+        printf "%s %.2f |%s", column ? "" : "| " part[1] " |", $4 / $2, column == links - 1 ? "\n" : ""
+        fflush()
+        logs += log($4 / $2)
+        note("A miss on a fragment in 256 bytes, ns", ($13 - $11) * 1e9 / $15)
+        note("Added to start-up, " part[2] ", µs", ($9 - $7) * 1e6 / starts)
+    }
+    END {
+        printf "\nThe geometric mean is %.2f.\n\n| Cost | Least | Most |\n|---|---|---|\n", exp(logs / NR)
+        for (i = 1; i <= count; i++) printf "| %s | %.0f | %.0f |\n", costs[i], least[costs[i]], most[costs[i]]
+    }'

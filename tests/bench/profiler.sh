@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Times fragprof beside `valgrind --tool=none` on bzip2 and the examples, and shows each profile's
+# Times fragprof beside `valgrind --tool=none` on three long runs, and shows each profile's
 # size and how fast it is read. The two tools take turns, and each is given its least CPU time of
 # ROUNDS runs. WORDS is the length of the text to compress, and BUILD is the folder that
 # `make all examples` filled.
@@ -34,7 +34,7 @@ compare() {
         !($1 in best) || $2 + $3 < best[$1] { best[$1] = $2 + $3 }
         END {
             split(totals, total)
-            printf "%-14s %7.2f %11.2f %6.2f %12.1f %14.2f %16d\n", name, best["none"],
+            printf "| %s | %.2f | %.2f | %.2f | %.1f | %.2f | %d |\n", name, best["none"],
                 best["fragprof"], best["fragprof"] / best["none"], total[2] / 1e6, total[3], total[4]
         }' seconds
 }
@@ -49,11 +49,8 @@ for ((copy = 0; copy < 50; copy++)); do
     echo 'DROP TABLE reading;'
 done >long.sql
 
-printf '%-14s %7s %11s %6s %12s %14s %16s\n' \
-    program 'none s' 'fragprof s' ratio 'M fragments' 'bits/fragment' 'M events/s read'
+echo '| Program | Seconds with no tool | With fragprof | Ratio | Million fragments | Bits a fragment | Million events read a second |'
+echo '|---|---|---|---|---|---|---|'
 compare bzip2 ./bzip2
-compare 'zlib, long' "$examples/zlib.pie" long.zlib
-compare 'sqlite, long' "$examples/sqlite.pie" long.sql
-for program in "$examples"/*.pie; do
-    compare "$(basename "$program" .pie)" "$program" "${program%.pie}.train"
-done
+compare zlib "$examples/zlib.pie" long.zlib
+compare sqlite "$examples/sqlite.pie" long.sql

@@ -107,7 +107,8 @@ fi
 if [[ ${BENCH_PARTS:-both} != logs ]]; then
     for units in fragment grouped; do
         each_case adapt $units >"$BUILD/rescue-$units.txt"
-        print_table "$BUILD/rescue-$units.txt" "The paper's constants, $units units" Tuned
+        print_table "$BUILD/rescue-$units.txt" "The paper's constants, $units units" Tuned |
+            sed '/^| [a-z]/d'
     done
 fi
 echo "Took $SECONDS s. Each case's seconds are in $BUILD/rescue-*.txt."

@@ -10,6 +10,8 @@ shopt -s inherit_errexit
 source "$(dirname "$0")/firmware.bash"
 # shellcheck source=../programs/rtos/rtos.bash
 source "$ROOT/tests/programs/rtos/rtos.bash"
+# shellcheck source=../programs/riscv/riscv.bash
+source "$ROOT/tests/programs/riscv/riscv.bash"
 OBJECTS=$(mktemp -d)
 trap 'rm -r "$OBJECTS"' EXIT
 cd "$OBJECTS"
@@ -29,4 +31,24 @@ for cpu in ${CPUS:-m0 m3 m4f}; do
     done
     code_bytes=$(runtime_code_bytes "$cpu" both)
     echo "| $cpu | both drivers | | $code_bytes | $stack_bytes |"
+done
+
+# longest_wait FIRMWARE: in ticks, of which an instruction takes 1.28.
+longest_wait() {
+    local code=0
+    "$QEMU" rv32 "$1" latency -icount shift=7,sleep=off >/dev/null 2>waits || code=$?
+    ((code == STATUS_PASSED))
+    awk '$1 == "waited" { print $2 }' waits
+}
+
+PLACES=("${RISCV_PLACES[@]}")
+for store in mapped 'both drivers'; do
+    driver=-DWITH_DRIVER
+    [[ $store != mapped ]] || driver=
+    FLAGS="-O2 -DWITH_LATENCY -DSWEPT_TICKS=1200 $driver" build_riscv fw.elf hazard.c traps.c traps.S code.S
+    EFFORT=0 plan_and_pack_firmware all fw.elf --binary=fw.elf --flash 1M --paged '*' --cb 512 \
+        --resident do_nothing
+    native=$(longest_wait fw.elf)
+    packed=$(longest_wait all.elf)
+    echo "| rv32 | $store | $(((packed - native) * 100 / 128)) | $(awk '/runtime code/ { print $3 }' all.map) | |"
 done

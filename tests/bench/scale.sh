@@ -104,7 +104,7 @@ int main(void)
 }
 END
     fragprof -o many.prof ./many
-    /usr/bin/time -a -o usage -f "plancc,random %U %S %M" plancc --cb 4K many.prof -o many.plan >/dev/null
+    /usr/bin/time -a -o usage -f "plancc-random %U %S %M" plancc --cb 4K many.prof -o many.plan >/dev/null
 }
 
 run_job 1

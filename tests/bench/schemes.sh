@@ -41,20 +41,15 @@ print_tables() {
     jq -rs '
     def rounded: . * 100 | round | "\(. / 100 | floor).\(. % 100 + 100 | tostring | .[1:])";
     def ratio(key): key / (.fifo | key);
-    def total(key): (map(key) | add) / ([(map(.fifo | key) | add), 1] | max) | rounded;
     def mean(key): map(ratio(key) | log) | add / length | exp | rounded;
-    def worst(key): max_by(ratio(key)) | "\(ratio(key) | rounded) (\(.case))";
     def in_order(key): reduce (.[] | key) as $one ([]; if index([$one]) then . else . + [$one] end);
-    . as $all | in_order(.units)[] as $units
-    | "\n| `\($units)` units | Load time | Worst | Bytes | Processor time | Eviction rounds | Unlinks | Table |",
-      "|---|---|---|---|---|---|---|---|",
-      (($all | in_order(.scheme)[]) as $scheme
-       | $all | map(select(.units == $units and .scheme == $scheme))
-       | (if any(.linking_seconds > 0) then [total(.eviction_rounds), total(.unlinks)] else ["", ""] end) as $links
-       | [$scheme, mean(.load_seconds), worst(.load_seconds), mean(.bytes_loaded),
-          mean(.runtime_seconds + .linking_seconds), $links[],
-          (map(.policy_table_bytes / .buffer_bytes) | add / length | rounded)]
-       | "| \(join(" | ")) |")' "$1"
+    def each_kind(figure): [in_order(.units)[] as $units | map(select(.units == $units)) | figure] | join(", ");
+    "\n| Scheme | Load time | Worst | Bytes | Processor time | Table |", "|---|---|---|---|---|---|",
+    (in_order(.scheme)[] as $scheme | map(select(.scheme == $scheme))
+     | [$scheme, each_kind(mean(.load_seconds)), each_kind(map(ratio(.load_seconds)) | max | rounded),
+        each_kind(mean(.bytes_loaded)), each_kind(mean(.runtime_seconds + .linking_seconds)),
+        each_kind(map(.policy_table_bytes / .buffer_bytes) | add / length | rounded)]
+     | "| \(join(" | ")) |")' "$1"
 }
 
 if [[ ${1:-} == --call ]]; then
@@ -84,8 +79,7 @@ for units in "${kinds[@]}"; do
 done >"$results"
 
 echo "Against FIFO on the same units under $COST: geometric means over ${examples[*]} at ${sizes[*]}."
-echo "Processor time is the runtime's and linking's. Rounds and unlinks are ratios of totals."
-echo "The table is a share of the buffer."
+echo "A cell has a figure for each kind of unit: ${kinds[*]}."
 print_tables "$results"
 echo
 echo "Took $SECONDS s. Each case's figures and settings are in $results."

@@ -23,7 +23,7 @@ load() {
     kilobytes=$(awk '$1 == "VmHWM:" { print $2 }' "/proc/$PID/status")
     stop "$PID"
     jq -r --arg title "$1" "[\$title, .clients, .rate, (.replies * $(getconf CLK_TCK) / $ticks | round),
-        (.p50_us, .p99_us, .p999_us | . / 10 | round / 100), .resent, .reply_bytes,
+        (.p50_us, .p99_us, .p999_us | . / 10 | round / 100),
         ($kilobytes / 102.4 | round / 10)] | \"| \" + join(\" | \") + \" |\"" swarm.json
 }
 
@@ -32,8 +32,8 @@ fragprof "$jpeg.pie" "$jpeg.train" >/dev/null
 mv prof.out jpeg.train
 plan_for_serving jpeg jpeg.train --cb 4K --cost coap
 head -c 32 /dev/urandom >key
-echo "| Server | Clients | Requests a second | The same, per second of the server's CPU | Median ms | 99% | 99.9% | Resent | Bytes a reply | Peak MB |"
-echo "|---|---|---|---|---|---|---|---|---|---|"
+echo "| Server | Clients | Requests a second | The same, per second of the server's CPU | Median ms | 99% | 99.9% | Peak MB |"
+echo "|---|---|---|---|---|---|---|---|"
 load fixed 1000 ''
 load 'adaptive, with a key' 1000 key --adaptive
 load 'adaptive, with a key' 1 key --adaptive

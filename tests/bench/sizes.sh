@@ -14,7 +14,7 @@ work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 cd "$work"
 
-echo "| Program | Bytes | Packed | Thin client |"
+echo "| Program | KB | Packed | Thin client |"
 echo "|---|---|---|---|"
 for name in "${names[@]}"; do
     for link in "${links[@]}"; do
@@ -24,6 +24,6 @@ for name in "${names[@]}"; do
         fragpack app plan -o packed >/dev/null
         fragpack app plan --server coap://127.0.0.1:5683 -o thin >/dev/null
         stat -c %s app packed thin | xargs |
-            awk -v name="$name.$link" '{ printf "| %s | %d | %.2f | %.2f |\n", name, $1, $2 / $1, $3 / $1 }'
+            awk -v name="$name.$link" '{ printf "| %s | %d | %.2f | %.2f |\n", name, $1 / 1024 + 0.5, $2 / $1, $3 / $1 }'
     done
 done

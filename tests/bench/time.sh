@@ -10,7 +10,7 @@ source "$(dirname "$0")/firmware.bash"
 read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font m7/font m0/scheduler m3/scheduler m4f/scheduler \
     picolibc/rv32/image picolibc/rv32/scheduler lm3s/sdcard}"
 # Each is a buffer, after a share of the flash, or min, or all for no budget.
-read -ra settings <<<"${SETTINGS:-90:4K 75:4K 50:4K min:4K min:16K all:4K all:16K}"
+read -ra settings <<<"${SETTINGS:-75:4K 50:4K min:4K all:4K all:16K}"
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 cd "$work"
@@ -30,7 +30,7 @@ cell() {
     all) budget=() ;;
     [0-9]*) budget=(--flash $((size_bytes * ${2%:*} / 100))) ;;
     esac
-    if ! plancc --effort "${EFFORT:-5}" --cost "$cost" "${budget[@]}" --cb "${2#*:}" train.prof \
+    if ! plancc --effort "${EFFORT:-1}" --cost "$cost" "${budget[@]}" --cb "${2#*:}" train.prof \
         -o paged.plan >summary 2>errors; then
         grep -q 'cannot fit' errors
         echo 'does not fit'

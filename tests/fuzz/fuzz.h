@@ -1,5 +1,5 @@
 /* What the fuzzing harnesses share. Each harness defines fuzz_one, and is linked once with engine.c
- * for libFuzzer and once with replay.c for the tests. docs/limits.md says how to run them. */
+ * for libFuzzer and once with replay.c for the tests. docs/contributing.md says how to run them. */
 #ifndef TESTS_FUZZ_FUZZ_H
 #define TESTS_FUZZ_FUZZ_H
 

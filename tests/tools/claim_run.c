@@ -1,4 +1,4 @@
-/* claim_run EVENTS: prints a profile, by docs/profile-format.md, whose chunks claim that many
+/* claim_run EVENTS: prints a profile, by docs/formats.md, whose chunks claim that many
  * events and hold no steps. Its checksums are right, so it passes for a long run until it is
  * replayed. */
 #include "common/options.h"

@@ -1,4 +1,4 @@
-/* The codec: a unit worked out by hand from docs/image-format.md, seeded images that must come back
+/* The codec: a unit worked out by hand from docs/formats.md, seeded images that must come back
  * exactly, and damage that must stay inside its unit. */
 #include "formats/image/image_file.h"
 #include "partitioner/compress/codec_encode.h"

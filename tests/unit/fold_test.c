@@ -1,4 +1,4 @@
-/* Folded units: one worked out by hand from docs/image-format.md, and damage that must stay inside
+/* Folded units: one worked out by hand from docs/formats.md, and damage that must stay inside
  * its unit. The device suites run real ones through the runtimes. */
 #include <string.h>
 

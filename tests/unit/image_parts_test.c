@@ -1,4 +1,4 @@
-/* The tagged parts of an image: their bytes are where docs/image-format.md says, they read back,
+/* The tagged parts of an image: their bytes are where docs/formats.md says, they read back,
  * and each broken rule gets its own error. */
 #include "formats/image/image_firmware.h"
 #include "formats/image/image_remains.h"

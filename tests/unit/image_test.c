@@ -1,4 +1,4 @@
-/* Images: the bytes are where docs/image-format.md says, they read back as they went in, and each
+/* Images: the bytes are where docs/formats.md says, they read back as they went in, and each
  * broken rule gets its own error. */
 #include "formats/image/image.h"
 #include "tests/unit/damage.h"

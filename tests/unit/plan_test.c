@@ -1,4 +1,4 @@
-/* Plan files: the bytes are where docs/plan-format.md says, they read back as they went in, each
+/* Plan files: the bytes are where docs/formats.md says, they read back as they went in, each
  * broken rule gets its own error, and a plan takes only its own image. */
 #include "formats/plan/plan.h"
 #include "tests/unit/damage.h"

@@ -1,5 +1,5 @@
 /* The profile's encoder and reader: runs come back as they went in, files built by hand from
- * docs/profile-format.md read as that page says, and a bad file gets one line of error. */
+ * docs/formats.md read as that page says, and a bad file gets one line of error. */
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>

@@ -5,7 +5,7 @@
  * returns to port_resume. A pc in a gate's look-up goes back to its start.
  *
  * Both functions are entered from port_hook, with its pushes on the stack and the frame in r0. No
- * path through them has a loop that holds an interrupt up; docs/rtos.md adds up their lengths. */
+ * path through them has a loop that holds an interrupt up; docs/internals.md adds up their lengths. */
 #include "runtime/cortex_m/squeezed/macros.inc"
 
 #define RECORD_BYTES 8

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <ucontext.h>
 
-/* docs/x86-64.md promises the first. */
+/* docs/linux.md promises the first. */
 enum { SPARE_BYTES = 512, STACK_BYTES = 4096, UNTOUCHED = 0xa5 };
 
 static unsigned char stack[STACK_BYTES];
