@@ -23,7 +23,7 @@ setup() {
 # link PROJECT ARGUMENT...: makes fw.elf with that project's script.
 link() {
     "${COMPILE[@]}" --specs=nosys.specs "${@:2}" cold.o -T "$PROJECTS/$1.ld" \
-        -Wl,--emit-relocs,--no-warn-rwx-segments -o fw.elf 2>errors || fail "$(<errors)"
+        -Wl,--emit-relocs -o fw.elf 2>errors || fail "$(<errors)"
 }
 
 link_kernel() {
@@ -89,4 +89,17 @@ assert_listeners_kept() {
     fit --flash 18K
     fit --flash min
     awk '$3 == "objects.cpp" { is_met = $2 < $1 / 10 } END { exit !is_met }' summary
+}
+
+@test "clang's tables of exceptions are followed too, and one that lld folds holds its functions" {
+    local includes
+    mapfile -t includes < <(arm-none-eabi-g++ -mcpu=cortex-m3 -E -v -x c++ /dev/null 2>&1 |
+        awk 'NF == 1 && /arm-none-eabi\/include/ { print "-isystem" $1 }')
+    clang++ --target=thumbv7m-none-eabi -Oz -std=c++17 -ffunction-sections -fshort-enums \
+        "${includes[@]}" -I"$ROOT" -c "$PROJECTS/objects.cpp"
+    mkdir lld
+    ln -s "$(command -v ld.lld)" lld/ld
+    link sdk objects.o sdk.o -lstdc++ -Blld -Wl,--gc-sections,--icf=all,--nmagic,--target2=rel
+    fit --flash min
+    grep 'kept: it shares its table of exceptions' summary
 }

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "formats/base/le.h"
+#include "packer/audit/exceptions.h"
 #include "packer/audit/places.h"
 
 /* A function's own data has switch tables and distances, which no relocation describes. */
@@ -137,6 +138,8 @@ void audit_output(const audit_claim_t *claim, const bytes_t *file)
         return;
     audit_t audit = facts_gather(claim, file);
     places_check(&audit);
+    if (claim->closing_count > 0)
+        exceptions_check(&audit);
     for (size_t i = 0; i < audit.rising.count; i++)
         check_section(&audit, &audit.sections[audit.rising.items[i]]);
     facts_free(&audit);

@@ -7,15 +7,8 @@
 
 #include "formats/base/le.h"
 #include "formats/image/image_firmware.h"
-#include "partitioner/elf/call_sites.h"
 
 enum { LEAST_STUB_BYTES = 4, MOST_ANCHOR_DISTANCE = 4096, MOST_PADDING_BYTES = 256 };
-
-/* A byte has one new address if `low` equals `high`. */
-typedef struct {
-    uint32_t low, high;
-    bool is_hole;
-} move_t;
 
 typedef struct {
     const audit_t *audit;
@@ -532,41 +525,6 @@ static void check_linker_words(const audit_t *audit, const audited_t *section)
     }
 }
 
-/* The end of a range and a landing pad must each be as far from where they count as they now are.
- */
-static void check_site_field(const audit_t *audit, const site_field_t *field)
-{
-    const audited_t *section = facts_section_at(audit, field->address);
-    const uint32_t offset = section ? field->address - (uint32_t)section->section->address : 0;
-    uint8_t before[4];
-    uint8_t after[4];
-    if (!section || !facts_read(audit, section, offset, before, after))
-        facts_fail(audit, field->anchor, "its table of exceptions is gone");
-    facts_mark(section, offset, field->size_bytes, FACT_PLACE);
-    const move_t anchor = move_of(audit, field->anchor);
-    const move_t target = move_of(audit, field->target);
-    const uint32_t value = call_sites_value(field, after);
-    if (anchor.low + value > target.high || anchor.high + value < target.low ||
-        (field->is_landing_pad && (target.is_hole || value == 0)))
-        facts_fail(audit, field->anchor,
-                   "its table of exceptions no longer leads to what was at 0x%x", field->target);
-}
-
-static void check_call_sites(const audit_t *audit)
-{
-    const binary_t *binary = audit->claim->binary;
-    const unwind_index_t index = call_sites_index(binary, audit->port->unwind_index_type);
-    const u32s_t personalities = call_sites_personalities(binary);
-    site_fields_t fields = {0};
-    for (uint32_t at = 0; personalities.count > 0 && at + 8 <= index.size_bytes; at += 8) {
-        call_sites_read(binary, &personalities, index.address + at, &fields);
-        for (size_t i = 0; i < fields.count; i++)
-            check_site_field(audit, &fields.items[i]);
-    }
-    free(fields.items);
-    free(personalities.items);
-}
-
 void places_check(const audit_t *audit)
 {
     const audit_claim_t *claim = audit->claim;
@@ -583,12 +541,15 @@ void places_check(const audit_t *audit)
             check_unmoved(audit, &audit->linked.items.items[i]);
     for (size_t i = 0; i < audit->rising.count && claim->closing_count > 0; i++)
         check_linker_words(audit, &audit->sections[audit->rising.items[i]]);
-    if (claim->closing_count > 0)
-        check_call_sites(audit);
     check_vectors(audit);
     check_entries(&checker);
     free(checker.changed_words.items);
     free(checker.stored_words.items);
+}
+
+move_t places_move_of(const audit_t *audit, uint32_t address)
+{
+    return move_of(audit, address);
 }
 
 bool places_explain_word(const audit_t *audit, uint32_t address, uint32_t before, uint32_t after)

@@ -11,4 +11,12 @@ void places_check(const audit_t *audit);
  * would. A link script or the linker itself may have written such a one. */
 bool places_explain_word(const audit_t *audit, uint32_t address, uint32_t before, uint32_t after);
 
+/* A byte has one new address if `low` equals `high`. */
+typedef struct {
+    uint32_t low, high;
+    bool is_hole;
+} move_t;
+
+move_t places_move_of(const audit_t *audit, uint32_t address);
+
 #endif

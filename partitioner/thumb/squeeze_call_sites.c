@@ -36,8 +36,29 @@ static void add_field(squeeze_t *squeeze, routine_t *routine, const site_field_t
     }
 }
 
-static void follow_entry(squeeze_t *squeeze, const u32s_t *personalities, uint32_t entry,
-                         site_fields_t *fields)
+/* A linker that folds identical sections may give several functions one table. */
+static u32s_t list_tables(const squeeze_t *squeeze, const u32s_t *personalities,
+                          site_fields_t *fields)
+{
+    u32s_t tables = {0};
+    for (size_t i = 0; i < squeeze->unwind_entries.count; i++) {
+        call_sites_read(squeeze->program->binary, personalities, squeeze->unwind_entries.items[i],
+                        fields);
+        if (fields->count > 0)
+            PUSH(tables, fields->items->address);
+    }
+    squeeze_sort_addresses(&tables);
+    return tables;
+}
+
+static bool is_shared(const u32s_t *tables, const site_fields_t *fields)
+{
+    const size_t after = fields->count ? squeeze_count_up_to(tables, fields->items->address) : 0;
+    return after > 1 && tables->items[after - 2] == fields->items->address;
+}
+
+static void follow_entry(squeeze_t *squeeze, const u32s_t *personalities, const u32s_t *tables,
+                         uint32_t entry, site_fields_t *fields)
 {
     const binary_t *binary = squeeze->program->binary;
     const sites_t sites = call_sites_read(binary, personalities, entry, fields);
@@ -51,6 +72,11 @@ static void follow_entry(squeeze_t *squeeze, const u32s_t *personalities, uint32
         is_plain &= lies_in(squeeze, routine, &fields->items[i]);
         last = MAX(last, fields->items[i].target - !fields->items[i].is_landing_pad);
     }
+    if (is_shared(tables, fields)) {
+        squeeze_hold(squeeze, start, last + 1,
+                     "it shares its table of exceptions with another function");
+        return;
+    }
     for (size_t i = 0; is_plain && i < fields->count; i++)
         add_field(squeeze, &squeeze->routines.items[routine], &fields->items[i]);
     if (!is_plain)
@@ -62,9 +88,11 @@ void thumb_follow_call_sites(squeeze_t *squeeze)
     const binary_t *binary = squeeze->program->binary;
     const u32s_t personalities = call_sites_personalities(binary);
     site_fields_t fields = {0};
+    const u32s_t tables = list_tables(squeeze, &personalities, &fields);
     for (size_t i = 0; i < squeeze->unwind_entries.count; i++)
-        follow_entry(squeeze, &personalities, squeeze->unwind_entries.items[i], &fields);
+        follow_entry(squeeze, &personalities, &tables, squeeze->unwind_entries.items[i], &fields);
     squeeze_sort_references(squeeze);
     free(fields.items);
+    free(tables.items);
     free(personalities.items);
 }
