@@ -59,10 +59,8 @@ soak-layouts:
 
 bench:
 	@scripts/install-packages test
-	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples budget-examples board-examples test-programs
-	@failed=; for script in $(BENCHMARKS); do \
-		printf '\n# %s\n\n' $$script; BUILD=$(abspath $(BUILD)) $$script || failed="$$failed $$script"; done; \
-		[ -z "$$failed" ] || { echo "These failed:$$failed" >&2; exit 1; }
+	@$(MAKE) -s $(SUBMAKE_FLAGS) all examples budget-examples board-examples test-tools
+	@BUILD=$(abspath $(BUILD)) JOBS=$(JOBS) tests/bench/run $(BENCHMARKS)
 
 format:
 	clang-format -i $(FORMATTED_SOURCES)

@@ -1,5 +1,5 @@
 /* What the Thumb code in an image expects of the runtime. Also read by the assembler.
- * docs/internals.md shows the sequences. */
+ * partitioner/thumb/encode.c writes it. */
 #ifndef FORMATS_IMAGE_THUMB_GATES_H
 #define FORMATS_IMAGE_THUMB_GATES_H
 

@@ -1,5 +1,5 @@
 /* What the x86-64 code in an image expects of the runtime. Also read by the assembler.
- * docs/internals.md shows the sequences. */
+ * partitioner/x86/encode.c writes it. */
 #ifndef FORMATS_IMAGE_X86_GATES_H
 #define FORMATS_IMAGE_X86_GATES_H
 
@@ -50,8 +50,8 @@
                 */
 
 /* An indirect jump looks in the map itself. It borrows rcx, and also rdx unless another register
- * has its target. docs/internals.md shows the code. The saves are encoded as no assembler does, and
- * places count from that of rcx. */
+ * has its target. partitioner/x86/indirect.c writes it. The saves are encoded as no assembler does,
+ * and places count from that of rcx. */
 #define X86_SAVE_RCX 0xf8644c8948
 #define X86_SAVE_RDX 0xf064548948
 #define X86_SAVE_BYTES 5 /* a restore takes as many */

@@ -58,14 +58,12 @@ print_tables() {
     { seconds[$1, $2, $3, $4] = $5 }
     $4 == "default" { seconds[$1, $2, $3, "bound"] = $6 }
 
-    # Sets mean, worst and worst_case for the default plan against `other`, over the cases of one
-    # example and one size; "" stands for all. `ours` names another plan than the default.
-    function compare(only_example, only_size, cost, other, ours,    e, s, ratio, logs, count) {
+    # Sets mean, worst and worst_case for the default plan against `other`, over all cases.
+    # `ours` names another plan than the default.
+    function compare(cost, other, ours,    e, s, ratio, logs, count) {
         worst = 0
         for (e = 1; e <= example_count; e++)
             for (s = 1; s <= size_count; s++) {
-                if (only_example != "" && only_example != example[e]) continue
-                if (only_size != "" && only_size != size[s]) continue
                 ratio = seconds[example[e], size[s], cost, ours ? ours : "default"]
                 ratio /= seconds[example[e], size[s], cost, other]
                 logs += log(ratio)
@@ -83,20 +81,11 @@ print_tables() {
     function summary_row(title, other, show_worst, ours,    c) {
         printf "| %s |", title
         for (c = 1; c <= cost_count; c++) {
-            compare("", "", model[c], other, ours)
+            compare(model[c], other, ours)
             if (show_worst) printf " %.3f (%s) |", worst, worst_case
             else printf " %.3f |", mean
         }
         print ""
-    }
-
-    function detail_row(title, only_example, only_size, cost) {
-        compare(only_example, only_size, cost, "paper")
-        printf "| %s | %.3f |", title, mean
-        compare(only_example, only_size, cost, "fifo")
-        printf " %.3f | %.3f |", mean, worst
-        compare(only_example, only_size, cost, "bound")
-        printf " %.2f |\n", mean
     }
 
     END {
@@ -112,13 +101,6 @@ print_tables() {
         summary_row("against FIFO on fragments", "fifo", 0)
         summary_row("worst single case against FIFO on fragments", "fifo", 1)
         summary_row("against the lower bound for its own image", "bound", 0)
-        for (c = 1; c <= cost_count; c++) {
-            printf "\n| `%s` | against the paper | against FIFO |", model[c]
-            print " worst against FIFO | against the bound |"
-            rule(5)
-            for (i = 1; i <= example_count; i++) detail_row(example[i], example[i], "", model[c])
-            for (i = 1; i <= size_count; i++) detail_row("all at " size[i], "", size[i], model[c])
-        }
     }' "$1"
 }
 
