@@ -8,8 +8,8 @@ DEMO_SERVER_SIZE ?= 2K
 DEMO_DEVICE_SIZE ?= 4K
 SEEDS ?= 1-2050
 # In the order of docs/results.md, which tests/docs.bats holds it to.
-BENCHMARKS ?= $(patsubst %,tests/bench/%.sh,budget time rtos board device native threads sizes plans \
-	schemes compression decoder carry rescue server profiler speed scale)
+BENCHMARKS ?= $(patsubst %,tests/bench/%.sh,budget time rtos board samples device native threads sizes \
+	plans schemes compression decoder carry rescue server profiler speed scale)
 
 .PHONY: packages demo demo-device demo-server test soak bench format
 
