@@ -103,13 +103,15 @@ int main(int argc, char **argv)
         {"uf2", 0, "PREFIX", &job.uf2_prefix,
          "firmware: also write PREFIX.flash.uf2 and PREFIX.store.uf2"},
         {"uf2-family", 0, "ID", &family, "the number by which a UF2 boot loader knows its chip"}};
-    const command_t command = {"PROGRAM PLAN -o FILE [OPTIONS]",
-                               "Packs a program so that it runs from the plan's code buffer.",
-                               "fragpack app app.plan -o app.packed",
-                               options,
-                               COUNT_OF(options),
-                               2,
-                               2};
+    const command_t command = {
+        "PROGRAM PLAN -o FILE [OPTIONS]",
+        "Packs a program so that it runs from the plan's code buffer.",
+        "fragpack fw.elf app.plan --store 0x90000000 --hex device -o device.elf\n"
+        "fragpack app app.plan -o app.packed",
+        options,
+        COUNT_OF(options),
+        2,
+        2};
     char **operands = NULL;
     options_parse(&command, argc, argv, &operands);
     if (!output)

@@ -258,6 +258,22 @@ EOF
     run -1 grep -vxFf "$BATS_TEST_TMPDIR/places" "$BATS_TEST_TMPDIR/links"
 }
 
+@test "every option of every command is in the manual, and every source file that the manual names exists" {
+    local command word
+    cd "$ROOT"
+    for command in "$BUILD"/bin/*; do
+        "$command" --help | grep -oP '^  (-\w, |    )\K--[a-z0-9-]+'
+    done >"$BATS_TEST_TMPDIR/options"
+    while read -r word; do
+        grep -q -- "${word}[^a-z0-9-]" docs/commands.md || fail "docs/commands.md lacks $word"
+    done <"$BATS_TEST_TMPDIR/options"
+    grep -ohP "\`\\K($(printf '%s|' */)no/)[\\w./-]+(?=\`)" README.md docs/*.md |
+        grep -v 'NAME\|^build/' >"$BATS_TEST_TMPDIR/paths"
+    while read -r word; do
+        [[ -e $word ]] || fail "the manual names $word"
+    done <"$BATS_TEST_TMPDIR/paths"
+}
+
 @test "make bench runs every benchmark, in the order of the results page" {
     local benchmarks
     # shellcheck disable=SC2016 # make expands it

@@ -217,6 +217,7 @@ void request_parse(request_t *request, int argc, char **argv)
     const command_t command = {
         "--cb SIZE PROFILE... [MISS_LOG...] -o FILE [OPTIONS]",
         "Cuts a profiled program into units and plans their use of a code buffer.",
+        "plancc --flash 256K --cb 4K --cost spi-flash prof.out -o firmware.plan\n"
         "plancc --cb 2K prof.out -o app.plan",
         options,
         COUNT_OF(options),
