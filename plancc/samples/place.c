@@ -165,7 +165,7 @@ placing_t placing_new(const samples_t *samples, const program_t *program, const 
         else
             (*(placer.has_text ? &placing.misfits : &placing.strays))++;
     }
-    for (uint32_t i = 0; in_buffer > 0 && i < program->blocks.count; i++)
+    for (uint32_t i = 0; packed && in_buffer > 0 && i < program->blocks.count; i++)
         if (placing.was_paged[i])
             add_share(&placing, i, placing.instructions[i]);
     end_cell(&placing, in_buffer);
