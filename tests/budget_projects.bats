@@ -20,10 +20,10 @@ setup() {
     cp "$BATS_FILE_TMPDIR"/*.o .
 }
 
-# link PROJECT ARGUMENT...: makes fw.elf with that project's script.
+# link PROJECT ARGUMENT...: makes fw.elf with that project's script, and FLASH_BYTES of flash.
 link() {
-    "${COMPILE[@]}" --specs=nosys.specs "${@:2}" cold.o -T "$PROJECTS/$1.ld" \
-        -Wl,--emit-relocs -o fw.elf 2>errors || fail "$(<errors)"
+    "${COMPILE[@]}" --specs=nosys.specs "${@:2}" cold.o -Wl,--defsym=FLASH_BYTES="${FLASH_BYTES:-512K}" \
+        -T "$PROJECTS/$1.ld" -Wl,--emit-relocs -o fw.elf 2>errors || fail "$(<errors)"
 }
 
 link_kernel() {
@@ -102,4 +102,36 @@ assert_listeners_kept() {
     link sdk objects.o sdk.o -lstdc++ -Blld -Wl,--gc-sections,--icf=all,--nmagic,--target2=rel
     fit --flash min
     grep 'kept: it shares its table of exceptions' summary
+}
+
+@test "handlers that are installed at run time are kept with no profile, as is another core's code" {
+    link_sdk "$PROJECTS/installs.c"
+    fit --flash 1M --paged '*' --why 'on_*,uart_irq_handler'
+    grep '^on_timer: kept.*a handler needs it' summary
+    grep '^uart_irq_handler: kept.*a handler needs it' summary
+    grep '^on_other_core: kept.*another core runs it' summary
+    grep '^on_thread: paged' summary
+    link_sdk "$PROJECTS/installs.c" -DSTRAYS
+    plancc --flash min --cb 512 --effort 0 --binary fw.elf -o app.plan 2>warnings
+    grep "warning: .*'main' starts another core" warnings
+}
+
+@test "a link that is over by 32 bytes is made to fit, and one that just fits is left as it is" {
+    link_sdk
+    arm-none-eabi-objcopy -O binary fw.elf whole.bin
+    local whole_bytes
+    whole_bytes=$(wc -c <whole.bin)
+    fit --flash "$whole_bytes"
+    cmp fw.elf device.elf
+    FLASH_BYTES=$((whole_bytes - 32)) link_sdk -Wl,--noinhibit-exec
+    grep 'not within region' errors
+    fit --flash $((whole_bytes - 32))
+    (($(wc -c <device.flash.bin) <= whole_bytes - 32))
+}
+
+@test "a label that is aligned after the end of the image is warned of" {
+    echo 'extern char files_start[]; char *files = files_start;' >files.c
+    link_sdk files.c
+    plancc --flash min --cb 512 --effort 0 --binary fw.elf -o app.plan 2>warnings
+    grep "warning: .*'files_start'" warnings
 }

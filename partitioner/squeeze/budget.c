@@ -8,6 +8,7 @@
 #include "common/progress.h"
 #include "formats/image/image_closing.h"
 #include "partitioner/squeeze/hooks.h"
+#include "partitioner/squeeze/installed.h"
 #include "partitioner/squeeze/keep.h"
 #include "partitioner/squeeze/selection.h"
 #include "partitioner/squeeze/startup.h"
@@ -34,6 +35,7 @@ void budget_keep(program_t *program, const char *resident, const char *paged)
 {
     squeeze_t *squeeze = squeeze_of(program);
     keep_choose(squeeze, resident, paged);
+    installed_keep(squeeze);
     startup_keep(squeeze);
     witness_keep(squeeze);
 }

@@ -236,7 +236,8 @@ void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbo
                   squeeze->program->binary->path, symbol->name, symbol->value);
 }
 
-/* The linker gives a label between two sections to either, and so may give one of flash to RAM. */
+/* The linker gives a label between two sections to either, and so may give one of flash to RAM. One
+ * of a section that has only labels may even go to the debug info. */
 bool squeeze_is_computed(const squeeze_t *squeeze, const linked_symbol_t *symbol)
 {
     GElf_Shdr header;
@@ -245,7 +246,8 @@ bool squeeze_is_computed(const squeeze_t *squeeze, const linked_symbol_t *symbol
     return symbol->type == STT_NOTYPE && symbol->name[0] != '$' && symbol->name[0] != '.' &&
            symbol->section != SHN_UNDEF &&
            gelf_getshdr(elf_getscn(squeeze->program->binary->elf, symbol->section), &header) &&
-           (header.sh_flags & SHF_ALLOC) && symbol->value - header.sh_addr > header.sh_size;
+           (symbol->value - header.sh_addr > header.sh_size ||
+            (!(header.sh_flags & SHF_ALLOC) && header.sh_addr != 0));
 }
 
 bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol,

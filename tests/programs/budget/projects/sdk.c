@@ -5,7 +5,7 @@
 
 extern const uint32_t copy_table[], zero_table[], checksum[];
 extern char stack_top[] __asm__("__stack"), pool_start[], pool_end[], pool_size[];
-extern const char radio_stack_image[], unused_flash_start[];
+extern const char radio_stack_image[], unused_flash_start[], flash_binary_end[];
 extern const uint32_t commands_start[] __asm__("_scommands"), commands_end[] __asm__("_ecommands");
 
 void start_library(void) __asm__("_start");
@@ -59,5 +59,6 @@ __attribute__((weak)) int main(void)
     CHECK(commands_start[0] == MAGIC && opaque(commands_end) == opaque(commands_start) + 4);
     CHECK(opaque(radio_stack_image) == copy_table[0]);
     CHECK(opaque(unused_flash_start) == opaque(checksum) + 4);
+    CHECK(opaque(flash_binary_end) == opaque(checksum) + 4);
     return PASSED;
 }

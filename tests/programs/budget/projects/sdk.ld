@@ -2,7 +2,7 @@
  * newlib's own start-up code does the rest, and a checksum has the last word. */
 MEMORY
 {
-    FLASH (rx) : ORIGIN = 0x8000, LENGTH = DEFINED(FLASH_BYTES) ? FLASH_BYTES : 512K
+    FLASH (rx) : ORIGIN = 0x8000, LENGTH = FLASH_BYTES
     RAM (rwx) : ORIGIN = 0x20000000, LENGTH = 256K
 }
 ENTRY(Reset_Handler)
@@ -65,6 +65,7 @@ SECTIONS
         . += 64;
         end = .;
     } > RAM AT > RAM
+    .flash_end : { KEEP(*(.end_block)) PROVIDE(flash_binary_end = .); } > FLASH
     pool_size = ABSOLUTE(pool_end) - ABSOLUTE(pool_start);
     __stack = ORIGIN(RAM) + LENGTH(RAM);
 }
