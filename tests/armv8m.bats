@@ -69,6 +69,7 @@ build_secure() {
     grep 'warning:.*may be non-secure.*--cb of at least' warnings
 }
 
+# bats test_tags=sanitize
 @test "a secure image keeps its gateways in place, and is interrupted by non-secure handlers" {
     use_board_of m33
     mkdir built
@@ -103,6 +104,7 @@ build_secure() {
     done
 }
 
+# bats test_tags=sanitize
 @test "branch protection is refused by name, and so is an image with no plan" {
     use_board_of m55
     build_firmware m55 fw.elf hazard.c

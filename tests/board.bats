@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Updates, encrypted stores, output files and the self-test, for firmware with a flash budget.
+# bats file_tags=sanitize
 
 load helpers
 load programs/device/device

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # A device's own log of misses, and planning from it. No test here records a profile but to mix it in.
+# bats file_tags=sanitize
 
 load helpers
 load programs/device/device

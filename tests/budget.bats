@@ -60,6 +60,7 @@ why() {
     [[ ! -e app.plan ]]
 }
 
+# bats test_tags=sanitize
 @test "firmware that fits comes out unchanged, and needs no RAM" {
     plancc --flash 64K --cb 1K --binary fw.elf -o app.plan >summary
     fragpack fw.elf app.plan --store 0x20300000 -o device.elf >map
@@ -96,6 +97,7 @@ why() {
     assert_equal "$(start device.elf)" "$STATUS_PASSED" "status with lld"
 }
 
+# bats test_tags=sanitize
 @test "a link that overflows its flash and writes over the settings is made to fit before them" {
     FLASH_BYTES=11K SETTINGS=0xac00 link fw.elf -Wl,--emit-relocs,--noinhibit-exec 2>errors
     grep -q overflow errors
@@ -114,6 +116,7 @@ why() {
     assert_error 1 "the room before $SETTINGS" plancc --flash 32K --cb 512 --binary fw.elf -o no.plan
 }
 
+# bats test_tags=sanitize
 @test "a budget that cannot be met is refused with the least that would do, and that does" {
     local least
     run -1 plancc --flash 2K --cb 512 --binary fw.elf -o app.plan
@@ -124,6 +127,7 @@ why() {
     assert_error 1 'the least that would do' plancc --flash $((least - 16)) --cb 512 --binary fw.elf -o no.plan
 }
 
+# bats test_tags=sanitize
 @test "start-up code, handlers and what they reach through tables are kept, and --why says how" {
     why copy_words,count_tick,link_13,twice >reasons
     grep -A1 '^copy_words.*: kept.*start-up' reasons | grep -F 'reset -> start -> set_up_ram -> copy_words'
@@ -133,6 +137,7 @@ why() {
     grep '^main: .*paged' reasons
 }
 
+# bats test_tags=sanitize
 @test "the summary names the costliest chain, and --paged cuts it by name but not by pattern" {
     fit --flash min
     grep -E '[0-9]+ bytes  on_fault -> log_fault -> format_number -> cold$' summary
@@ -140,6 +145,7 @@ why() {
     why link_13 --paged format_number | grep '^link_13: paged'
 }
 
+# bats test_tags=sanitize
 @test "--resident and --paged take patterns, source files and a list as editors save it" {
     why spare_123 --resident 'spare_12?' | grep '^spare_123: kept.*--resident'
     why spare_123 --resident budget/cold.c | grep '^spare_123: kept.*--resident'

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Compressed units and victims in firmware on QEMU, against the native boot and plansim.
+# bats file_tags=sanitize
 
 load helpers
 load programs/device/device

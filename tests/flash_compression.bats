@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Compressed stores under a flash budget: outside the flash, and inside it.
+# bats file_tags=sanitize
 
 load helpers
 load programs/device/device

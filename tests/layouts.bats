@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Firmware of `make soak-layouts`: its first seeds, and the choices that have shown a fault.
+# bats file_tags=sanitize
 
 load helpers
 

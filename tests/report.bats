@@ -161,6 +161,7 @@ callgrind_misses() {
     assert_equal "$(cksum ./*)" "$before"
 }
 
+# bats test_tags=sanitize
 @test "a plan for a flash budget shows slowdown against flash, and what is paged and kept" {
     load programs/device/device
     FLAGS='-Os -g -Wl,--emit-relocs' build_firmware m3 fw.elf tolls.c

@@ -50,6 +50,7 @@ check_traps() {
     compare "${ICOUNT[@]}"
 }
 
+# bats test_tags=sanitize
 @test "every hazard of code passes with relaxation, gp and the medlow model" {
     check_code
 }
@@ -66,6 +67,7 @@ check_traps() {
     COMPILER=clang LINKER=lld FLAGS='-O2 -fPIC' check_code
 }
 
+# bats test_tags=sanitize
 @test "direct, vectored and nested traps, and a scheduler, may evict the code that they interrupt" {
     check_traps
 }
@@ -84,6 +86,7 @@ kept_because() {
         '[.residents[] | select(.function == $name) | .reason] | unique | join("; ")'
 }
 
+# bats test_tags=sanitize
 @test "what cannot be moved stays with its reason, and the rest of the hazards is paged" {
     local name
     build_riscv fw.elf hazard.c code.c code.S
@@ -121,6 +124,7 @@ kept_because() {
     done
 }
 
+# bats test_tags=sanitize
 @test "a run that pauses between the halves of a far jump is planned from" {
     build_riscv fw.elf pages.S
     profile_boot native rv32 fw.elf none
@@ -136,6 +140,7 @@ build_with() {
     build_riscv fw.elf "$PWD/main$serial.S"
 }
 
+# bats test_tags=sanitize
 @test "what cannot be packed is refused by name" {
     local plan=(plancc --binary fw.elf --cb 1K --effort 0 --flash 1M --paged '*' -o app.plan) serial=0
     build_with 'la a0, 1f; ori a0, a0, 3; csrw mtvec, a0; ret; .balign 4; 1: mret'

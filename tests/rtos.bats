@@ -214,6 +214,7 @@ assert_kept_as_named() {
     assert_evicted whole
 }
 
+# bats test_tags=sanitize
 @test "a lock that is called through a pointer is warned of, and followed in the recorded run" {
     SCRIPT=ordinary.ld FLAGS='-O1 -DBY_POINTER' build_firmware m3 fw.elf ../rtos/locked.c
     profile_boot fw m3 fw.elf none

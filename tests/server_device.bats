@@ -9,6 +9,10 @@ load programs/server/server
 STATUS_NO_ANSWER=86
 STATUS_REFUSED=87
 
+# The board's clock counts instructions, and slowly. By the host's clock, a busy host would make the
+# client repeat its requests, and the replies to those would clog the UART.
+CLOCK=(-icount 'shift=0,sleep=off')
+
 # Code for ARMv6-M runs on the Cortex-M3 board too, which has the UART.
 setup_file() {
     local cpu
@@ -17,7 +21,7 @@ setup_file() {
         build_firmware "$cpu" "$cpu.elf" hazard.c control_flow.c uart.c
         profile_boot "$cpu" m3 "$cpu.elf" all
         assert_passed "$cpu"
-        plan_for_serving "$cpu" "$cpu.prof" --cb 6001 --cost coap
+        plan_for_serving "$cpu" "$cpu.prof" --cb 10001 --cost coap
     done
     head -c 32 /dev/urandom >key
 }
@@ -34,7 +38,7 @@ teardown() {
 # boot_thin CPU OPTION...: the run is recorded as `thin`.
 boot_thin() {
     pack_thin "$1" "$1.elf" --ram 0x20200000 "${@:2}"
-    QEMU=$EXAMPLES/bridge boot thin "$URL" "$ROOT/examples/device/qemu" m3 "$1.packed" all
+    QEMU=$EXAMPLES/bridge boot thin "$URL" "$ROOT/examples/device/qemu" m3 "$1.packed" all "${CLOCK[@]}"
     [[ ! -e thin.stats ]] || mv thin.stats "$1.stats"
 }
 
@@ -53,6 +57,7 @@ boot_thin() {
 }
 
 @test "the firmware's hook hears of a refusal, and of a server that stays away" {
+    CLOCK=() # these wait for timeouts
     serve --key key
     boot_thin m3
     assert_equal "$(<thin.status)" "$STATUS_REFUSED"

@@ -52,6 +52,7 @@ assert_tolls_hold() {
     assert_equal "$(grep -oE '\([-+]([0-9]|10)%\)' <<<"$output" | wc -l)" 3 "good cells of $output"
 }
 
+# bats test_tags=sanitize
 @test "loops that only wait are left out, and others only by name" {
     local cpu job
     for cpu in m0 m3; do
@@ -85,6 +86,7 @@ plan_text() {
     plancc --effort 0 --cost spi-flash "$@" text.prof -o fw.plan >summary
 }
 
+# bats test_tags=sanitize
 @test "a store with sectors is charged for whole ones, and the longest stall is one miss" {
     plan_text --flash min --cb 1K
     fragpack fw.elf fw.plan "${PLACES[@]}" --bin fw -o packed.elf >map
@@ -100,6 +102,7 @@ plan_text() {
         .longest_stall_seconds < 1.513'
 }
 
+# bats test_tags=sanitize
 @test "a comparison has a hardware cache and an overlay manager, which load once what fits" {
     plan_text --flash min --cb 64K
     plansim fw.plan text.prof --html page.html --effort 0 >/dev/null
@@ -115,6 +118,7 @@ plan_text() {
         .rivals[1].slowdown > .rivals[0].slowdown"
 }
 
+# bats test_tags=sanitize
 @test "each of plansim's modes works on a plan for a budget or refuses it, even with no units" {
     local budget option
     for budget in min 1M; do
