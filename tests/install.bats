@@ -43,7 +43,7 @@ assert_main_job_works() {
 
 # long_options COMMAND: those that its help lists.
 long_options() {
-    "$1" --help | sed -nE 's/^  (-., |    )(--[a-z-]+).*/\2/p'
+    "$1" --help | sed -nE 's/^  (-., |    )(--[a-z0-9-]+).*/\2/p'
 }
 
 # completions WORD...: what bash offers for the last word.
