@@ -76,6 +76,15 @@ check_system() {
     PLANS=roomy check sweep_hits m0 m3
 }
 
+@test "an interrupt may land on any instruction of a far link" {
+    FLAGS='-O2 -DSWEEP_FAR' build_firmware m0 fw.elf hazard.c exceptions.c exceptions.S sweep.c \
+        live_state.S ballast.S
+    profile_boot blind m0 fw.elf none
+    EFFORT=0 plan_and_pack_firmware far fw.elf blind.prof --cb 4K --units function --scheme fifo
+    grep -Eq 'largest unit +40.. bytes' far.map
+    PLANS=far compare_boots . m0 sweep "${ICOUNT[@]}"
+}
+
 @test "an interrupt may land on any instruction of another exception's entry and return" {
     PLANS=tiny check sweep_exception m0 m3 m4f
 }

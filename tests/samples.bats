@@ -94,8 +94,8 @@ teardown() {
 
 # The scheduler has entries that only its profile shows, and jumps to jumps.
 @test "the migration leaves alone the units of a large image that has today's code" {
-    local firmware=$DEVICE/m0/scheduler.elf
-    profile_boot native m0 "$firmware" "$DEVICE/scheduler.train" "${ICOUNT[@]}"
+    local firmware=$DEVICE/m3/scheduler.elf
+    profile_boot native m3 "$firmware" "$DEVICE/scheduler.train" "${ICOUNT[@]}"
     fragpart "$firmware" --profile native.prof --cb 2K -o unfolded.img
     plan_and_pack_firmware new "$firmware" native.prof --cb 2K --image unfolded.img
     "$BUILD/tests/tools/strip_parts" new.plan old.plan old.img

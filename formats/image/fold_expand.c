@@ -1,24 +1,17 @@
 #include "formats/image/fold.h"
 
 #include "formats/image/image_layout.h"
-#include "formats/image/thumb_gates.h"
 
-#if __STDC_HOSTED__
-#define IS_WIDE(tables) ((tables)->is_wide)
 #define REQUIRE(holds)                                                                             \
     do {                                                                                           \
         if (!(holds))                                                                              \
             return false;                                                                          \
     } while (0)
-#else
-#define IS_WIDE(tables) false /* ARMv7-M has runtime/cortex_m/unfold.S */
-#define REQUIRE(holds) ((void)0)
-#endif
 
 typedef uint16_t __attribute__((may_alias)) half_t;
 typedef uint32_t __attribute__((may_alias)) word_t;
 
-enum { RECORD_HALFWORDS = IMAGE_WIDE_RECORD_BYTES / 2, EXIT_HALFWORDS = THUMB_EXIT_TOKEN / 2 + 2 };
+enum { RECORD_HALFWORDS = IMAGE_WIDE_RECORD_BYTES / 2 };
 
 typedef struct {
     half_t *start;
@@ -29,7 +22,7 @@ typedef struct {
     uint32_t chains; /* 1 if there is one */
 } unfolder_t;
 
-static inline void unfold_link(unfolder_t *state, half_t *record, uint32_t key)
+static void unfold_link(unfolder_t *state, half_t *record, uint32_t key)
 {
     ((word_t *)record)[0] = 4 * (uint32_t)(state->record - record) + state->chains;
     ((word_t *)record)[1] = key;
@@ -37,7 +30,7 @@ static inline void unfold_link(unfolder_t *state, half_t *record, uint32_t key)
     state->chains = 1;
 }
 
-static inline bool unfold_record(unfolder_t *state, const fold_tables_t *tables, uint32_t byte)
+static bool unfold_record(unfolder_t *state, const fold_tables_t *tables, uint32_t byte)
 {
     const uint32_t near = byte % FOLD_PADDED;
     if (near < FOLD_NEAR) {
@@ -54,29 +47,30 @@ static inline bool unfold_record(unfolder_t *state, const fold_tables_t *tables,
     return true;
 }
 
-static inline bool unfold_exit(unfolder_t *state, const fold_tables_t *tables, uint32_t byte)
+static bool unfold_exit(unfolder_t *state, const fold_tables_t *tables, uint32_t byte)
 {
-    REQUIRE(state->in > state->start && state->out - state->in >= EXIT_HALFWORDS);
+    const int halfwords = (tables->is_wide ? THUMB_EXIT_BYTES : THUMB_LONG_EXIT_BYTES) / 2;
+    REQUIRE(state->in > state->start && state->out - state->in >= halfwords);
     const uint32_t token = 2 * (byte << 16 | *--state->in);
-    half_t *exit = state->out -= EXIT_HALFWORDS;
-    const half_t *trampoline = state->start + THUMB_UNIT_TRAMPOLINE / 2 + !IS_WIDE(tables);
+    half_t *exit = state->out -= halfwords;
+    exit[halfwords - 1] = 0;
+    const half_t *trampoline = state->start + THUMB_UNIT_TRAMPOLINE / 2 + !tables->is_wide;
     exit[0] = THUMB_EXIT_PUSH;
     exit[1] = THUMB_EXIT_CALL;
     exit[2] = (uint16_t)(trampoline - (exit + 3)); /* its top bits are those of a bl */
     exit[3] = (uint16_t)token;
     exit[4] = (uint16_t)(token >> 16);
-    (void)tables;
     return true;
 }
 
-/* Loads lr with the key of the record, which is less than two words after the exit. */
-static inline bool unfold_call(unfolder_t *state, const fold_tables_t *tables)
+/* Loads lr with the key of the next record, which on ARMv7-M is `wide_reach_bytes` away. */
+static bool unfold_call(unfolder_t *state, const fold_tables_t *tables, uint32_t wide_reach_bytes)
 {
-    REQUIRE(state->out - state->in >= (IS_WIDE(tables) ? 2 : 4));
-    if (IS_WIDE(tables)) {
+    REQUIRE(state->out - state->in >= (tables->is_wide ? 2 : 4));
+    if (tables->is_wide) {
         half_t *load = state->out -= 2;
         load[0] = 0xf8df;
-        load[1] = (uint16_t)(0xe000 + 16);
+        load[1] = (uint16_t)(0xe000 + wide_reach_bytes);
     } else {
         half_t *load = state->out -= 4;
         load[0] = 0xb401;
@@ -84,32 +78,67 @@ static inline bool unfold_call(unfolder_t *state, const fold_tables_t *tables)
         load[2] = 0x4686;
         load[3] = 0xbc01;
     }
-    (void)tables;
     return true;
 }
 
-static inline bool unfold_header(unfolder_t *state, const fold_tables_t *tables, uint32_t unit)
+static bool unfold_run(unfolder_t *state, uint32_t halfwords)
+{
+    REQUIRE(halfwords <= (uint32_t)(state->in - state->start));
+    for (; halfwords > 0; halfwords--)
+        *--state->out = *--state->in;
+    return true;
+}
+
+static bool unfold_gate(unfolder_t *state, const fold_tables_t *tables, bool is_padded)
+{
+    REQUIRE(state->out - state->in >= 2 + is_padded && (state->out - state->start) % 2 == 0);
+    state->out -= 2;
+    *(word_t *)state->out = fold_jump_gate(tables);
+    if (is_padded)
+        *--state->out = 0;
+    return true;
+}
+
+static bool unfold_step(unfolder_t *state, const fold_tables_t *tables)
+{
+    const uint32_t control = *--state->in;
+    const uint32_t byte = control >> FOLD_BYTE_SHIFT;
+    uint32_t run_bits = FOLD_LONG_RUN_BITS;
+    if (control & FOLD_EXIT) {
+        REQUIRE(unfold_exit(state, tables, byte));
+        REQUIRE(!(control & 1) || unfold_call(state, tables, FOLD_EXIT_CALL_REACH));
+        run_bits = FOLD_RUN_BITS;
+    } else if (control & FOLD_RECORD) {
+        REQUIRE(unfold_record(state, tables, byte));
+        REQUIRE(!(control & FOLD_INNER_CALL) ||
+                (unfold_run(state, 1) && unfold_call(state, tables, FOLD_INNER_CALL_REACH)));
+        run_bits = FOLD_RECORD_RUN_BITS;
+    } else if (control & (FOLD_GATE | FOLD_PADDED_GATE)) {
+        REQUIRE((control & FOLD_GATE) && unfold_gate(state, tables, control & FOLD_PADDED_GATE));
+    }
+    return unfold_run(state, (control >> FOLD_KIND_BITS) % (1U << run_bits));
+}
+
+static bool unfold_header(unfolder_t *state, const fold_tables_t *tables, uint32_t unit)
 {
     word_t *words = (word_t *)state->start;
     word_t *end = (word_t *)state->out;
     const uint32_t header_bytes = 2 * (uint32_t)(state->out - state->start);
     REQUIRE(header_bytes == THUMB_UNIT_TRAMPOLINE ||
-            header_bytes == THUMB_UNIT_TRAMPOLINE + (IS_WIDE(tables) ? 8U : 12U));
+            header_bytes == THUMB_UNIT_TRAMPOLINE + (tables->is_wide ? 8U : 12U));
     unfold_link(state, state->start, IMAGE_WIDE_UNIT_KEY + 2 * unit);
-    if (__STDC_HOSTED__) /* the index sets the heads of the lists */
-        words[THUMB_UNIT_LISTS / 4] = 0;
+    words[THUMB_UNIT_LISTS / 4] = 0;
     if (header_bytes == THUMB_UNIT_TRAMPOLINE)
         return true;
     end[-1] = tables->exit_gate;
-    end[-2] = IS_WIDE(tables) ? THUMB_TRAMPOLINE_V7 : THUMB_TRAMPOLINE_V6;
-    if (!IS_WIDE(tables))
+    end[-2] = tables->is_wide ? THUMB_TRAMPOLINE_V7 : THUMB_TRAMPOLINE_V6;
+    if (!tables->is_wide)
         end[-3] = 0xb4010000;
     return true;
 }
 
-__attribute__((noinline)) bool fold_expand(const fold_tables_t *tables, uint32_t unit,
-                                           uint8_t *code, uint32_t stored_bytes,
-                                           uint32_t code_bytes)
+bool fold_expand(const fold_tables_t *tables, uint32_t unit, uint8_t *code, uint32_t stored_bytes,
+                 uint32_t code_bytes)
 {
     REQUIRE((stored_bytes | code_bytes) % 4 == 0 && stored_bytes > 0 && stored_bytes < code_bytes);
     unfolder_t state = {(half_t *)code,
@@ -118,26 +147,7 @@ __attribute__((noinline)) bool fold_expand(const fold_tables_t *tables, uint32_t
                         (half_t *)(code + code_bytes),
                         0,
                         0};
-    do {
-        const uint32_t control = *--state.in;
-        const uint32_t byte = control >> FOLD_BYTE_SHIFT;
-        uint32_t run = control >> FOLD_KIND_BITS;
-        if (control & FOLD_EXIT) {
-            if (!unfold_exit(&state, tables, byte) ||
-                ((control & 1) && !unfold_call(&state, tables)))
-                return false;
-            run %= 1 << FOLD_RUN_BITS;
-        } else if (control & FOLD_RECORD) {
-            if (!unfold_record(&state, tables, byte))
-                return false;
-            run %= 1 << FOLD_RUN_BITS;
-        }
-        REQUIRE(run <= (uint32_t)(state.in - state.start));
-        if (run > 0) {
-            do
-                *--state.out = *--state.in;
-            while (--run > 0);
-        }
-    } while (state.in != state.start);
+    while (state.in != state.start)
+        REQUIRE(unfold_step(&state, tables));
     return unfold_header(&state, tables, unit);
 }

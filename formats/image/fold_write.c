@@ -7,10 +7,14 @@
 #include "formats/image/image_file.h"
 #include "formats/image/image_firmware.h"
 #include "formats/image/thumb_features.h"
-#include "formats/image/thumb_gates.h"
 
-enum { EXIT_BYTES = THUMB_EXIT_TOKEN + 4, MOST_RUN_BYTES = 2 * ((1 << FOLD_RUN_BITS) - 1) };
-enum { NO_OPERAND = 1 << 16 };
+/* It stands for the unit's bytes from `start` to `end`. */
+typedef struct {
+    uint32_t start, end;
+    uint32_t control, run_bits;
+    uint16_t operands[2];
+    size_t operand_count;
+} step_t;
 
 typedef struct {
     const fold_tables_t *tables;
@@ -26,19 +30,26 @@ static void put_run(folder_t *folder, uint32_t end)
     folder->done = end;
 }
 
-/* The step stands for the bytes from `start` to `end`. */
-static void put_step(folder_t *folder, uint32_t start, uint32_t end, uint32_t kind, uint32_t byte,
-                     uint32_t operand)
+static void put_step(folder_t *folder, const step_t *step)
 {
-    if (start - folder->done > MOST_RUN_BYTES)
-        put_run(folder, start);
-    bytes_append(folder->out, folder->code + folder->done, start - folder->done);
-    if (operand != NO_OPERAND)
-        bytes_append_le(folder->out, operand, 2);
-    bytes_append_le(folder->out,
-                    byte << FOLD_BYTE_SHIFT | (start - folder->done) / 2 << FOLD_KIND_BITS | kind,
-                    2);
-    folder->done = end;
+    if ((step->start - folder->done) / 2 >> step->run_bits)
+        put_run(folder, step->start);
+    const uint32_t run_bytes = step->start - folder->done;
+    bytes_append(folder->out, folder->code + folder->done, run_bytes);
+    for (size_t i = 0; i < step->operand_count; i++)
+        bytes_append_le(folder->out, step->operands[i], 2);
+    bytes_append_le(folder->out, step->control | run_bytes / 2 << FOLD_KIND_BITS, 2);
+    folder->done = step->end;
+}
+
+static uint32_t padding_before(const folder_t *folder, uint32_t at)
+{
+    return at > folder->done && le_get16(folder->code + at - 2) == 0 ? 2 : 0;
+}
+
+static uint32_t exit_bytes(const folder_t *folder)
+{
+    return folder->tables->is_wide ? THUMB_EXIT_BYTES : THUMB_LONG_EXIT_BYTES;
 }
 
 static bool is_exit(const folder_t *folder, uint32_t at)
@@ -48,32 +59,53 @@ static bool is_exit(const folder_t *folder, uint32_t at)
     const uint32_t token = le_get32(code + THUMB_EXIT_TOKEN);
     return le_get16(code) == THUMB_EXIT_PUSH && le_get16(code + 2) == THUMB_EXIT_CALL &&
            le_get16(code + 4) == (uint16_t)((trampoline - (at + THUMB_EXIT_TOKEN)) >> 1) &&
-           token % 2 == 0 && token / 2 < 1U << 24;
+           token % 2 == 0 && token / 2 < 1U << 24 &&
+           (folder->tables->is_wide || le_get16(code + THUMB_EXIT_BYTES) == 0);
 }
 
-/* The bytes before an exit that load lr from the record at `record`, or 0 if others are there. */
-static uint32_t call_bytes(const folder_t *folder, uint32_t exit, uint32_t record)
+/* The bytes before a branch that load lr from the record at `record`, or 0 if others are there. */
+static uint32_t call_bytes(const folder_t *folder, uint32_t branch, uint32_t record,
+                           uint32_t wide_reach_bytes)
 {
     const uint32_t size_bytes = folder->tables->is_wide ? 4 : 8;
     const uint64_t expected =
         folder->tables->is_wide
-            ? 0xe010f8df
-            : UINT64_C(0xbc0146864800b401) + ((uint64_t)(record - (exit - size_bytes)) / 4 << 16);
-    return exit - folder->done >= size_bytes &&
-                   le_get(folder->code + exit - size_bytes, size_bytes) == expected
+            ? 0xe000f8df + (wide_reach_bytes << 16)
+            : UINT64_C(0xbc0146864800b401) + ((uint64_t)(record - (branch - size_bytes)) / 4 << 16);
+    return branch >= folder->done + size_bytes &&
+                   le_get(folder->code + branch - size_bytes, size_bytes) == expected
                ? size_bytes
                : 0;
 }
 
-static void put_exits(folder_t *folder, uint32_t end)
+static void put_exit(folder_t *folder, uint32_t at, uint32_t record)
 {
-    for (uint32_t at = folder->done; at + EXIT_BYTES <= end; at = MAX(at + 2, folder->done)) {
-        if (!is_exit(folder, at))
-            continue;
-        const uint32_t half = le_get32(folder->code + at + THUMB_EXIT_TOKEN) / 2;
-        const uint32_t before = call_bytes(folder, at, end);
-        put_step(folder, at - before, at + EXIT_BYTES, before ? FOLD_CALL : FOLD_EXIT, half >> 16,
-                 half & 0xffff);
+    const uint32_t half = le_get32(folder->code + at + THUMB_EXIT_TOKEN) / 2;
+    const uint32_t before = call_bytes(folder, at, record, FOLD_EXIT_CALL_REACH);
+    const uint32_t control = half >> 16 << FOLD_BYTE_SHIFT | (before ? FOLD_CALL : FOLD_EXIT);
+    put_step(
+        folder,
+        &(step_t){
+            at - before, at + exit_bytes(folder), control, FOLD_RUN_BITS, {(uint16_t)half}, 1});
+}
+
+static void put_gate(folder_t *folder, uint32_t at)
+{
+    const uint32_t padding = padding_before(folder, at);
+    put_step(folder, &(step_t){.start = at - padding,
+                               .end = at + 4,
+                               .control = FOLD_RUN | FOLD_GATE | (padding ? FOLD_PADDED_GATE : 0U),
+                               .run_bits = FOLD_LONG_RUN_BITS});
+}
+
+/* `end` is the next record, or the unit's end. */
+static void put_steps_until(folder_t *folder, uint32_t end)
+{
+    for (uint32_t at = folder->done; at < end; at = MAX(at + 2, folder->done)) {
+        if (at + exit_bytes(folder) <= end && is_exit(folder, at))
+            put_exit(folder, at, end);
+        else if (at % 4 == 0 && le_get32(folder->code + at) == fold_jump_gate(folder->tables))
+            put_gate(folder, at);
     }
 }
 
@@ -84,11 +116,23 @@ static void put_record(folder_t *folder, uint32_t at, const image_record_t *reco
     const uint32_t below =
         record->more ? (le_get32(folder->code + at + record->distance_bytes + 4) - key) / 2 : 0;
     const bool is_near = below > 0 && below <= FOLD_PADDED - FOLD_NEAR;
-    const bool is_padded = at > folder->done && le_get16(folder->code + at - 2) == 0;
-    put_step(folder, is_padded ? at - 2 : at, at + IMAGE_WIDE_RECORD_BYTES, FOLD_RECORD,
-             (is_padded ? FOLD_PADDED : 0U) |
-                 (is_near ? below + FOLD_NEAR - 1 : half >> 16 & (FOLD_NEAR - 1)),
-             is_near ? NO_OPERAND : half & 0xffff);
+    const uint32_t padding = padding_before(folder, at);
+    const uint32_t byte = (padding ? FOLD_PADDED : 0U) |
+                          (is_near ? below + FOLD_NEAR - 1 : half >> 16 & (FOLD_NEAR - 1));
+    step_t step = {.start = at - padding,
+                   .end = at + IMAGE_WIDE_RECORD_BYTES,
+                   .control = byte << FOLD_BYTE_SHIFT | FOLD_RECORD,
+                   .run_bits = FOLD_RECORD_RUN_BITS};
+    const uint32_t branch = step.start - 2;
+    const uint32_t before = call_bytes(folder, branch, at, FOLD_INNER_CALL_REACH);
+    if (before) {
+        step.start = branch - before;
+        step.control |= FOLD_INNER_CALL;
+        step.operands[step.operand_count++] = le_get16(folder->code + branch);
+    }
+    if (!is_near)
+        step.operands[step.operand_count++] = (uint16_t)half;
+    put_step(folder, &step);
 }
 
 static void fold_unit(const image_t *image, const fold_tables_t *tables, const image_unit_t *unit,
@@ -104,10 +148,10 @@ static void fold_unit(const image_t *image, const fold_tables_t *tables, const i
     for (uint32_t at = 0; record.more;) {
         at += (uint32_t)record.distance_bytes;
         record = image_record_at(&image->shape, code + at);
-        put_exits(&folder, at);
+        put_steps_until(&folder, at);
         put_record(&folder, at, &record);
     }
-    put_exits(&folder, unit->code_bytes);
+    put_steps_until(&folder, unit->code_bytes);
     if (folder.done < unit->code_bytes)
         put_run(&folder, unit->code_bytes);
     if (out->count % 4 != 0)

@@ -9,7 +9,8 @@ enum {
     THUMB_HAS_V8 = 1 << 3,   /* ARMv8-M: stack limits, and perhaps two security states */
     THUMB_HAS_VECTORS = 1 << 4, /* Helium, and so a predicate register */
     THUMB_HAS_IMPORTS = 1 << 5, /* ARMv8-M, with functions that may be a secure image's gateways */
-    THUMB_ALL_FEATURES = (1 << 6) - 1
+    THUMB_HAS_LONG_EXITS = 1 << 6, /* of the units, on ARMv6-M: see thumb_gates.h */
+    THUMB_ALL_FEATURES = (1 << 7) - 1
 };
 
 #endif

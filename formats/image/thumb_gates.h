@@ -22,6 +22,11 @@
 #define THUMB_EXIT_CALL 0xf7ff
 #define THUMB_EXIT_TOKEN 6
 
+/* On ARMv6-M a spare halfword follows the token, for a far link. Images of versions 1 and 2 lack
+ * it. */
+#define THUMB_EXIT_BYTES 10
+#define THUMB_LONG_EXIT_BYTES 12
+
 #define THUMB_NOP 0xbf00
 
 /* Instructions of the trampolines, which nothing else in a unit looks like. */

@@ -1,6 +1,4 @@
 /* Fills in what runtime/cortex_m/gates.S leaves open, so that its fast paths load no settings. */
-#include "runtime/cortex_m/gates.h"
-
 #include "formats/base/le.h"
 #include "packer/cortex_m/steps.h"
 
@@ -23,19 +21,12 @@ static void set_up_search(const firmware_t *firmware)
         le_put32(hash, firmware->chain_bytes - 2);
 }
 
-/* runtime/cortex_m/far_exits.inc */
-static void set_up_far_exits(const firmware_t *firmware)
+static void set_up_far_links(firmware_t *firmware)
 {
-    enum { SHIFT_AMOUNT = 6, SHIFTS = 2 };
-    if (cortex_m_has(firmware, THUMB_HAS_WIDE) || firmware->setup.layout.policy != PLAN_POLICY_FIFO)
+    if (cortex_m_has(firmware, THUMB_HAS_WIDE))
         return;
-    if (firmware->setup.buffer_bytes <= SHORT_REACH_BYTES)
-        le_put(code_at(firmware, "gate_far"), THUMB_NOP, 2);
-    uint8_t *shift = code_at(firmware, "gate_offset_bits");
-    for (int i = 0; i < SHIFTS; i++, shift += 2)
-        le_put(shift,
-               le_get16(shift) + ((firmware->setup.start.shape.offset_bits - 1U) << SHIFT_AMOUNT),
-               2);
+    le_put32(code_at(firmware, "gate_far_base"), firmware->setup.start.buffer);
+    firmware->setup.far_link_bytes = cortex_m_has(firmware, THUMB_HAS_LONG_EXITS) ? 1U << 16 : 0;
 }
 
 /* fragrt_read may change them. Only a processor that has them may be asked to write them. */
@@ -52,10 +43,10 @@ static void set_up_hand_over(const firmware_t *firmware)
         le_put(code_at(firmware, "gate_hand_over"), THUMB_NOP, 2);
 }
 
-void cortex_m_set_up_gates(const firmware_t *firmware)
+void cortex_m_set_up_gates(firmware_t *firmware)
 {
     set_up_hand_over(firmware);
     set_up_search(firmware);
-    set_up_far_exits(firmware);
+    set_up_far_links(firmware);
     restore_ge_flags(firmware);
 }

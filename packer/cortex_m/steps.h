@@ -8,7 +8,7 @@
 enum { CORTEX_M_RESET_VECTOR = 1 };
 
 /* gates.c */
-void cortex_m_set_up_gates(const firmware_t *firmware);
+void cortex_m_set_up_gates(firmware_t *firmware);
 
 /* thunks.c */
 void cortex_m_add_residents(firmware_t *firmware);

@@ -40,7 +40,7 @@ static firmware_entry_t set_up_return(const firmware_t *firmware)
     le_put32(flash_at(firmware, runtime_label(firmware, "port_return")),
              (uint32_t)image->base + end + 1);
     return (firmware_entry_t){image_address_token(&image->shape, end),
-                              runtime_label(firmware, "gate_returned")};
+                              runtime_label(firmware, "gate_returned") & ~1U};
 }
 
 static void redirect_bytes(uint8_t *code, uint32_t change)

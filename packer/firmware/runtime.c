@@ -7,6 +7,10 @@
 
 enum { BUFFER_BYTES_A_CHAIN = 16, STATS_BYTES = 20 };
 
+/* A smaller buffer gives half of its chains' room to memos, as its misses cost more than its hits.
+ */
+enum { ROOMY_BYTES = 64 << 10 };
+
 #define POLICY_OBJECT(constant, name) "policy_" #name,
 static const char *const policy_objects[] = {PLAN_POLICIES(POLICY_OBJECT)};
 
@@ -48,11 +52,15 @@ static void lay_out_ram(firmware_t *firmware)
     *layout = firmware->job->plan->layout;
     setup->buffer_bytes = layout->buffer_bytes;
     align_regions(layout);
+    const bool shares = !firmware->job->thin && setup->buffer_bytes < ROOMY_BYTES;
     const uint32_t chain_bits =
-        31 - (uint32_t)__builtin_clz(setup->buffer_bytes / BUFFER_BYTES_A_CHAIN);
+        31 - (uint32_t)__builtin_clz(setup->buffer_bytes / BUFFER_BYTES_A_CHAIN) - shares;
     firmware->chain_bytes = (uint32_t)sizeof(uint16_t) << chain_bits;
-    firmware->ram_bytes = firmware->runtime_sizes.ram_bytes + layout->table_bytes +
-                          firmware->chain_bytes + IMAGE_WIDE_RECORD_BYTES;
+    const uint32_t memo_bytes = shares ? firmware->chain_bytes : sizeof(firmware_memo_t);
+    firmware->ram_bytes = firmware->runtime_sizes.ram_bytes + layout->table_bytes;
+    setup->memos = firmware->job->ram_address + firmware->ram_bytes;
+    setup->memo_mask = memo_bytes / (uint32_t)sizeof(firmware_memo_t) - 1;
+    firmware->ram_bytes += memo_bytes + firmware->chain_bytes + IMAGE_WIDE_RECORD_BYTES;
     const uint32_t buffer = firmware->job->ram_address + firmware->ram_bytes;
     firmware->ram_bytes += setup->buffer_bytes;
     setup->start.buffer = buffer;

@@ -264,6 +264,7 @@ static program_t *load_as(const char *path, const image_t *old, uint32_t version
     image_t asking = *old;
     asking.version = version;
     program_t *program = program_load_keeping(path, NULL, 0, NULL, &asking);
+    program->keeps_old_units = true;
     restore_entries(program, old);
     return program;
 }

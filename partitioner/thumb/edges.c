@@ -14,6 +14,8 @@ static void put_exit(writer_t *writer, const edge_t *edge)
     bytes_append_le(&draft->code, thumb_long_branch(trampoline - (here(writer) + 4), true), 4);
     PUSH(draft->tokens, (token_use_t){here(writer), edge->address, edge->block, edge->member});
     bytes_append(&draft->code, NULL, draft->shape.token_bytes);
+    if (thumb_has_long_exits(writer->survey) && !writer->callers) /* resident code never links */
+        thumb_put16(writer, 0);
     writer->runs_on = false;
 }
 

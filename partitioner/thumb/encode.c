@@ -12,7 +12,7 @@
 
 /* A literal load reaches 1,020 bytes. The rest is for the next block and its literals. */
 enum { POOL_PATIENCE_BYTES = 800 };
-enum { EXIT_BYTES = 10, RECORD_KEY = 4, OP_LDRD_LITERAL = 0xe95f };
+enum { RECORD_KEY = 4, OP_LDRD_LITERAL = 0xe95f };
 
 static edge_t edge_to(const writer_t *writer, uint32_t address, uint32_t to, uint32_t which)
 {
@@ -405,5 +405,5 @@ uint32_t thumb_block_bytes(const block_t *block, const image_shape_t *shape)
 uint32_t thumb_exit_bytes(const block_t *block, const image_shape_t *shape)
 {
     (void)block, (void)shape;
-    return EXIT_BYTES;
+    return THUMB_EXIT_BYTES;
 }

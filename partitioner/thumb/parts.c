@@ -1,5 +1,6 @@
 #include "partitioner/thumb/parts.h"
 
+#include "formats/image/image_firmware.h"
 #include "formats/image/thumb_gates.h"
 #include "partitioner/firmware/parts.h"
 #include "partitioner/thumb/encode.h"
@@ -89,6 +90,7 @@ void thumb_add_parts(image_t *image, const program_t *program)
 {
     const survey_t *survey = program->isa_data;
     survey_add_firmware(image, survey);
+    image->firmware->features |= thumb_has_long_exits(survey) ? THUMB_HAS_LONG_EXITS : 0;
     survey_add_remains(image, survey);
     image_remains_t *remains = image->remains;
     thumb_encode_resident(program, &image->shape, remains);

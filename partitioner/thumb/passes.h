@@ -46,6 +46,11 @@ static inline bool thumb_is_wide(const survey_t *survey)
     return survey->features & THUMB_HAS_WIDE;
 }
 
+static inline bool thumb_has_long_exits(const survey_t *survey)
+{
+    return !thumb_is_wide(survey) && !survey->program->keeps_old_units;
+}
+
 /* sightings.c: the accesses to VTOR that a run made and that were not found. */
 void thumb_add_seen_accesses(survey_t *survey);
 

@@ -3,9 +3,6 @@
 #include "runtime/cortex_m/gates.h"
 #include "runtime/cortex_m/macros.inc"
 
-/* Whether a hook is called in the course of a sound run, and not only to report an error. */
-#define CALLS_DRIVER (PORT_READS || PORT_IS_THIN)
-
     .syntax unified
     .thumb
     .section .text.calls, "ax", %progbits
@@ -45,7 +42,7 @@ call:
     mov lr, r5
 #endif
     bx r3
-LABEL(gate_returned)
+FUNCTION(gate_returned)
 #if PORT_V7 && CALLS_DRIVER
     mov sp, r5
     cmp r4, r5

@@ -5,6 +5,7 @@
  *
  * The gates run unmasked for a few instructions. Each such stretch is begun again or has its one
  * pointer into the buffer named, which is why this is part of gates.S. */
+#define FRAME_R1 4
 #define FRAME_R2 8
 #define FRAME_LR 20
 #define FRAME_PC 24
@@ -110,6 +111,14 @@ name_frame:
     bcc.n mark
     cmp.n r2, #THUMB_GATE_EXIT
     bcc.n search_again
+#if !PORT_V7
+    cmp.n r2, #exit_pushed - .Lgates
+    bcc.n name_lr
+    cmp.n r2, #exit_followed - .Lgates
+    bcc.n exit_again
+    cmp.n r2, #exit_unlinked - .Lgates
+    bcc.n at_followed
+#endif
     cmp.n r2, #slow - .Lgates
     bcc.n name_lr
     cmp.n r2, #trap - .Lgates
@@ -132,6 +141,13 @@ name_frame:
 name_lr:
     ldr r1, [r4, #FRAME_LR]
     b.n name_return
+
+#if !PORT_V7
+exit_again:
+    adds.n r0, #exit_pushed - .Lgates
+    str r0, [r4, #FRAME_PC]
+    b.n name_lr
+#endif
 
 past_trap:
 #if !PORT_V7
@@ -198,6 +214,10 @@ name_return:
     b.n mark
 
 #if !PORT_V7
+at_followed:
+    ldr r0, [r4, #FRAME_R1]
+    str r0, [r4, #FRAME_LR]
+    b.n at_finish
 /* A pop that is abandoned may have loaded r3, but the flags are in place. */
 at_pop:
     ldr r0, [r4, #FRAME_XPSR]

@@ -9,9 +9,6 @@
 
 #define FROM_EXIT 2 /* in r2, in place of a destination */
 
-/* A policy with hooks may have to see every exit. */
-#define HAS_FAR_EXITS (!PORT_V7 && !FRAGRT_HOOKS)
-
     .syntax unified
     .thumb
     .section .text.gates, "ax", %progbits
@@ -76,6 +73,22 @@ finish_pop:
 exit_push:
     push {r0-r3}
     mrs r3, apsr
+/* A far link (links.c) has left the odd offset of its target in place of the token. */
+exit_pushed:
+    mov r1, lr
+    subs r1, #1
+    bmi.n exit_unlinked /* it may be a name */
+    ldrh r0, [r1]
+    lsrs r1, r0, #1
+    bcc.n exit_unlinked
+    ldr r1, gate_far_base
+    adds r0, r1
+    ldr r1, [sp, #16]
+    str r0, [sp, #16]
+exit_followed:
+    mov lr, r1
+    b.n finish
+exit_unlinked:
     movs r2, #FROM_EXIT
 slow:
 #endif
@@ -98,12 +111,19 @@ exception_masked:
     save
     b.n suspend
 
+#if CALLS_DRIVER
+/* The core would find this too, but each read comes back here. Only r0 is still needed. */
+hook_returned:
+    pop {r0-r3}
+    add sp, #4
+    bl gate_returned
 masked:
-#if HAS_FAR_EXITS
-    cmp r2, #FROM_EXIT
-LABEL(gate_far) /* the packer takes this out if nothing in the buffer is far */
-    beq.n far_exit
-ask_core:
+    ldr r1, =port_return
+    ldr r1, [r1]
+    cmp r1, r2
+    beq.n hook_returned
+#else
+masked:
 #endif
     save
 own_pass:
@@ -154,10 +174,6 @@ further:
 further_end:
 #endif
 
-#if HAS_FAR_EXITS
-#include "runtime/cortex_m/far_exits.inc"
-#endif
-
 not_text:
     if_at_least r4, EXC_RETURN, resume
     add_constant r0, r4, -THUMB_FOREIGN_BIAS
@@ -196,17 +212,32 @@ hand_over:
     b.n leave
 
 /* Turns the return address of an exit, in r1, into the name of its target, and points r2 at the
- * token. If an exception has done so already, r2 is 0. Changes r0. */
+ * token. If an exception has done so already, or the exit is linked, r2 is 0. Changes what a C
+ * function may. */
 name_exit:
     movs r2, #0
     if_at_least r1, FIRMWARE_NAME, 1f
     subs r2, r1, #1
+    ldrh r0, [r2]
+#if !PORT_V7
+    lsrs r1, r0, #1
+    bcs.n 2f
+#endif
     ldrh r1, [r2, #2]
     lsls r1, #16
-    ldrh r0, [r2]
     adds r1, r0
     add_constant r1, r1, FIRMWARE_NAME
 1:  bx lr
+#if !PORT_V7
+2:  ldr r1, gate_far_base
+    adds r1, r0
+    movs r0, r7
+    push {lr}
+    bl port_name
+    movs r1, r0
+    movs r2, #0
+    pop {pc}
+#endif
 
 #include "runtime/cortex_m/exceptions.inc"
 
@@ -250,6 +281,8 @@ LABEL(gate_buffer)
     .word 0
 #if !PORT_V7
 LABEL(gate_hash)
+    .word 0
+LABEL(gate_far_base)
     .word 0
 #endif
     .ltorg

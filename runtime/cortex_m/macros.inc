@@ -3,6 +3,9 @@
 #define LABEL(name) .globl name; name:
 #define FUNCTION(name) .thumb_func; LABEL(name)
 
+/* Whether a hook is called in the course of a sound run, and not only to report an error. */
+#define CALLS_DRIVER (PORT_READS || PORT_IS_THIN)
+
 #define EXC_RETURN 0xffffff00 /* and above */
 
 /* Keeps the interrupt mask from r0, the flags from r3, and the registers that the masked code may

@@ -23,8 +23,8 @@ $(call cortex_m_objects,$(filter-out $(CORTEX_M_PLAIN) $(CORTEX_M_FOLDED),$(CORT
 	OBJECT_FLAGS += -DFRAGRT_EXPANDS=1
 CORTEX_M_UNFOLDING := $(call cortex_m_objects,$(CORTEX_M_FOLDED) fifo_thin core)
 $(CORTEX_M_UNFOLDING): OBJECT_FLAGS += -DFRAGRT_UNFOLDS=1
-$(filter $(FIRMWARE_OBJECT_FOLDER)/armv6m/%,$(CORTEX_M_UNFOLDING)): formats/image/fold_expand.c
-$(filter $(FIRMWARE_OBJECT_FOLDER)/armv7m/%,$(CORTEX_M_UNFOLDING)): runtime/cortex_m/unfold.S
+$(filter $(FIRMWARE_OBJECT_FOLDER)/armv6m/%,$(CORTEX_M_UNFOLDING)): runtime/cortex_m/unfold_armv6m.S
+$(filter $(FIRMWARE_OBJECT_FOLDER)/armv7m/%,$(CORTEX_M_UNFOLDING)): runtime/cortex_m/unfold_armv7m.S
 
 $(call cortex_m_objects,$(CORTEX_M_FIFO) core): runtime/fragrt.c runtime/firmware/index.c \
 	runtime/firmware/resolve.c runtime/firmware/watch.c $(addprefix runtime/cortex_m/,gates.S links.c port.c)
@@ -38,7 +38,7 @@ $(call cortex_m_objects,core $(CORTEX_M_POLICIES)): OBJECT_FLAGS += -DFRAGRT_HOO
 $(call cortex_m_objects,$(CORTEX_M_FIFO) $(CORTEX_M_STORES)): runtime/cortex_m/calls.S
 $(call cortex_m_objects,$(filter %_mapped %_read,$(CORTEX_M_OBJECTS))): runtime/firmware/store.c
 $(call cortex_m_objects,$(filter %_read,$(CORTEX_M_OBJECTS))): OBJECT_FLAGS += -DPORT_READS=1
-CORTEX_M_CHECKING := $(CORTEX_M_FOLDED:%=$(FIRMWARE_OBJECT_FOLDER)/armv7m/%.o)
+CORTEX_M_CHECKING := $(call cortex_m_objects,$(CORTEX_M_FOLDED))
 $(CORTEX_M_CHECKING): runtime/cortex_m/check.S
 $(CORTEX_M_CHECKING): OBJECT_FLAGS += -DPORT_CHECKS
 $(call cortex_m_objects,$(CORTEX_M_STORES)): EXPORTS := $(addprefix fragrt_store_,locate describe copy)

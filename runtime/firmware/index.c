@@ -26,15 +26,6 @@ NOINLINE static uint8_t *find(const fragrt_t *rt, uint32_t key)
     return (uint8_t *)record;
 }
 
-NOINLINE void port_cut(uint32_t links, uint32_t from, uint32_t node)
-{
-    uint16_t *link;
-    do
-        from = *(link = (uint16_t *)(links + 2 * from));
-    while (from != node);
-    *link = *(uint16_t *)(links + 2 * node);
-}
-
 void fragrt_index_reset(fragrt_t *rt)
 {
     ((uint8_t **)rt->buffer)[-1] = rt->buffer;
@@ -51,34 +42,41 @@ NOINLINE void fragrt_index_add(fragrt_t *rt, uint32_t at)
 {
     const uint32_t nodes = port_nodes(rt);
     uint32_t node = at / 2 + FIRST_NODE;
-    firmware_record_t *record = port_record(nodes, node);
-    tell(record, WATCH_ARRIVED, rt);
-    record->inward = record->outward = (uint16_t)node;
+    firmware_record_t *unit = port_record(nodes, node);
+    unit->inward = unit->outward = (uint16_t)node;
     uint32_t value;
     do {
+        firmware_record_t *record = port_record(nodes, node);
         firmware_record_t *chain = port_record(nodes, chain_of(rt, record->key));
         value = record->value;
         record->next = chain->next;
         chain->next = (uint16_t)node;
         node += value >> 2;
-        record = port_record(nodes, node);
     } while (value & 1);
+    if (rt->watched[0])
+        tell(unit, WATCH_ARRIVED, rt);
 }
 
-NOINLINE uint32_t fragrt_index_remove(fragrt_t *rt, uint32_t at)
+uint32_t fragrt_index_remove(fragrt_t *rt, uint32_t at)
 {
     const uint32_t nodes = port_nodes(rt);
     const uint32_t first = at / 2 + FIRST_NODE;
+    if (rt->watched[0])
+        tell(port_record(nodes, first), WATCH_LEAVING, rt);
+    port_unlink(rt, first);
     uint32_t node = first;
-    tell(port_record(nodes, first), WATCH_LEAVING, rt);
     uint32_t value;
     do {
         const firmware_record_t *record = port_record(nodes, node);
+        firmware_record_t *before;
+        uint32_t next = chain_of(rt, record->key);
+        do
+            next = (before = port_record(nodes, next))->next;
+        while (next != node);
+        before->next = record->next;
         value = record->value;
-        port_cut(nodes + offsetof(firmware_record_t, next), chain_of(rt, record->key), node);
         node += value >> 2;
     } while (value & 1);
-    port_unlink(rt, first);
     return 2 * (node - first);
 }
 

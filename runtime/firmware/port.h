@@ -35,9 +35,6 @@ uint32_t port_resolve(fragrt_t *rt, uint32_t destination, uint16_t *exit_token);
 /* index.c: the name of a place in the buffer. Anything else is returned as it is. */
 uint32_t port_name(fragrt_t *rt, uint32_t code);
 
-/* Takes `node` out of a list that it is in, somewhere after `from`. Node 0's link is at `links`. */
-void port_cut(uint32_t links, uint32_t from, uint32_t node);
-
 /* Records and linked exits are the nodes of lists. A node's number is that of the halfword in the
  * buffer where its record ends, or its exit's token starts. This is the address of node 0. */
 static inline uint32_t port_nodes(const fragrt_t *rt)

@@ -2,7 +2,8 @@
  * things.
  *
  *   flash:  switch tables; the runtime, gates first and this structure last; resident code; tables
- *   RAM:    the runtime's variables; the policy's table; the index's chains and node 0; the buffer
+ *   RAM:    the runtime's variables; the policy's table; memos; the index's chains and node 0;
+ *           the buffer
  *   store:  the pages of the directory; the units */
 #ifndef RUNTIME_FIRMWARE_SETUP_H
 #define RUNTIME_FIRMWARE_SETUP_H
@@ -55,8 +56,16 @@ typedef struct {
     uint32_t seed;                  /* from the image's hash, so that another image's store fails */
     uint32_t tables;                /* the decoder's, or 0 */
     uint32_t data, data_bytes;      /* from the first data that stays in the text to the last */
+    uint32_t memos, memo_mask;
+    uint32_t
+        far_link_bytes; /* of the buffer's start, that a port's second kind of link can reach */
     plan_layout_t layout;
 } firmware_setup_t;
+
+/* An answer of the directory. It stays true, so a later one only takes its place. */
+typedef struct {
+    uint32_t key, token; /* the key is the address plus 1 */
+} firmware_memo_t;
 
 /* Flash has a row of one word for each unit, and one before those. A row holds the low bits of
  * where the unit's stored bytes end, its words in the buffer less one, and its blueprint. A band is

@@ -51,12 +51,20 @@ NOINLINE static void obtain(uint32_t offset, void *to, uint32_t size_bytes)
 bool fragrt_store_locate(fragrt_t *rt, uint32_t address, uint32_t *token)
 {
     const firmware_setup_t *setup = setup_of(rt);
+    firmware_memo_t *memo = (firmware_memo_t *)setup->memos + (address / 2 & setup->memo_mask);
+    *token = memo->token;
+    if (memo->key == address + 1)
+        return true;
     const uint16_t *starts = (const uint16_t *)setup->page_starts;
     const uint32_t *segment = (const uint32_t *)setup->segments + address / FIRMWARE_SEGMENT_BYTES;
     uint32_t halfwords = (uint16_t)(address / 2);
     uint32_t page = segment[0];
-    for (uint32_t end = segment[1], middle; (middle = (page + end) / 2) != page;)
-        *(starts[middle] <= halfwords ? &page : &end) = middle;
+    for (uint32_t end = segment[1], middle; (middle = (page + end) / 2) != page;) {
+        if (starts[middle] <= halfwords)
+            page = middle;
+        else
+            end = middle;
+    }
     halfwords -= starts[page];
     firmware_page_t room;
     obtain(page * sizeof room, &room, sizeof room);
@@ -64,7 +72,10 @@ bool fragrt_store_locate(fragrt_t *rt, uint32_t address, uint32_t *token)
         const uint32_t last = *run % FIRMWARE_RUN_HALFWORDS;
         if (halfwords <= last) {
             *token = 2 * (*run / FIRMWARE_RUN_HALFWORDS + halfwords);
-            return *run >= FIRMWARE_RUN_HALFWORDS;
+            if (*run < FIRMWARE_RUN_HALFWORDS)
+                return false;
+            *memo = (firmware_memo_t){address + 1, *token};
+            return true;
         }
         halfwords -= last + 1;
     }
@@ -96,7 +107,8 @@ bool fragrt_store_copy(fragrt_t *rt, const fragrt_unit_t *unit, uint8_t *code)
     return fragrt_expand(rt, unit, code);
 #else
     obtain(unit->start, code, unit->stored_bytes + sizeof(uint32_t));
-    return fold_expand((const fold_tables_t *)setup_of(rt)->tables, unit->number, code,
-                       unit->stored_bytes, unit->code_bytes);
+    fold_expand((const fold_tables_t *)setup_of(rt)->tables, unit->number, code, unit->stored_bytes,
+                unit->code_bytes);
+    return true;
 #endif
 }

@@ -39,7 +39,7 @@ parts() {
             if ($1 == "code") end = $2
             if ($3 != "function") next
             part = $4 ~ /^(copy_and_check|fold_expand)/ ? 1 : $4 ~ /^(find|fragrt_index_add)/ ? 3 : 5
-            if ($4 ~ /^(fragrt_index_remove|port_cut|evict_between)/) part = 4
+            if ($4 ~ /^(fragrt_index_remove|cut|evict_between)/) part = 4
             for (at = $1 - $1 % 2; at < $1 - $1 % 2 + $2; at += 2) part_at[at] = part
             next
         }

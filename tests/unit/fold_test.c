@@ -14,15 +14,20 @@ static const uint16_t PLAIN[] = {
     0xf8df, 0xe010,                      /* a call: ldr lr, */
     0xb500, 0xf7ff, 0xfff7, 0x0468, 0,   /* and an exit */
     0,                                   /* padding */
-    40, 0, 0x0121, 0,                    /* the record of address 0x20, 20 bytes before the end */
-    0x3001,
-    0xb500, 0xf7ff, 0xffec, 0x0002, 0x0002};
+    33, 0, 0x0121, 0,                    /* the record of address 0x20, 16 bytes before the next */
+    0x3002,
+    0xf8df, 0xe008, 0xe7fb,              /* a call inside the unit */
+    56, 0, 0x0127, 0,                    /* the record of address 0x26, 28 bytes before the end */
+    0x3001, 0x3003,
+    0xb500, 0xf7ff, 0xffe3, 0x0002, 0x0002,
+    0, 0x1001, 0};                       /* padding, and the jump gate's address */
 
 static const uint16_t FOLDED[] = {
-    0x0234, 0x0003,          /* the call */
-    0x0010, 0x8001,          /* the record, by its address, after padding */
-    0x3001, 0x0001, 0x0106,  /* a run of one, and the exit */
-    0x0000};                 /* an empty run, for a whole word */
+    0x0234, 0x0003,                  /* the call */
+    0x9201,                          /* the record, 3 halfwords below the next, after padding */
+    0x3002, 0xe7fb, 0x0013, 0x0085,  /* a run of one, the call's branch, and the record's address */
+    0x3001, 0x3003, 0x0001, 0x010a,  /* a run of two, and the exit */
+    0xc000};                         /* the gate, after padding */
 /* clang-format on */
 
 static image_t *folded_image(void)

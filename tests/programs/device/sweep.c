@@ -18,6 +18,24 @@ static volatile bool has_fired, is_over, fired_late, evicts_more;
 static volatile uint32_t wrong, switches, interrupted_pc;
 static uint32_t swept_in[STATE_WORDS], swept_out[STATE_WORDS];
 
+#ifdef SWEEP_FAR
+void hop_leaf(void);
+void take_over_2k(void);
+void take_nearly_4k(void);
+
+/* In a buffer of 4K, this leaves hop linked to its leaf, from further than ARMv6-M can branch. */
+static void link_far(void)
+{
+    take_nearly_4k();
+    hop_leaf();
+    take_over_2k();
+    hop(swept_in, swept_out);
+}
+#else
+#define take_nearly_4k() ((void)0)
+#define link_far() ((void)0)
+#endif
+
 /* SysTick_Handler, in exceptions.S, passes on its frame. */
 void on_tick(const uint32_t *frame)
 {
@@ -30,6 +48,7 @@ void on_tick(const uint32_t *frame)
     hop(in, out);
     if (evicts_more)
         evict(0);
+    take_nearly_4k();
     wrong += memcmp(in, out, sizeof in) != 0;
     has_fired = true;
 }
@@ -47,6 +66,7 @@ static void take_exception(void)
 
 static void run_trial(handler_t *stretch, uint32_t delay_ticks)
 {
+    link_far();
     has_fired = is_over = false;
     make_state(swept_in, delay_ticks);
     make_state(swept_out, delay_ticks + (stretch != take_exception));

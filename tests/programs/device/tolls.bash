@@ -15,7 +15,7 @@ declare -gA TOLL_TARGETS=(
 # Only a flash budget's decoder has tolls.
 TOLL_PLANS=(
     'mapped 16K function text calls pointers leaves callbacks kept_calls interrupts kept_interrupts'
-    'mapped 64K fragment text calls'
+    'mapped 64K fragment text calls far_calls'
     'mapped 2K grouped text calls'
     'mapped 512 fragment text'
     'mapped 1K function text'

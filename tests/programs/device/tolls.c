@@ -49,6 +49,19 @@ APART static void calls(void)
         twig(i);
 }
 
+APART static void ballast(void)
+{
+    __asm__ volatile(".rept 1100\n nop\n .endr");
+}
+
+/* The leaf lands further from its caller than ARMv6-M can branch. */
+static void far_calls(void)
+{
+    leaf(0);
+    ballast();
+    calls();
+}
+
 APART static void call_back(void (*pointer)(uint32_t))
 {
     for (uint32_t i = 0; i < ROUNDS; i++)
@@ -152,7 +165,8 @@ int main(int argc, char **argv)
     } jobs[] = {{"calls", calls},           {"pointers", pointers},
                 {"leaves", leaves},         {"callbacks", callbacks},
                 {"kept_calls", kept_calls}, {"text", text},
-                {"interrupts", interrupts}, {"kept_interrupts", kept_interrupts}};
+                {"interrupts", interrupts}, {"kept_interrupts", kept_interrupts},
+                {"far_calls", far_calls}};
     allow_ticks();
     for (size_t i = 0; argc > 1 && i < sizeof jobs / sizeof *jobs; i++)
         if (strcmp(argv[1], jobs[i].name) == 0)
