@@ -17,7 +17,6 @@ void squeeze_prove_code(squeeze_t *squeeze, const u32s_t *seeds);
 void squeeze_add_pointer(squeeze_t *squeeze, reference_t reference, const linked_symbol_t *symbol,
                          uint32_t address);
 void squeeze_add_offset_table(squeeze_t *squeeze); /* the words of .got */
-void squeeze_sort_references(squeeze_t *squeeze);
 void squeeze_settle_pointers(squeeze_t *squeeze);
 
 /* script.c: what the link script worked out. A symbol is computed if it is in no section, or

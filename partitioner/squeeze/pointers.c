@@ -115,36 +115,6 @@ void squeeze_add_offset_table(squeeze_t *squeeze)
     free(computed.items);
 }
 
-static int by_place(const void *a, const void *b)
-{
-    const reference_t *first = a;
-    const reference_t *second = b;
-    if (first->address != second->address)
-        return COMPARE(first->address, second->address);
-    if (first->section != second->section)
-        return COMPARE(first->section, second->section);
-    if (first->role != second->role)
-        return COMPARE(first->role, second->role);
-    if (first->is_unnamed != second->is_unnamed)
-        return COMPARE(first->is_unnamed, second->is_unnamed);
-    return first->target != second->target
-               ? COMPARE(first->target, second->target)
-               : COMPARE(second->is_script_label, first->is_script_label);
-}
-
-/* A place that was found twice keeps the role that says most. */
-void squeeze_sort_references(squeeze_t *squeeze)
-{
-    reference_t *references = squeeze->references.items;
-    SORT(squeeze->references, by_place);
-    size_t count = 0;
-    for (size_t i = 0; i < squeeze->references.count; i++)
-        if (count == 0 || references[i].address != references[count - 1].address ||
-            references[i].section != references[count - 1].section)
-            references[count++] = references[i];
-    squeeze->references.count = count;
-}
-
 static bool is_constant(const squeeze_t *squeeze, uint32_t address)
 {
     const size_t after = COUNT_UP_TO(squeeze->objects, address, address);

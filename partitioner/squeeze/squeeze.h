@@ -245,6 +245,7 @@ void squeeze_spread(const squeeze_t *squeeze, uint32_t *bits, bool by_tails);
 uint32_t *squeeze_spread_traits(const squeeze_t *squeeze);
 
 void squeeze_free_selection(selection_t *selection);
+void squeeze_sort_references(squeeze_t *squeeze);
 void squeeze_sort_addresses(u32s_t *addresses);
 
 /* How many of these rising addresses are at most `address`. */

@@ -16,7 +16,7 @@
 
 static const size_t MAX_PROGRAM_BYTES = (size_t)1 << 31;
 
-bool carry_file_has_hash(const char *path, const uint8_t *hash)
+bool carry_file_hash_starts(const char *path, const uint8_t *hash, size_t hash_bytes)
 {
     struct stat status;
     if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || access(path, R_OK) != 0 ||
@@ -26,7 +26,12 @@ bool carry_file_has_hash(const char *path, const uint8_t *hash)
     const bytes_t file = input_read(path, MAX_PROGRAM_BYTES);
     sha256_of(file.items, file.count, found);
     free(file.items);
-    return memcmp(found, hash, SHA256_BYTES) == 0;
+    return memcmp(found, hash, hash_bytes) == 0;
+}
+
+bool carry_file_has_hash(const char *path, const uint8_t *hash)
+{
+    return carry_file_hash_starts(path, hash, SHA256_BYTES);
 }
 
 static char *kept_path(const profile_t *profile)

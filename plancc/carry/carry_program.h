@@ -7,6 +7,7 @@
 
 /* Whether there is a regular file that can be read, with this SHA-256. */
 bool carry_file_has_hash(const char *path, const uint8_t *hash);
+bool carry_file_hash_starts(const char *path, const uint8_t *hash, size_t hash_bytes);
 
 /* Returns whether the file is at the profile's `program_path`, which is changed if it is found near
  * the profile instead. */

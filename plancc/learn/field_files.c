@@ -11,6 +11,7 @@
 #include "common/fail.h"
 #include "common/input.h"
 #include "common/output.h"
+#include "plancc/carry/carry_program.h"
 
 static const size_t MAX_FILE_BYTES = (size_t)1 << 28;
 
@@ -24,16 +25,9 @@ static bool is_wanted(const char *path, const wanted_t *wanted)
 {
     char start[FORMAT_MAGIC_BYTES];
     const size_t magic_bytes = strlen(wanted->magic);
-    struct stat status;
-    if (input_peek(path, start, magic_bytes) != magic_bytes ||
-        memcmp(start, wanted->magic, magic_bytes) != 0 || stat(path, &status) != 0 ||
-        (size_t)status.st_size > MAX_FILE_BYTES)
-        return false;
-    uint8_t hash[SHA256_BYTES];
-    const bytes_t file = input_read(path, MAX_FILE_BYTES);
-    sha256_of(file.items, file.count, hash);
-    free(file.items);
-    return memcmp(hash, wanted->hash, wanted->hash_bytes) == 0;
+    return input_peek(path, start, magic_bytes) == magic_bytes &&
+           memcmp(start, wanted->magic, magic_bytes) == 0 &&
+           carry_file_hash_starts(path, wanted->hash, wanted->hash_bytes);
 }
 
 /* A place is a file, or a folder of them. */
