@@ -13,8 +13,8 @@
 typedef struct {
     const char *name;
     format_isa_t isa;
-    bool (*takes)(const image_t *image); /* NULL if it takes every image of the ISA */
     uint32_t max_buffer_bytes;
+    bool (*takes)(const image_t *image); /* NULL if it takes every image of the ISA */
     void (*pack)(const pack_job_t *job);
     const squeezed_port_t *squeezed; /* in place of that, for a flash budget */
 } target_t;
@@ -30,11 +30,11 @@ static bool is_squeezed(const image_t *image)
 }
 
 static const target_t targets[] = {
-    {"Linux", FORMAT_ISA_X86_64, NULL, UINT32_MAX, pack_linux, NULL},
-    {"a Cortex-M", FORMAT_ISA_THUMB, has_remains, FIRMWARE_MAX_BUFFER_BYTES, pack_cortex_m, NULL},
-    {"a Cortex-M", FORMAT_ISA_THUMB, is_squeezed, FIRMWARE_MAX_BUFFER_BYTES, NULL,
+    {"Linux", FORMAT_ISA_X86_64, UINT32_MAX, NULL, pack_linux, NULL},
+    {"a Cortex-M", FORMAT_ISA_THUMB, FIRMWARE_MAX_BUFFER_BYTES, has_remains, pack_cortex_m, NULL},
+    {"a Cortex-M", FORMAT_ISA_THUMB, FIRMWARE_MAX_BUFFER_BYTES, is_squeezed, NULL,
      &cortex_m_squeezed_port},
-    {"RV32", FORMAT_ISA_RV32, is_squeezed, FIRMWARE_MAX_BUFFER_BYTES, NULL, &riscv_port},
+    {"RV32", FORMAT_ISA_RV32, FIRMWARE_MAX_BUFFER_BYTES, is_squeezed, NULL, &riscv_port},
 };
 
 static const target_t *target_of(const pack_job_t *job)

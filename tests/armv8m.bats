@@ -17,6 +17,10 @@ build_secure() {
         SCRIPT=$ROOT/tests/programs/armv8m/secure.ld build_firmware m33 "$@"
 }
 
+use_non_secure_places() {
+    PLACES=(--ram 0x00380f38 --store 0x003a0000)
+}
+
 # bats test_tags=sanitize
 @test "every hazard of control flow passes on a Cortex-M33" {
     check_build m33
@@ -61,7 +65,7 @@ build_secure() {
 
 @test "a non-secure image calls gateways, is called back, and is interrupted by secure handlers" {
     build_secure monitor.elf "$PROGRAMS/monitor.c"
-    PLACES=(--ram 0x00380f38 --store 0x003a0000)
+    use_non_secure_places
     BUFFER=512 OTHER=monitor.elf CUT=evict FLAGS='-O2 -g -Wl,gateways.o' SCRIPT=$ROOT/tests/programs/armv8m/nonsecure.ld \
         squeeze m33 none "$PROGRAMS/nonsecure.c" stack.c thumb2.c thumb2.S live_state.S
     compare m33 interrupted "${ICOUNT[@]}" -device loader,file=monitor.elf
@@ -87,9 +91,10 @@ build_secure() {
 }
 
 @test "the examples run the same at three quarters of their flash, and with all paged" {
-    local firmware whole
+    local firmware whole names
     use_board_of m33
-    for name in $(choose 'font scheduler' 'duktape image font scheduler'); do
+    names=$(choose 'font scheduler' 'duktape image font scheduler')
+    for name in $names; do
         firmware=$DEVICE/ordinary/m33/$name.elf
         profile_boot native m33 "$firmware" "$DEVICE/$name.train" "${ICOUNT[@]}"
         plancc --cb 4K --effort 0 native.prof -o all.plan >all.summary

@@ -36,7 +36,7 @@ setup() {
 
 # pack_damaged MODE KIND NUMBER: returns 3 if there is no such place, and else as fragpack does.
 pack_damaged() {
-    rm -f bad.elf bad.flash.bin
+    rm -f bad.elf bad.flash.bin || return
     "$BUILD/tests/tools/damage_image" "$1.plan" "$2" "$3" bad.plan bad.img || return
     fragpack fw.elf bad.plan "${PLACES[@]}" --bin bad -o bad.elf >/dev/null 2>said
 }
@@ -44,7 +44,7 @@ pack_damaged() {
 # is_harmless: the flash differs only inside the runtime, which holds a hash of the image.
 is_harmless() {
     local range
-    range=$(arm-none-eabi-nm -t d -S flash.elf | awk '$NF ~ /^fragrt_(hooks|setup|units)$/ { print $1 + 0, $1 + $2 }' | sort -n | xargs)
+    range=$(arm-none-eabi-nm -t d -S flash.elf | awk '$NF ~ /^fragrt_(hooks|setup|units)$/ { print $1 + 0, $1 + $2 }' | sort -n | xargs) || return
     { cmp -l flash.flash.bin bad.flash.bin || true; } 2>&1 |
         awk -v first="${range%% *}" -v last="${range##* }" '$1 + 0 < first || $1 + 0 > last + 32 { bad = 1 } END { exit bad }'
 }

@@ -44,7 +44,9 @@ slowdown() {
 
 # replan NAME ELF OPTION...: and makes a device of it.
 replan() {
-    plan_share "$1" "$2" 70 --slots 2 "${@:3}" && pack "$1" "$2" "${SLOTS[@]}" && manufacture "$1"
+    plan_share "$1" "$2" 70 --slots 2 "${@:3}"
+    pack "$1" "$2" "${SLOTS[@]}"
+    manufacture "$1"
 }
 
 @test "a product goes round the loop: pack, run, dump its log, plan again, update, and roll back" {

@@ -201,11 +201,14 @@ train() {
 
 # try KIND OPTION...: plans and packs FIRMWARE, and compares it on that input.
 try() {
+    local packed planned
     plancc --cb 4K --cost spi-flash --effort 1 "${@:2}" -o app.plan >summary 2>warnings
     assert_silent cat warnings
     fragpack "$FIRMWARE" app.plan --store 0x20300000 --bin device -o device.elf >map
     # The plan leaves room for the stub that --ram would need.
-    (($(wc -c <device.flash.bin) <= $(flash_after) && $(wc -c <device.flash.bin) + 64 > $(flash_after)))
+    packed=$(wc -c <device.flash.bin)
+    planned=$(flash_after)
+    ((packed <= planned && packed + 64 > planned))
     fragcheck --json "$FIRMWARE" device.elf -- "$QEMU" "$CPU" "$FIRMWARE" "$INPUT.$1" >checked
 }
 
@@ -230,14 +233,15 @@ share() {
 }
 
 @test "the least flash is the constants, the runtime, what must stay and a quarter of the other code" {
-    local code runtime kept
+    local code runtime kept whole
     for example in ordinary/m3/duktape ordinary/m0/image; do
         train "$example"
         try ref --flash min prof.out
         code=$(arm-none-eabi-size -A "$FIRMWARE" | awk '$1 == ".text" { print $2 }')
         runtime=$(awk '$1 == "runtime" && $2 == "code" { print $3 }' map)
         kept=$(awk '/kept: (a handler|start-up|the store)/ { sum += $1 } END { print sum }' summary)
-        (($(flash_after) <= $(share 100) - code + runtime + kept + (code - kept) / 4))
+        whole=$(share 100)
+        (($(flash_after) <= whole - code + runtime + kept + (code - kept) / 4))
     done
 }
 

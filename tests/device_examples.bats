@@ -107,7 +107,8 @@ check_scheduler() {
 @test "the device demo runs" {
     mkdir build
     ln -s "$BUILD/bin" "$DEVICE" build
-    for size in $(choose 4K '4K 16K'); do
+    sizes=$(choose 4K '4K 16K')
+    for size in $sizes; do
         run -0 "$ROOT/scripts/demo-device" build "$size"
         [[ $output == *"plancc --flash"*"Same: "*"The same output, from"* ]]
     done

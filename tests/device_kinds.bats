@@ -7,6 +7,10 @@ load programs/device/device
 
 KINDS=$ROOT/tests/programs/kinds
 
+use_flash_budget() {
+    FLASH_BUDGET=1
+}
+
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
     cp "$KINDS/kind.ld" .
@@ -177,7 +181,7 @@ word_sum() {
 }
 
 @test "a flash budget follows a driver's variables, warns alike, and keeps long rows of stores" {
-    FLASH_BUDGET=1
+    use_flash_budget
     warned "'fragrt_read' must never miss.*--resident" m3 driver -DWAY=3
     warned 'copy_and_run.*triple' m3 reads_code
     run_packed

@@ -16,6 +16,12 @@ assert_same_with() {
     [[ $output == 'same 1 flash:same '* ]]
 }
 
+# assert_seed_is_same SEED MODE: each of these needs a coincidence of addresses, or of what ends the text.
+assert_seed_is_same() {
+    SOAK_MODES=$2 run -0 "$ROOT/tests/soak/layouts/run" "$1"
+    [[ $output == "same $1 $2:same "* ]]
+}
+
 @test "random layouts run the same in both modes" {
     run -0 "$ROOT/tests/soak/layouts/run" 1 6
     [[ $output == *whole:same* && $output == *flash:same* && ${lines[-1]} == '6 of 6 firmwares the same' ]]
@@ -46,12 +52,6 @@ assert_same_with() {
 
 @test "link-time optimisation may join files that both include fragrt.h" {
     assert_same_with special=-flto driver=DIRECT
-}
-
-# assert_seed_is_same SEED MODE: each of these needs a coincidence of addresses, or of what ends the text.
-assert_seed_is_same() {
-    SOAK_MODES=$2 run -0 "$ROOT/tests/soak/layouts/run" "$1"
-    [[ $output == "same $1 $2:same "* ]]
 }
 
 @test "a load address in a script's table is not taken for a length" {

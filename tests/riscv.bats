@@ -157,14 +157,14 @@ build_with() {
 @test "fragpack's own check finds a fix-up that is lost or wrong" {
     local kind number caught=0 tried=0
     FLAGS='-Os -mcmodel=medany' squeeze code.c code.S
-    riscv64-unknown-elf-objdump -d -j .text all.elf | sed '/<fragrt_hooks>\|<fragrt_banks>/,$d' >good.s
+    riscv64-unknown-elf-objdump -d -j .text all.elf | sed '/<fragrt_hooks>\|<fragrt_banks>/,$d; 1,3d' >good.s
     for kind in forget astray; do
         for ((number = 0; ; number += $(choose 9 1))); do
             "$BUILD/tests/tools/damage_image" all.plan "$kind" "$number" bad.plan bad.img || break
             tried=$((tried + 1))
             if fragpack fw.elf bad.plan "${PLACES[@]}" -o bad.elf &>said; then
-                riscv64-unknown-elf-objdump -d -j .text bad.elf | sed '/<fragrt_hooks>\|<fragrt_banks>/,$d' >bad.s
-                diff <(tail -n +4 good.s) <(tail -n +4 bad.s)
+                riscv64-unknown-elf-objdump -d -j .text bad.elf | sed '/<fragrt_hooks>\|<fragrt_banks>/,$d; 1,3d' >bad.s
+                diff good.s bad.s
             else
                 grep -q 'fails its check' said
                 caught=$((caught + 1))
@@ -176,8 +176,9 @@ build_with() {
 }
 
 @test "the examples run the same at 75%, and without --flash as at the least" {
-    local name firmware whole PLACES=("${RISCV_PLACES[@]:2}")
-    for name in $(choose 'image scheduler' 'image scheduler font duktape'); do
+    local name names firmware whole PLACES=("${RISCV_PLACES[@]:2}")
+    names=$(choose 'image scheduler' 'image scheduler font duktape')
+    for name in $names; do
         firmware=$DEVICE/picolibc/rv32/$name.elf
         fragrec "$firmware" -- "$QEMU" rv32 "$firmware" "$DEVICE/$name.train" "${ICOUNT[@]}" &>/dev/null
         record native "$QEMU" rv32 "$firmware" "$DEVICE/$name.ref" "${ICOUNT[@]}"

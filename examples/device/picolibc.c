@@ -1,4 +1,4 @@
-/* picolibc's start-up code puts a name of its own before the command line, which has one already. */
+/* picolibc's start-up code puts its own name before the command line, which has one already. */
 int __real_main(int argc, char **argv);
 int __wrap_main(int argc, char **argv);
 

@@ -33,6 +33,7 @@ static void add_cases(graph_t *graph, const squeeze_t *squeeze, uint32_t from, u
 static void list_edges(graph_t *graph, const squeeze_t *squeeze)
 {
     uint32_t *stamps = NEW(uint32_t, squeeze->blocks.count);
+    RESERVE(graph->edges, squeeze->blocks.count);
     for (uint32_t i = 0; i < squeeze->blocks.count; i++) {
         const block_t *block = &squeeze->blocks.items[i];
         const routine_t *callee = selection_callee(squeeze, block);

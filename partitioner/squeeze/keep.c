@@ -86,15 +86,15 @@ static range_t extent_of(const squeeze_t *squeeze, const reference_t *pointer)
         return (range_t){target, sizeof target};
     const size_t objects = COUNT_UP_TO(squeeze->objects, address, target);
     const size_t starts = squeeze_count_up_to(&squeeze->data_starts, target);
-    const range_t *object = objects ? &squeeze->objects.items[objects - 1] : NULL;
-    range_t extent = object && target - object->address < object->size_bytes
-                         ? *object
+    const range_t before = objects ? squeeze->objects.items[objects - 1] : (range_t){0};
+    range_t extent = target - before.address < before.size_bytes
+                         ? before
                          : (range_t){target, MOST_NAMELESS_BYTES};
     if (extent.size_bytes == MOST_NAMELESS_BYTES && objects < squeeze->objects.count)
         extent.size_bytes =
             MIN(extent.size_bytes, squeeze->objects.items[objects].address - extent.address);
     if (!pointer->is_unnamed && extent.address == target &&
-        (!object || object->address != target) && squeeze_lists(&squeeze->data_starts, target) &&
+        (!objects || before.address != target) && squeeze_lists(&squeeze->data_starts, target) &&
         starts < squeeze->data_starts.count)
         extent.size_bytes = MIN(extent.size_bytes, squeeze->data_starts.items[starts] - target);
     if (pointer->is_unnamed && squeeze_lists(&squeeze->data_starts, target) &&

@@ -148,11 +148,10 @@ static void place_stubs(const squeeze_t *squeeze)
         if (!squeeze->selection.is_paged[i] && block_falls(block) &&
             !(block->flags & BLOCK_NEVER_RUNS_ON))
             need_stub(squeeze, block->next_block, STUB_ENTRY);
-        else if (!squeeze->selection.is_paged[i] && block_calls(block) &&
-                 may_return(squeeze, block))
-            need_stub(squeeze, block->next_block, after_call);
-        else if (squeeze->selection.is_paged[i] && block_calls(block) &&
-                 selection_return_way(squeeze, block) == RETURN_BY_ADDRESS)
+        else if (block_calls(block) &&
+                 (squeeze->selection.is_paged[i]
+                      ? selection_return_way(squeeze, block) == RETURN_BY_ADDRESS
+                      : may_return(squeeze, block)))
             need_stub(squeeze, block->next_block, after_call);
         if (!squeeze->selection.is_paged[i] && (block->flags & BLOCK_MAY_SKIP_CALL))
             need_stub(squeeze, block->next_block, STUB_ENTRY);

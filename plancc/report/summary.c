@@ -78,8 +78,8 @@ void summary_print_caveats(const cost_t *cost, const counts_t *counts)
     if (share >= LEAST_TOLD_SHARE)
         printf("%.1f%% of the run's instructions only wait, and are left out.\n", 100 * share);
     if (interrupts > 0 && cost_price(cost, counts).slowdown >= LEAST_TOLD_SLOWDOWN)
-        printf("The run has %" PRIu64 " interrupts. If a timer raises them, a slowed run has more, "
-                                      "and may take far longer.\n",
+        printf("The run has %" PRIu64 " interrupts. If a timer raises them, a slowed run has "
+               "more, and may take far longer.\n",
                interrupts);
 }
 

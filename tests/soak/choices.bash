@@ -99,7 +99,10 @@ choose_program() {
 
 choose_plan() {
     local scheme size
-    [[ $target != rv32 ]] || { choose_budget && return; }
+    if [[ $target == rv32 ]]; then
+        choose_budget
+        return
+    fi
     pick units grouped grouped fragment function scrambled scrambled
     [[ $units != scrambled || $profile != none ]] || units=grouped
     pick scheme best best best density frequency fifo lru generational flush block-fifo collect \

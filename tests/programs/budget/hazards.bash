@@ -2,6 +2,8 @@
 # random budgets, which split functions at random places.
 # shellcheck shell=bash
 
+read -ra RANDOM_PLANS <<<"$(choose first 'first second third')"
+
 flash_after() {
     awk '$1 == "flash:" { print $5 }' "$1.summary"
 }
@@ -22,7 +24,7 @@ squeeze() {
     least=$(flash_after least)
     whole=$(awk '$1 == "flash:" { print $2 }' least.summary)
     RANDOM=$((${SEED:-1} + BATS_TEST_NUMBER))
-    for plan in $(choose first 'first second third'); do
+    for plan in "${RANDOM_PLANS[@]}"; do
         plan_and_pack_firmware "built/$plan" built/fw.elf trained.prof --cb "${BUFFER:-512}" \
             --flash $((least + (whole - least) * (RANDOM % 100) / 200))
     done
@@ -34,7 +36,7 @@ compare() {
     shift 2
     profile_boot native "$cpu" built/fw.elf "$case" "$@"
     assert_passed native
-    for plan in all $(choose first 'first second third'); do
+    for plan in all "${RANDOM_PLANS[@]}"; do
         echo "$case on $cpu, with the plan $plan: $(grep flash: "built/$plan.summary")"
         boot "$plan" "$cpu" "built/$plan.elf" "$case" "$@"
         assert_same_run native "$plan"
