@@ -71,7 +71,6 @@ $(BUILD)/runtime/%.bin: $(BUILD)/runtime/%.elf
 	objcopy -O binary -j .text $< $@
 tidy/runtime/expand.c: TIDY_FLAGS += -DFRAGRT_EXPANDS=1 -DFRAGRT_HOOKS=1
 $(addprefix tidy/,$(HOOK_SOURCES) $(wildcard runtime/policy/policy_*.c)): TIDY_FLAGS += -DFRAGRT_HOOKS=1
-tidy/runtime/policies.c: TIDY_BASE = $(HOST_CPPFLAGS)
 
 # A firmware's runtime is linked by fragpack, from objects that it carries. To add one, give
 # $(FIRMWARE_OBJECT_FOLDER)/FAMILY/NAME.o a rule, and add FAMILY/NAME to FIRMWARE_OBJECTS.

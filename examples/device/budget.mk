@@ -52,3 +52,6 @@ $(DEVICE_DIR)/picolibc/m3/%.elf: $(call device_objects,picolibc,% picolibc hoste
 	@mkdir -p $(@D)
 	$(PICOLIBC_CC) --oslib=semihost --crt0=semihost -Wl,--gc-sections,--emit-relocs,--wrap=main \
 		$(PICOLIBC_MEMORY:%=-Wl,--defsym=%) $^ $(DEVICE_LIBS) -lm -o $@
+
+$(addprefix tidy/,$(wildcard tests/programs/budget/*.c)): TIDY_BASE = $(DEVICE_TIDY_FLAGS)
+tidy/tests/programs/armv8m/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -mcpu=cortex-m33 -mcmse

@@ -251,6 +251,8 @@ void squeeze_sort_addresses(u32s_t *addresses);
 /* How many of these rising addresses are at most `address`. */
 static inline size_t squeeze_count_up_to(const u32s_t *addresses, uint32_t address)
 {
+    if (addresses->count == 0)
+        return 0;
     return memory_count_up_to(addresses->items, addresses->count, sizeof(uint32_t), address);
 }
 

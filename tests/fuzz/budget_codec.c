@@ -50,7 +50,7 @@ void fuzz_one(uint8_t *data, size_t size_bytes)
         uint8_t *code = expand(&compressed.tables, stored, stored_bytes, code_bytes);
         assert(memcmp(stored_bytes == code_bytes ? stored : code, plain, code_bytes) == 0);
         free(code);
-        free(expand(&compressed.tables, plain, 1 + plain[0] % code_bytes, code_bytes));
+        free(expand(&compressed.tables, plain, MIN(1U + plain[0], code_bytes), code_bytes));
         stored += stored_bytes + SQUEEZE_CHECK_BYTES;
         plain += code_bytes + SQUEEZE_CHECK_BYTES;
     }
