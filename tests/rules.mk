@@ -69,7 +69,7 @@ TIDY_BASE = $(HOST_CPPFLAGS) $(HOST_INCLUDES)
 tidy/runtime/%: TIDY_BASE = $(HOST_CPPFLAGS) -ffreestanding
 tidy/profiler/tool/%: TIDY_BASE = $(TOOL_CPPFLAGS)
 tidy/profiler/fragprof.c: TIDY_FLAGS += -DFRAGPROF_TOOL_FILE='"$(FRAGPROF_TOOL)"'
-tidy/%.cpp: TIDY_BASE = -std=c++17 -I.
+tidy/%.cpp: TIDY_BASE = -std=c++17
 
 # At its default of 225000 steps a function, the analyzer takes most of the linters' time.
 TIDY_DEPTH ?= 15000

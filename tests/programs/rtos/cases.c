@@ -41,7 +41,9 @@ static void load_once(void)
 
 static void case_driver(uint32_t number)
 {
-    driver_callee = job_1;
+    /* plancc would keep a function that it saw stored in a variable of the driver. */
+    volatile uintptr_t disguised = ~(uintptr_t)job_1;
+    driver_callee = (uint32_t(*)(uint32_t)) ~disguised;
     driver_kind = (driver_kind_t)number;
     run_all_jobs();
     report("blocking", blocking_reads);

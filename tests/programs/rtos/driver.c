@@ -6,11 +6,16 @@
 
 enum { PIECE_BYTES = 64 };
 
+static uint32_t unchanged(uint32_t x)
+{
+    return x;
+}
+
 volatile driver_kind_t driver_kind;
 volatile bool driver_damages;
 volatile reading_t readings[1 + KERNEL_MAX_TASKS];
 volatile uint32_t blocking_reads, polled_reads, overlaps, same_unit_overlaps;
-uint32_t (*volatile driver_callee)(uint32_t);
+uint32_t (*volatile driver_callee)(uint32_t) = unchanged;
 kernel_mutex_t bus;
 uint32_t random_state;
 
