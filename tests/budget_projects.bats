@@ -135,3 +135,9 @@ assert_listeners_kept() {
     plancc --flash min --cb 512 --effort 0 --binary fw.elf -o app.plan 2>warnings
     grep "warning: .*'files_start'" warnings
 }
+
+@test "a sum of the whole image is warned of with no profile" {
+    link_sdk "$PROJECTS/sums.c"
+    plancc --flash min --cb 512 --effort 0 --binary fw.elf -o app.plan 2>warnings
+    grep "warning: .*'main' .*seems to read the whole image" warnings
+}

@@ -29,17 +29,30 @@ static void check_site_field(const audit_t *audit, const site_field_t *field)
                    "its table of exceptions no longer leads to what was at 0x%x", field->target);
 }
 
-void exceptions_check(const audit_t *audit)
+static void check_index(const audit_t *audit, const u32s_t *personalities, unwind_index_t index)
 {
-    const binary_t *binary = audit->claim->binary;
-    const unwind_index_t index = call_sites_index(binary, audit->port->unwind_index_type);
-    const u32s_t personalities = call_sites_personalities(binary);
     site_fields_t fields = {0};
-    for (uint32_t at = 0; personalities.count > 0 && at + 8 <= index.size_bytes; at += 8) {
-        call_sites_read(binary, &personalities, index.address + at, &fields);
+    for (uint32_t at = 0; personalities->count > 0 && at + 8 <= index.size_bytes; at += 8) {
+        call_sites_read(audit->claim->binary, personalities, index.address + at, &fields);
         for (size_t i = 0; i < fields.count; i++)
             check_site_field(audit, &fields.items[i]);
     }
     free(fields.items);
+}
+
+/* A script that does not gather the index leaves it in many sections. */
+void exceptions_check(const audit_t *audit)
+{
+    const binary_t *binary = audit->claim->binary;
+    const unwind_index_t first = call_sites_index(binary, audit->port->unwind_index_type);
+    const u32s_t personalities = call_sites_personalities(binary);
+    check_index(audit, &personalities, first);
+    for (size_t i = 0; i < binary->sections.count; i++) {
+        const section_t *section = &binary->sections.items[i];
+        if (section->type == audit->port->unwind_index_type && section->address != first.address)
+            check_index(
+                audit, &personalities,
+                (unwind_index_t){(uint32_t)section->address, (uint32_t)section->size_bytes});
+    }
     free(personalities.items);
 }

@@ -160,6 +160,7 @@ graph_t graph_new(const squeeze_t *squeeze)
         graph.first_block[squeeze->blocks.items[i].function + 1]++;
     for (size_t i = 0; i < functions; i++)
         graph.first_block[i + 1] += graph.first_block[i];
+    RESERVE(graph.edges, count + 1);
     list_edges(&graph, squeeze);
     uint32_t *next_edge = NEW(uint32_t, count);
     u32s_t stack = {0};

@@ -259,7 +259,7 @@ static inline size_t squeeze_count_up_to(const u32s_t *addresses, uint32_t addre
 static inline bool squeeze_lists(const u32s_t *addresses, uint32_t address)
 {
     const size_t after = squeeze_count_up_to(addresses, address);
-    return after > 0 && addresses->items[after - 1] == address;
+    return after > 0 && addresses->items && addresses->items[after - 1] == address;
 }
 
 #endif

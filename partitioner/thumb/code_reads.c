@@ -164,6 +164,80 @@ static void check_constant(survey_t *survey, const labels_t *labels, const const
         keep_function(survey, address);
 }
 
+/* Whether the function has the address of a label in flash that comes after all the code. */
+static bool knows_end_of_image(const survey_t *survey, uint32_t function)
+{
+    enum { MOST_IMAGE_BYTES = 1 << 24 };
+    const program_t *program = survey->program;
+    const uint32_t last =
+        program_absolute(program, program->functions.items[program->functions.count - 1].address);
+    for (size_t i = survey_first_constant(survey, function);
+         i < survey->constants.count && survey->constants.items[i].function == function; i++) {
+        const uint32_t value = survey->constants.items[i].value;
+        for (size_t k = 0; value - last < MOST_IMAGE_BYTES && k < program->binary->symbols.count;
+             k++) {
+            const symbol_t *symbol = &program->binary->symbols.items[k];
+            if (symbol->address == value && symbol->type == STT_NOTYPE &&
+                symbol->binding != STB_LOCAL)
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool was_seen_reading(const program_t *program)
+{
+    for (size_t i = 0; i < program->sightings.count; i++)
+        if (program->sightings.items[i].kind == SEEN_READ &&
+            program->sightings.items[i].size_bytes > program->text_bytes / 4)
+            return true;
+    return false;
+}
+
+/* A checksum of the image starts at its vectors. So does a copy of those, which has no need of the
+ * image's end. One that a run has shown has its warning from that. */
+static void check_start_of_image(survey_t *survey, const labels_t *labels,
+                                 const constant_t *constant)
+{
+    search_t search = {.reader = NO_READER};
+    if (was_seen_reading(survey->program) ||
+        sets_up_variables(survey, labels, constant->function) ||
+        calls_through_pointer(survey, constant->function) ||
+        !knows_end_of_image(survey, constant->function))
+        return;
+    thumb_follow_constant(&(follower_t){.survey = survey,
+                                        .context = &search,
+                                        .visit = visit,
+                                        .most_depth = MOST_CALLS_DEEP,
+                                        .is_sure = true},
+                          constant);
+    if (search.reader == NO_READER)
+        return;
+    const uint32_t reader = program_function_at(survey->program, search.reader);
+    if (has_loop(survey, reader) && !strstr(survey_name_at(survey, search.reader), "memcpy"))
+        warn_of(survey, constant->user, "the whole image", "");
+}
+
+/* That address is often a bare number, which the survey's constants may leave out. */
+static void check_starts_of_image(survey_t *survey, const labels_t *labels)
+{
+    const program_t *program = survey->program;
+    uint32_t registers[THUMB_PC + 1] = {0};
+    thumb_built_t built = {0};
+    for (uint32_t at = 0; survey->vectors != 0 && at < program->text_bytes; at += 2) {
+        if (!survey_has(survey, at, MARK_START) || survey_has(survey, at, MARK_UNSURE))
+            continue;
+        const thumb_instruction_t in = thumb_decode(program, at);
+        const uint32_t reg = thumb_build(&in, &built);
+        uint32_t value = reg == THUMB_PC ? 0 : built.values[reg];
+        if (!thumb_move_immediate(&in, registers, &value) && in.kind == THUMB_LITERAL)
+            value = (uint32_t)program_read(program, program_absolute(program, in.target), 4);
+        if (value == survey->vectors)
+            check_start_of_image(survey, labels,
+                                 &(constant_t){program_function_at(program, at), at, value});
+    }
+}
+
 /* Such a callee reads its arguments, which stay where they are. */
 static bool is_called_with_data(const survey_t *survey, uint32_t callee)
 {
@@ -195,6 +269,7 @@ void thumb_find_code_reads(survey_t *survey)
     for (size_t i = 0; i < survey->constants.count; i++)
         if (!survey_has(survey, survey->constants.items[i].user, MARK_UNSURE))
             check_constant(survey, &labels, &survey->constants.items[i]);
+    check_starts_of_image(survey, &labels);
     for (size_t i = 0; i < program->functions.count; i++)
         check_return_address(survey, program->functions.items[i].address);
     free(labels.of_code.items);
