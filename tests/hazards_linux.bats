@@ -198,6 +198,27 @@ assert_paged_code_is_gone() {
     assert_runs_like native paged all
 }
 
+# assert_stops CASE TEXT: it passes natively, and packed it stops with that error.
+assert_stops() {
+    ./app "$1" || (($? == 42))
+    run -125 ./paged.packed "$1"
+    [[ $output == *"$2"* ]]
+}
+
+@test "what a library's handler does that cannot be served is a named error, or is warned of" {
+    g++ -O2 -shared -fPIC "$HAZARDS/meddler.cpp" -o "$BATS_SUITE_TMPDIR/meddler.so"
+    FLAGS='-O2 -fnon-call-exceptions' LINK=$BATS_SUITE_TMPDIR/meddler.so build_hazards meddled
+    profile_run blind.prof ./app none
+    plan_and_pack paged app blind.prof --cb 256K --scheme fifo 2>warnings
+    grep 'warning:.*pthread_setcanceltype.*threads at once' warnings
+    plan_and_pack paged app blind.prof --cb 1K --scheme fifo 2>warnings
+    assert_silent cat warnings
+    assert_stops injected_by_library "a library's signal handler injected"
+    assert_stops thrown_on_the_way 'cannot unwind out of the code buffer'
+    ./paged.packed thrown_by_fault || (($? == 42))
+    LD_PRELOAD=libunwind.so.1 assert_stops thrown_by_fault 'cannot unwind out of the code buffer'
+}
+
 @test "a miss on a coroutine's stack takes little of it" {
     check_hazard small_stacks small_stack
     plan_and_pack paged app trained.prof --cb 1K --scheme pin

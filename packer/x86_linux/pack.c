@@ -8,6 +8,7 @@
 
 #include "common/fail.h"
 #include "common/output.h"
+#include "common/warn.h"
 #include "packer/x86_linux/elf_grow.h"
 #include "packer/x86_linux/first_code.h"
 #include "packer/x86_linux/store.h"
@@ -227,6 +228,33 @@ static void print_size(const packing_t *packing)
                text_matters ? "" : ", which has too little code to pay for the runtime");
 }
 
+static bool imports(const binary_t *binary, const char *start)
+{
+    for (size_t i = 0; i < binary->symbols.count; i++)
+        if (!binary->symbols.items[i].defined &&
+            strncmp(binary->symbols.items[i].name, start, strlen(start)) == 0)
+            return true;
+    return false;
+}
+
+/* These are the signs that a library's handler unwinds the stacks of other threads. */
+static void warn_of_reserve(const packing_t *packing, const linux_setup_t *setup)
+{
+    enum { MANY_THREADS = 256 };
+    const binary_t *binary = packing->job->binary;
+    const uint64_t copy_bytes =
+        linux_whole_pages(packing->code.count) + LINUX_PAGE_BYTES +
+        linux_whole_pages(setup->buffer + setup->layout.buffer_bytes - setup->cells);
+    const uint64_t count = LINUX_DATA_DISTANCE / copy_bytes * setup->bank_count;
+    const char *sign = imports(binary, "pthread_setcanceltype") ? "calls pthread_setcanceltype"
+                       : imports(binary, "system__tasking__")   ? "has Ada's tasks"
+                                                                : NULL;
+    if (sign && setup->bank_count > 0 && count < MANY_THREADS)
+        warn_that("%s: %s, and with over %ju threads at once a signal could end one without its "
+                  "clean-up; if it has that many, plan with a smaller --cb",
+                  binary->path, sign, (uintmax_t)count);
+}
+
 void pack_linux(const pack_job_t *job)
 {
     const uint64_t origin = job->image->gate_address;
@@ -236,6 +264,7 @@ void pack_linux(const pack_job_t *job)
     bytes_append(&packing.code, runtime->bytes, runtime->size_bytes);
     replace_text(&packing);
     const linux_setup_t setup = lay_out_data(&packing);
+    warn_of_reserve(&packing, &setup);
     const size_t index_at = unwind_index_append(&packing.code, job->binary, origin,
                                                 origin + UNWIND_AT + UNWIND_ENTRY_AT);
     const uint64_t end = setup.bank_count

@@ -558,6 +558,10 @@ label gate_restored
 label gate_leaving
     ret $X86_RED_ZONE_BYTES
 
+/* It never runs. The unwind entry leads here from a frame that it cannot get past. */
+label unwind_dead_end
+    int3
+
 /* A handler returns here, with the stack pointer at its context. An unwinder looks at the byte
  * before. */
 .Lbefore_restorer:

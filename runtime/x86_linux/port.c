@@ -37,18 +37,22 @@ void port_say(const char *line)
     system_call3(__NR_write, 2, (uint64_t)line, length);
 }
 
+void port_stop(const char *line)
+{
+    port_say(line);
+    for (;;)
+        system_call3(__NR_exit_group, FAILURE_STATUS, 0, 0);
+}
+
 void fragrt_port_fail(fragrt_error_t error)
 {
     if (error == FRAGRT_ERROR_THREAD)
-        port_say("fragrt: there is no room near the program for another thread's code buffer; use "
-                 "fewer threads or a smaller buffer\n");
-    else if (error == FRAGRT_ERROR_MEMORY)
-        port_say("fragrt: the system forbids an executable code buffer; allow writable and "
-                 "executable memory for this program\n");
-    else
-        port_say("fragrt: a unit in the packed program is damaged; run fragpack again\n");
-    for (;;)
-        system_call3(__NR_exit_group, FAILURE_STATUS, 0, 0);
+        port_stop("fragrt: there is no room near the program for another thread's code buffer; use "
+                  "fewer threads or a smaller buffer\n");
+    if (error == FRAGRT_ERROR_MEMORY)
+        port_stop("fragrt: the system forbids an executable code buffer; allow writable and "
+                  "executable memory for this program\n");
+    port_stop("fragrt: a unit in the packed program is damaged; run fragpack again\n");
 }
 
 void port_protect(uint64_t address, uint64_t size_bytes, uint64_t access)
@@ -275,6 +279,10 @@ uint64_t port_pass(frame_t *frame)
     pass_t pass = {.kind = frame->kind, .operand = *(const uint64_t *)stack};
     port_decode(frame, stack, pass.operand);
     const uint64_t destination = frame->destination;
+    if (port_is_in_buffer(destination))
+        port_stop(
+            "fragrt: a call that a library's signal handler injected returns to code that may "
+            "have left the buffer; link that handler into the program\n");
     const uint8_t *code = find_code(destination);
     pass.address = destination;
     pass.target = code ? (uint64_t)code : destination;

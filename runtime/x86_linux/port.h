@@ -77,6 +77,7 @@ extern uint64_t stack_held_signals;
 void port_decode(frame_t *frame, uint64_t stack, uint64_t top);
 
 void port_say(const char *line);
+_Noreturn void port_stop(const char *line);
 
 /* A thin client has its own of these two (thin/link.c): the address that a place in a unit stands
  * for, and what must be done once the store has been used. */
@@ -147,7 +148,8 @@ uint64_t text_make(void);
 void unwind_start(void);
 
 /* That entry's personality routine. */
-int unwind_detach(void);
+int unwind_detach(int version, int actions, uint64_t kind, void *exception,
+                  const uint64_t *context);
 
 /* FRAGRT_STATS. stats_open takes the stack as the kernel left it. */
 void stats_open(const uint64_t *start_stack);

@@ -10,7 +10,7 @@
 enum { CONTINUE_UNWINDING = 8 };
 
 #pragma GCC visibility push(hidden)
-extern const uint8_t unwind_pattern[], unwind_pattern_end[];
+extern const uint8_t unwind_pattern[], unwind_pattern_end[], unwind_dead_end[];
 #pragma GCC visibility pop
 
 /* The rules need two addresses, and nothing relocates the runtime. */
@@ -32,8 +32,24 @@ static void detach_in_own_copy(void)
         signal_take_over((uint64_t)__builtin_frame_address(0));
 }
 
-int unwind_detach(void)
+/* The runtime cannot call the unwinder to ask, but each keeps the frame's address in these words.
+ */
+static bool is_at_dead_end(const uint64_t *context)
 {
+    enum { SEARCHED_WORDS = 24 };
+    for (uint32_t i = 0; i < SEARCHED_WORDS; i++)
+        if (context[i] == (uint64_t)unwind_dead_end)
+            return true;
+    return false;
+}
+
+/* To end the stack there would skip the program's handlers and destructors, if it has any. */
+int unwind_detach(int version, int actions, uint64_t kind, void *exception, const uint64_t *context)
+{
+    (void)version, (void)actions, (void)kind, (void)exception;
+    if (port_setup.bank_count > 0 && is_at_dead_end(context))
+        port_stop("fragrt: an exception or a cancellation from a signal's handler cannot unwind "
+                  "out of the code buffer; raise it only for faults, and with libgcc's unwinder\n");
     IN_COPY(thread_find_copy(), detach_in_own_copy)();
     return CONTINUE_UNWINDING;
 }

@@ -10,8 +10,10 @@
 #define CFA_VALUE_OF 0x16
 
 #define OP_LOAD 0x06
+#define OP_SHORT 0x0a
 #define OP_CONSTANT 0x0e
 #define OP_COPY 0x12
+#define OP_DROP 0x13
 #define OP_MINUS 0x1c
 #define OP_PLUS 0x22
 #define OP_ADD 0x23
@@ -82,7 +84,7 @@ label unwind_pattern
     .byte 0
 
     /* An address outside the runtime is one that the personality routine has put there. One inside
-     * leads on if it is an injection's stub, and else ends the stack. */
+     * leads on if it is an injection's stub, and else to the dead end. */
     .byte CFA_VALUE_OF, DWARF_RIP, 3f - 1f
 1:  .byte OP_REGISTER + DWARF_RIP, 0, OP_COPY, OP_CONSTANT
     .quad UNWIND_ORIGIN
@@ -96,7 +98,11 @@ label unwind_pattern
     .quad UNWIND_BASE
     .byte OP_PLUS
     leap OP_SKIP, 3f
-2:  .byte OP_COPY, OP_MINUS
+2:  .byte OP_DROP, OP_CONSTANT
+    .quad UNWIND_ORIGIN
+    .byte OP_SHORT
+    .short unwind_dead_end - gates
+    .byte OP_PLUS
 3:
     .set .Lrules_at, 0
 
@@ -113,7 +119,10 @@ label unwind_pattern
     in_stub_door GATE_DOOR_PADDED, 2, 0
     in_stub_door GATE_DOOR_DEEP, 3, X86_RED_ZONE_BYTES
 
+    rules_from unwind_dead_end
+    .byte CFA_REMEMBER, CFA_VALUE_OF, DWARF_RIP, 1, OP_SMALL
     rules_from .Lbefore_restorer
+    .byte CFA_RESTORE
     .byte CFA_REMEMBER, CFA_DEFINE_BY, 4
     in_context (CONTEXT_REGISTERS + 15 * 8)
     .byte OP_LOAD
