@@ -23,6 +23,8 @@ typedef struct {
     uint32_t *sees;         /* for each routine, with all that it calls */
     VECTOR(sight_t) events; /* of one routine: where it sees what */
     bool *is_walked;
+    range_t before_data; /* sections that one loop may copy together with .data */
+    uint32_t data_end;
 } walker_t;
 
 static void find_data(walker_t *walker)
@@ -39,6 +41,12 @@ static void find_data(walker_t *walker)
         return;
     PUSH(walker->sights, (sight_t){best->address, SEES_DATA});
     PUSH(walker->sights, (sight_t){best->load_address, SEES_DATA});
+    const loaded_t *first = best;
+    while (first > walker->squeeze->sections.items && first[-1].is_in_flash &&
+           first[-1].address - first[-1].load_address == best->address - best->load_address)
+        first--;
+    walker->before_data = (range_t){first->address, best->address - first->address};
+    walker->data_end = best->address + best->size_bytes;
 }
 
 /* Thread-local variables may come first in what is cleared. */
@@ -115,10 +123,48 @@ static void note_pointer(void *context, uint32_t user, const reference_t *pointe
         PUSH(walker->events, (sight_t){user, bits});
 }
 
+/* A routine copies .data too if it has the start of a section before that, and the end of .data,
+ * and no label in between at which it could stop. */
+typedef struct {
+    const walker_t *walker;
+    uint32_t last_start, end_user; /* a label before .data, and where the end is used */
+    uint32_t start_count;
+} long_copy_t;
+
+static void note_long_copy(void *context, uint32_t user, const reference_t *pointer)
+{
+    long_copy_t *copy = context;
+    const range_t before = copy->walker->before_data;
+    if (!pointer->is_script_label)
+        return;
+    if (pointer->target == copy->walker->data_end)
+        copy->end_user = user;
+    if (pointer->target - before.address <= before.size_bytes &&
+        pointer->target != copy->last_start) {
+        copy->last_start = pointer->target;
+        copy->start_count++;
+    }
+}
+
+static void add_long_copy(walker_t *walker, const routine_t *routine)
+{
+    long_copy_t copy = {.walker = walker};
+    if (walker->before_data.size_bytes > 0)
+        keep_visit_pointers(walker->squeeze, routine, note_long_copy, &copy);
+    if (copy.start_count != 1 || !copy.end_user)
+        return;
+    const size_t place = COUNT_UP_TO(walker->events, address, copy.end_user);
+    PUSH(walker->events, (sight_t){0});
+    sight_t *event = &walker->events.items[place];
+    memmove(event + 1, event, (walker->events.count - 1 - place) * sizeof *event);
+    *event = (sight_t){copy.end_user, SEES_DATA};
+}
+
 static void list_events(walker_t *walker, const routine_t *routine)
 {
     walker->events.count = 0;
     keep_visit_pointers(walker->squeeze, routine, note_pointer, walker);
+    add_long_copy(walker, routine);
 }
 
 static bool is_helper(const routine_t *routine)
