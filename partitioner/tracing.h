@@ -55,6 +55,7 @@ typedef struct {
     const traced_pattern_t *private_accesses;
     uint32_t vector_base_register; /* its address, or 0 if it is not in memory */
     uint32_t code_bit;
+    bool starts_masked;
     char mapping_letter; /* of the mapping symbol that starts code */
 } tracing_t;
 

@@ -91,6 +91,13 @@ assert_all_ran() {
     done
 }
 
+@test "the same bound holds on ARMv8-M" {
+    cpus=$(choose m33 'm23 m33')
+    for cpu in $cpus; do
+        check_sweep "$cpu" blocking 0
+    done
+}
+
 @test "a handler that misses may come at any instruction, with or without a hook" {
     cpus=$(choose m3 'm0 m3 m4f')
     for cpu in $cpus; do
@@ -151,6 +158,35 @@ assert_all_ran() {
     expect 43 m3 protected "protected:$((attributes))"
     ((counted[misses] > 20))
     expect 70 m3 protected protected:0
+}
+
+@test "the same holds on ARMv8-M, whose region tasks can write, with RBAR and RLAR as they are printed" {
+    local folder=$BATS_FILE_TMPDIR/m33-protected base limit
+    prepare_rtos m33 protected
+    run -1 grep 'would also cover\|RASR' "$folder/paged.map"
+    read -r base limit < <(sed -nE 's/.*RBAR (\w+) and RLAR (\w+),.*/\1 \2/p' "$folder/paged.map")
+    assert_equal "$((base))" "$((16#$(arm-none-eabi-nm "$folder/paged.elf" | awk '$3 == "fragrt_ram" { print $1 }') | 2))"
+    expect "$STATUS_PASSED" m33 protected "protected:$((limit))"
+    ((counted[misses] > 20))
+    expect 70 m33 protected "protected:$((limit - 1))"
+}
+
+@test "a kernel that has tasks without privilege is warned of, unless it keeps CONTROL for each" {
+    local plan=(plancc --binary fw.elf --effort 0 --flash 1M --cb 512 -o fw.plan)
+    OBJECTS=shared FLAGS=-Os build_firmware m0 fw.elf ../rtos/shared_privilege.c
+    "${plan[@]}" 2>&1 | grep "warning:.*'main' gives up privilege, but 'PendSV_Handler'"
+    OBJECTS=kept FLAGS='-Os -DKEEPS_CONTROL' build_firmware m3 fw.elf ../rtos/shared_privilege.c
+    "${plan[@]}" 2>warnings
+    assert_silent cat warnings
+}
+
+@test "start-up ends with the one loop that copies .data and a section before it" {
+    sed 's/^    .data : .*/    .early : { early_start = .; *(.data.early) . = ALIGN(8); } > RAM AT > FLASH\n    early_image = LOADADDR(.early);\n    early_end = ADDR(.data);\n&/' \
+        "$ROOT"/examples/device/code_first.ld >code_first.ld
+    grep -q early_end code_first.ld
+    arm-none-eabi-gcc -mcpu=cortex-m3 -Os -nostdlib -Wl,--emit-relocs,--no-warn-rwx-segments \
+        -L"$ROOT/examples/device" -T ordinary.ld "$ROOT/tests/programs/rtos/early_data.c" -o fw.elf
+    plancc --binary fw.elf --effort 0 --flash 1M --cb 512 --paged '*' --why main -o fw.plan | grep '^main: paged'
 }
 
 @test "a miss adds at most 128 bytes to the stack on ARMv7-M, by the compiler's figures and in a run" {
@@ -225,14 +261,15 @@ assert_kept_as_named() {
 
 # run_control CPU NAME: packs the example into its least flash, and runs it.
 run_control() {
-    local firmware=$DEVICE/control/$2.elf clock=(-icount 'shift=6,sleep=off')
+    local firmware=$DEVICE/control/$2.elf clock=(-icount 'shift=6,sleep=off') PLACES=("${PLACES[@]}") SCRIPT
+    use_board_of "$1"
     cp "$DEVICE"/control.{train,ref} .
     profile_boot trained "$1" "$firmware" control.train "${clock[@]}"
     boot native "$1" "$firmware" control.ref "${clock[@]}"
     plancc --effort 0 --flash min --cb 2K --cost spi-flash --resident control_task \
         --locked bus_lock:bus_unlock trained.prof -o paged.plan >summary 2>warnings
     assert_silent cat warnings
-    fragpack "$firmware" paged.plan --store 0x20300000 --bin paged -o paged.elf >map
+    fragpack "$firmware" paged.plan "${PLACES[@]:2}" --bin paged -o paged.elf >map
     boot paged "$1" paged.elf control.ref "${clock[@]}"
     cat paged.err paged.stats
     assert_evicted paged
@@ -240,7 +277,7 @@ run_control() {
 
 @test "a control task keeps its deadline while a cold task pages, which it does not if the driver polls" {
     local cpu
-    cpus=$(choose m3 'm0 m3 m4f')
+    cpus=$(choose 'm3 m33' 'm0 m3 m4f m33')
     for cpu in $cpus; do
         run_control "$cpu" "$cpu"
         diff native.out paged.out

@@ -18,11 +18,11 @@ test-tools: $(SOAK_TOOLS)
 $(BUILD)/tests/soak/generate: $(BUILD)/obj/tests/soak/generate.o $(COMMON_LIB)
 	$(link)
 
-# LLVM is a second opinion on x86-64 instructions.
+# LLVM is a second opinion on the instructions of x86-64 and of RV32.
 LLVM_PREFIX ?= $(shell llvm-config --prefix)
-$(BUILD)/obj/tests/unit/x86_decode_test.o: HOST_CPPFLAGS += -isystem $(LLVM_PREFIX)/include
-tidy/tests/unit/x86_decode_test.c: TIDY_FLAGS += -isystem $(LLVM_PREFIX)/include
-$(BUILD)/tests/unit/x86_decode_test: LIBS += -L$(LLVM_PREFIX)/lib -lLLVM
+$(BUILD)/obj/tests/unit/%_decode_test.o: HOST_CPPFLAGS += -isystem $(LLVM_PREFIX)/include
+tidy/tests/unit/%_decode_test.c: TIDY_FLAGS += -isystem $(LLVM_PREFIX)/include
+$(BUILD)/tests/unit/x86_decode_test $(BUILD)/tests/unit/riscv_decode_test: LIBS += -L$(LLVM_PREFIX)/lib -lLLVM
 
 # Every top-level folder is linted unless it is a build folder, which has obj/ in it.
 SOURCE_FOLDERS = .ci $(filter-out build/ $(dir $(wildcard */obj)),$(wildcard */))

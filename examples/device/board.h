@@ -31,7 +31,7 @@ typedef void handler_t(void);
 
 /* Firmware defines those that it needs. */
 handler_t Reset_Handler, NMI_Handler, HardFault_Handler, SVC_Handler, PendSV_Handler,
-    SysTick_Handler, IRQ0_Handler, IRQ1_Handler, IRQ2_Handler, IRQ3_Handler, IRQ8_Handler;
+    SysTick_Handler, IRQ0_Handler, IRQ1_Handler, IRQ2_Handler, IRQ3_Handler, Timer_Handler;
 
 enum {
     SEMIHOST_OPEN = 0x01,

@@ -36,7 +36,7 @@ static uint32_t queued_bytes(void)
     return left_bytes < QUEUE_BYTES ? left_bytes : QUEUE_BYTES;
 }
 
-void IRQ8_Handler(void)
+void Timer_Handler(void)
 {
     timer_stop();
     const uint32_t count = queued_bytes();

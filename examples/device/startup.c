@@ -26,9 +26,13 @@ __attribute__((section(".vectors"), used)) static handler_t *const vectors[BOARD
     [16] = IRQ0_Handler,
     [17] = IRQ1_Handler,
     [18] = IRQ2_Handler,
+#if defined BOARD_HAS_TIMER && __ARM_ARCH >= 8
+    [19] = Timer_Handler,
+#elif defined BOARD_HAS_TIMER
     [19] = IRQ3_Handler,
-#ifdef BOARD_HAS_TIMER
-    [24] = IRQ8_Handler,
+    [24] = Timer_Handler,
+#else
+    [19] = IRQ3_Handler,
 #endif
 };
 

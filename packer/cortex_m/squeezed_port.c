@@ -153,6 +153,22 @@ static uint8_t *at_label(const squeezed_t *squeezed, const char *label)
            (linker_value(squeezed->linker, label) - squeezed->closing.runtime_address);
 }
 
+/* A handlers' stack that the firmware moves above the first one is among its variables. */
+static void find_stacks(squeezed_t *squeezed)
+{
+    enum { SAME_RAM_BYTES = 1 << 20 };
+    const binary_t *binary = squeezed->job->binary;
+    const uint32_t stack_top = vector_of(squeezed, 0) & ~3U;
+    squeezed->setup.stack_top = squeezed->setup.ram_end = stack_top;
+    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
+        const Elf32_Shdr *section = elf32_getshdr(scn);
+        const uint32_t end = (section->sh_addr + section->sh_size) & ~3U;
+        if ((section->sh_flags & SHF_ALLOC) && (section->sh_flags & SHF_WRITE) &&
+            end - stack_top < SAME_RAM_BYTES)
+            squeezed->setup.ram_end = MAX(squeezed->setup.ram_end, end);
+    }
+}
+
 static void write_runtime(squeezed_t *squeezed)
 {
     enum { MSR_WRITES_GE = 0x04 };
@@ -171,6 +187,7 @@ static void write_runtime(squeezed_t *squeezed)
                                            : "port_to_handler") |
                       1);
     linker_define(linker, "port_reset_handler", squeezed_pointer(squeezed, vector_of(squeezed, 1)));
+    find_stacks(squeezed);
     put_stubs(squeezed);
     linker_write(linker, &squeezed->runtime);
     if (has(squeezed, THUMB_HAS_DSP))

@@ -13,7 +13,7 @@
 enum { HOOK_BYTES = 32, BANK_BYTES = 28, WORD_BYTES = 4 };
 
 /* As in runtime/riscv/hooks.S. */
-enum { PUSHED_BYTES = 48, FRAME_BYTES = 20, FRAME_SP = 4 };
+enum { PUSHED_BYTES = 48, FRAME_BYTES = 24, FRAME_SP = 4, PERCHES_BYTES = 96 };
 
 static uint32_t features_of(const squeezed_t *squeezed)
 {
@@ -98,6 +98,7 @@ static _Noreturn void refuse_handler(const squeezed_t *squeezed, uint32_t handle
     const char *name = "";
     for (size_t i = 0; i < binary->symbols.count; i++)
         if (binary->symbols.items[i].address == handler &&
+            (!*name || binary->symbols.items[i].size_bytes > 0) &&
             !strchr("$.", binary->symbols.items[i].name[0]))
             name = binary->symbols.items[i].name;
     fail("%s: the trap handler '%s' at 0x%x needs a hook, but %s, and the firmware leaves no "
@@ -169,6 +170,7 @@ static void write_runtime(squeezed_t *squeezed)
     const uint32_t scratch = riscv_scratch(features_of(squeezed));
     linker_define(linker, "port_miss", linker_value(linker, outer_miss(squeezed)));
     linker_define(linker, "port_miss_inside_upper", linker_value(linker, inner_miss(squeezed)));
+    linker_define(linker, "port_perches", squeezed->port_ram_address + FRAME_BYTES);
     for (size_t i = 0; i < squeezed->part->handlers.count; i++)
         put_hook(squeezed, squeezed->part->handlers.items[i]);
     for (uint32_t i = 0; i < squeezed_bank_count(squeezed->image); i++)
@@ -271,7 +273,7 @@ const squeezed_port_t riscv_port = {.processor = processor,
                                     .name_base = FIRMWARE_NAME,
                                     .hook_bytes = HOOK_BYTES,
                                     .bank_bytes = BANK_BYTES,
-                                    .ram_bytes = FRAME_BYTES,
+                                    .ram_bytes = FRAME_BYTES + PERCHES_BYTES,
                                     .gates = gates,
                                     .fixup_bytes = riscv_fixup_bytes,
                                     .fixup_fits = riscv_fixup_fits,

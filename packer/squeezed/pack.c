@@ -9,8 +9,6 @@
 #include "packer/squeezed/extras.h"
 #include "packer/squeezed/steps.h"
 
-enum { SAME_RAM_BYTES = 1 << 20 };
-
 uint32_t pack_squeezed_runtime_bytes(const image_t *image, const squeezed_port_t *port)
 {
     squeezed_t squeezed = {
@@ -46,22 +44,6 @@ static void check_size(const squeezed_t *squeezed)
              squeezed->job->binary->path,
              closing->excess_bytes ? closing->excess_bytes
                                    : size_bytes - squeezed->part->budget_bytes);
-}
-
-/* A handlers' stack that the firmware moves above the first one is among its variables. */
-static void find_stacks(squeezed_t *squeezed)
-{
-    const binary_t *binary = squeezed->job->binary;
-    const uint32_t stack_top =
-        (uint32_t)le_get(binary_bytes_at(binary, squeezed->image->firmware->vectors, 4), 4) & ~3U;
-    squeezed->setup.stack_top = squeezed->setup.ram_end = stack_top;
-    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
-        const Elf32_Shdr *section = elf32_getshdr(scn);
-        const uint32_t end = (section->sh_addr + section->sh_size) & ~3U;
-        if ((section->sh_flags & SHF_ALLOC) && (section->sh_flags & SHF_WRITE) &&
-            end - stack_top < SAME_RAM_BYTES)
-            squeezed->setup.ram_end = MAX(squeezed->setup.ram_end, end);
-    }
 }
 
 static void show_counts(const squeezed_t *squeezed)
@@ -165,7 +147,6 @@ void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
     squeezed.closing = closing_new(part, pages ? squeezed_open_runtime(&squeezed) : 0);
     check_size(&squeezed);
     if (pages) {
-        find_stacks(&squeezed);
         squeezed_place_runtime(&squeezed);
         squeezed_make_store(&squeezed);
         compressed_make(&squeezed);

@@ -37,7 +37,7 @@ static void put_stub(const stub_place_t *place, bool is_return)
         .return_stub_bytes = (call_bytes) + (alignment), .code_alignment = (alignment),            \
         .needs_aligned_stubs = true, .hooks_only_vectors = true,                                   \
         .crossing_instructions = CROSSING_INSTRUCTIONS, .fits = riscv_fixup_fits,                  \
-        .put_stub = put_stub                                                                       \
+        .put_stub = put_stub, .warn = riscv_warn_of_modes                                          \
     }
 
 static const squeeze_isa_t *squeeze_isa_for(const program_t *program)
@@ -108,6 +108,7 @@ static void analyse(program_t *program, const u32s_t *executed)
     riscv_keep_parted_pairs(squeeze);
     squeeze_link_routines(squeeze);
     riscv_find_return_readers(squeeze);
+    riscv_find_code_reads(squeeze);
     squeeze_classify_bytes(squeeze);
     squeeze_find_returns(squeeze);
     riscv_choose_scratch(squeeze);

@@ -33,6 +33,7 @@ void riscv_follow_differences(squeeze_t *squeeze);
 
 /* traps.c */
 void riscv_list_vectors(squeeze_t *squeeze);
+bool riscv_spins(const squeeze_t *squeeze, uint32_t at); /* for ever, with no way out */
 
 /* scan.c, once there are blocks: keeps both halves of an address if they are in different ones. */
 void riscv_keep_parted_pairs(squeeze_t *squeeze);
@@ -40,11 +41,35 @@ void riscv_keep_parted_pairs(squeeze_t *squeeze);
 /* returns.c */
 void riscv_find_return_readers(squeeze_t *squeeze);
 
+/* code_reads.c */
+void riscv_find_code_reads(squeeze_t *squeeze);
+
 /* scratch.c: chooses the scratch register, and keeps the blocks where it holds a value. */
 void riscv_choose_scratch(squeeze_t *squeeze);
 
 /* traps.c: the instruction after reset that the runtime may replace with a jump to itself. */
 void riscv_find_reset_place(squeeze_t *squeeze);
+
+/* modes.c, once it is known what is kept. */
+void riscv_warn_of_modes(squeeze_t *squeeze);
+
+/* follow.c. Given a routine's instructions, the second says what `reg` holds before one of them,
+ * and the third what that one puts in its CSR, if the code just before it shows that. */
+void riscv_list_instructions(const squeeze_t *squeeze, uint32_t index, u32s_t *code);
+bool riscv_trace_value(const squeeze_t *squeeze, const u32s_t *code, size_t index, uint32_t reg,
+                       uint32_t *value);
+bool riscv_trace_operand(const squeeze_t *squeeze, const u32s_t *code, size_t index,
+                         uint32_t *value);
+
+/* Visits each instruction that reads the value which `holders` have at `address`, or one that is
+ * computed from it. Holders are registers, a bit for each. */
+typedef struct {
+    void (*visit)(void *context, const riscv_instruction_t *in, uint32_t holders);
+    void *context;
+    bool is_address;
+} riscv_search_t;
+void riscv_follow(const squeeze_t *squeeze, uint32_t address, uint32_t holders,
+                  const riscv_search_t *search);
 
 /* encode.c */
 void riscv_encode(draft_t *draft);
@@ -53,6 +78,7 @@ uint32_t riscv_exit_bytes(const block_t *block, const image_shape_t *shape);
 
 /* tracing.c */
 extern const tracing_t riscv_tracing;
+traced_effect_t riscv_effect_of(const riscv_instruction_t *in);
 
 /* With absolute addresses. Outside the section, which may be NULL, it is illegal. */
 static inline riscv_instruction_t riscv_decode_in(const loaded_t *section, uint32_t address)

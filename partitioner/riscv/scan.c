@@ -109,6 +109,11 @@ static void scan_csr(const scanner_t *scanner, const riscv_instruction_t *in)
 {
     if (in->immediate == RISCV_MEPC || riscv_writes_csr(in, RISCV_MSTATUS))
         scanner->routine->traits |= TRAIT_READS_FRAME;
+    const traced_effect_t effect = riscv_effect_of(in);
+    if (riscv_writes_csr(in, RISCV_MSTATUS) && effect != TRACED_NO_EFFECT &&
+        squeeze_has(scanner->squeeze, in->address, MARK_CODE))
+        scanner->squeeze->bytes[squeeze_offset(scanner->squeeze, in->address)] |=
+            effect == TRACED_MASKS ? BYTE_MASKS : BYTE_UNMASKS;
     if (in->immediate == RISCV_MEPC)
         hold(scanner, "it uses mepc");
     if (in->immediate >= FIRST_FLOAT_CSR && in->immediate <= LAST_FLOAT_CSR)

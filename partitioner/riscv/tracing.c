@@ -22,7 +22,7 @@ static traced_flow_t flow_of(const riscv_instruction_t *in)
     return riscv_returns(in) ? TRACED_RETURN : flows[in->kind];
 }
 
-static traced_effect_t effect_of(const riscv_instruction_t *in)
+traced_effect_t riscv_effect_of(const riscv_instruction_t *in)
 {
     const uint32_t function = riscv_function3(in);
     if (riscv_writes_csr(in, RISCV_MTVEC))
@@ -50,7 +50,7 @@ static traced_t trace(const uint32_t *instructions, uint32_t index, uint32_t add
     const traced_flow_t flow = flow_of(&in);
     return (traced_t){.target = flow == TRACED_ON ? address + in.size_bytes : in.target,
                       .flow = (uint8_t)flow,
-                      .effect = (uint8_t)effect_of(&in)};
+                      .effect = (uint8_t)riscv_effect_of(&in)};
 }
 
 static const traced_pattern_t private_accesses[] = {{0x4003, 0x4002},   /* compressed, at sp */
@@ -61,4 +61,5 @@ const tracing_t riscv_tracing = {.only_waits = riscv_only_waits,
                                  .trace = trace,
                                  .host_call = {UINT32_MAX, EBREAK},
                                  .private_accesses = private_accesses,
+                                 .starts_masked = true,
                                  .mapping_letter = 'x'};

@@ -9,8 +9,9 @@
 #include "common/warn.h"
 #include "partitioner/riscv/passes.h"
 
-enum { MOST_LOOKED_BACK = 24, MOST_STEPS = 4096, MOST_FIRST_STEPS = 16, MOST_SLOTS = 1024 };
-enum { SLOT_BYTES = 4, VECTORED = 1, MODE_MASK = 3, ORI = 6, ANDI = 7 };
+enum { MOST_STEPS = 4096, MOST_FIRST_STEPS = 16, MOST_SLOTS = 1024 };
+enum { SLOT_BYTES = 4, VECTORED = 1, MODE_MASK = 3 };
+enum { CLIC_TABLE = 0x307, WCH_CONTROL = 0x804, WCH_STACKS = 1 };
 
 typedef struct {
     squeeze_t *squeeze;
@@ -29,42 +30,11 @@ static bool is_code(const squeeze_t *squeeze, uint32_t address)
            (routine != NO_ROUTINE && routine >= squeeze->program->functions.count);
 }
 
-/* What `reg` holds before the instruction `index`, if the code just before it shows that. */
-static bool trace_value(const finder_t *finder, size_t index, uint32_t reg, uint32_t *value)
-{
-    *value = 0;
-    for (size_t i = index; reg != RISCV_ZERO && i-- > 0 && index - i <= MOST_LOOKED_BACK;) {
-        const riscv_instruction_t in = riscv_decode_at(finder->squeeze, finder->recent.items[i]);
-        const reference_t *reference = riscv_reference_at(finder->squeeze, in.address);
-        const uint32_t function = riscv_function3(&in);
-        uint32_t other = in.immediate;
-        if (!(in.writes >> reg & 1))
-            continue;
-        if (reference && (in.code & 0x707f) == RISCV_ADDI) {
-            *value =
-                reference->value + (reference->anchor == SQUEEZE_NO_ANCHOR ? 0 : reference->anchor);
-            return true;
-        }
-        if (riscv_opcode(&in) == RISCV_OP_LUI || riscv_opcode(&in) == RISCV_OP_AUIPC) {
-            *value = in.immediate + (in.kind == RISCV_AUIPC ? in.address : 0);
-            return !reference;
-        }
-        const bool has_operands = riscv_opcode(&in) == RISCV_OP_IMMEDIATE ||
-                                  (riscv_opcode(&in) == RISCV_OP_REGISTERS && in.code >> 25 == 0 &&
-                                   trace_value(finder, i, in.rs2, &other));
-        if (!has_operands || !trace_value(finder, i, in.rs1, value))
-            return false;
-        *value = function == 0 ? *value + other : function == ORI ? *value | other : *value & other;
-        return function == 0 || function == ORI || function == ANDI;
-    }
-    return reg == RISCV_ZERO;
-}
-
-static void note_write(finder_t *finder, const riscv_instruction_t *in)
+static void note_write(finder_t *finder, size_t index, const riscv_instruction_t *in)
 {
     const squeeze_t *squeeze = finder->squeeze;
-    uint32_t value = in->rs1;
-    if (riscv_function3(in) < 4 && !trace_value(finder, finder->recent.count, in->rs1, &value)) {
+    uint32_t value = 0;
+    if (!riscv_trace_operand(squeeze, &finder->recent, index, &value)) {
         PUSH(finder->unknowns, in->address);
         return;
     }
@@ -98,21 +68,38 @@ static void note_registers(finder_t *finder, const riscv_instruction_t *in)
     finder->changed |= restores || (gp && reference->target == gp->address) ? 0 : in->writes;
 }
 
-static void search_routine(finder_t *finder, const routine_t *routine, bool is_in_text)
+/* The way back into paged code is a second mret, which such hardware would take for a handler's. */
+static void refuse_vendors_traps(const finder_t *finder, size_t index,
+                                 const riscv_instruction_t *in)
 {
-    finder->recent.count = 0;
-    for (uint32_t at = routine->address; at < routine->end;) {
-        if (is_in_text && !squeeze_has(finder->squeeze, at, MARK_START)) {
-            at += 2;
-            continue;
-        }
-        const riscv_instruction_t in = riscv_decode_at(finder->squeeze, at);
+    const char *path = finder->squeeze->program->binary->path;
+    uint32_t value = 0;
+    const bool is_known = riscv_trace_operand(finder->squeeze, &finder->recent, index, &value);
+    if (in->immediate == CLIC_TABLE && (!is_known || value != 0))
+        fail("%s: the write of mtvt at 0x%x gives a CLIC its table; only the direct and the "
+             "vectored mode of mtvec can be packed",
+             path, in->address);
+    if (in->immediate == WCH_CONTROL && is_known && (value & WCH_STACKS))
+        fail("%s: the write of CSR 0x804 at 0x%x has a WCH core stack registers for its handlers, "
+             "which cannot be packed; leave bit 0 clear, and let the handlers save them",
+             path, in->address);
+    if (in->immediate == WCH_CONTROL && !is_known)
+        warn_that("%s: the write of CSR 0x804 at 0x%x may have a WCH core stack registers for its "
+                  "handlers, which breaks paged code; write a constant with bit 0 clear",
+                  path, in->address);
+}
+
+static void search_routine(finder_t *finder, uint32_t routine)
+{
+    riscv_list_instructions(finder->squeeze, routine, &finder->recent);
+    for (size_t i = 0; i < finder->recent.count; i++) {
+        const riscv_instruction_t in = riscv_decode_at(finder->squeeze, finder->recent.items[i]);
         if (riscv_writes_csr(&in, RISCV_MTVEC))
-            note_write(finder, &in);
+            note_write(finder, i, &in);
+        else if (riscv_writes_csr(&in, in.immediate) && riscv_function3(&in) % 4 != 3)
+            refuse_vendors_traps(finder, i, &in);
         note_registers(finder, &in);
         finder->has_mret |= in.kind == RISCV_MRET;
-        PUSH(finder->recent, at);
-        at += in.size_bytes;
     }
 }
 
@@ -238,7 +225,7 @@ static uint32_t table_end(const squeeze_t *squeeze, uint32_t start)
     return end;
 }
 
-static bool spins(const squeeze_t *squeeze, uint32_t at)
+bool riscv_spins(const squeeze_t *squeeze, uint32_t at)
 {
     for (uint32_t steps = 0, start = at; steps < MOST_FIRST_STEPS; steps++) {
         const riscv_instruction_t in = riscv_decode_at(squeeze, at);
@@ -260,7 +247,7 @@ static void add_table(const finder_t *finder, uint32_t start, uint32_t end)
         reference_t *jump = riscv_reference_at(squeeze, at);
         if (!jump)
             continue;
-        add_vector(finder, jump->target, !spins(squeeze, jump->target));
+        add_vector(finder, jump->target, !riscv_spins(squeeze, jump->target));
         jump->kind = RISCV_FIX_VECTOR;
         jump->is_short = false;
         jump->is_vector = true;
@@ -272,12 +259,38 @@ static void refuse_inline_handler(const finder_t *finder, uint32_t start, uint32
 {
     const squeeze_t *squeeze = finder->squeeze;
     const riscv_instruction_t in = riscv_decode_at(squeeze, end);
-    if (finder->has_mret && is_code(squeeze, end) && !is_empty_slot(&in) && !spins(squeeze, end) &&
+    if (finder->has_mret && is_code(squeeze, end) && !is_empty_slot(&in) &&
+        !riscv_spins(squeeze, end) &&
         (end == start || (!squeeze_has(squeeze, end, MARK_LEADER | MARK_FUNCTION) &&
                           squeeze_routine_at(squeeze, end) == squeeze_routine_at(squeeze, start))))
         fail("%s: its table of traps at 0x%x has a handler's own code in the slot at 0x%x; put a "
              "jump to the handler there",
              squeeze->program->binary->path, start, end);
+}
+
+static void note_access(void *context, const riscv_instruction_t *in, uint32_t holders)
+{
+    *(bool *)context |=
+        (holders >> in->rs1 & 1) && (riscv_is_store(in) || riscv_opcode(in) == RISCV_OP_LOAD);
+}
+
+/* A handler that comes first in its section shares its address with the label by which start-up
+ * code copies that section. */
+static bool is_for_copying(const squeeze_t *squeeze, const reference_t *reference)
+{
+    bool is_accessed = false;
+    if (!reference->is_script_label)
+        return false;
+    if (!squeeze_has(squeeze, reference->address, MARK_START)) {
+        const routine_t *handler =
+            &squeeze->routines.items[squeeze_routine_at(squeeze, reference->target)];
+        return squeeze_lists(&squeeze->script_words, reference->address) ||
+               (handler->address == reference->target && handler->code_end > handler->address);
+    }
+    const riscv_instruction_t in = riscv_decode_at(squeeze, reference->address);
+    riscv_follow(squeeze, in.address + in.size_bytes, in.writes,
+                 &(riscv_search_t){note_access, &is_accessed, true});
+    return is_accessed;
 }
 
 static void add_entry(const finder_t *finder, uint32_t entry)
@@ -297,10 +310,11 @@ static void add_entry(const finder_t *finder, uint32_t entry)
         add_table(finder, start, end);
         return;
     }
-    add_vector(finder, start, !(entry & VECTORED) && !spins(squeeze, start));
+    add_vector(finder, start, !(entry & VECTORED) && !riscv_spins(squeeze, start));
     for (size_t i = 0; i < squeeze->references.count; i++) {
         reference_t *reference = &squeeze->references.items[i];
-        reference->is_vector |= reference->role == ROLE_POINTER && reference->target == start;
+        reference->is_vector |= reference->role == ROLE_POINTER && reference->target == start &&
+                                !is_for_copying(squeeze, reference);
     }
 }
 
@@ -363,8 +377,8 @@ void riscv_list_vectors(squeeze_t *squeeze)
              binary->path, reset);
     squeeze->reset = squeeze_routine_at(squeeze, reset);
     PUSH(squeeze->vectors, (vector_t){VECTOR_NO_WORD, reset, VECTOR_RESET, 0});
-    for (size_t i = 0; i < squeeze->routines.count; i++)
-        search_routine(&finder, &squeeze->routines.items[i], i < squeeze->program->functions.count);
+    for (uint32_t i = 0; i < squeeze->routines.count; i++)
+        search_routine(&finder, i);
     if (finder.outside)
         warn_that("%s: the write of mtvec at 0x%x leads to code that is not in the file, and so "
                   "has no hook; if that switches tasks or calls paged code, link it with the rest",

@@ -40,6 +40,11 @@ void budget_keep(program_t *program, const char *resident, const char *paged)
     witness_keep(squeeze);
 }
 
+void budget_warn(program_t *program)
+{
+    squeeze_of(program)->isa->warn(squeeze_of(program));
+}
+
 uint32_t budget_original_bytes(const program_t *program)
 {
     return squeeze_of(program)->flash_end - squeeze_of(program)->flash_start;

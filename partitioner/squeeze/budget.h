@@ -22,6 +22,9 @@ typedef struct {
 /* Settles what must be kept. Each list is as `functions_matching` takes it, or NULL. */
 void budget_keep(program_t *program, const char *resident, const char *paged);
 
+/* After that and any other keeping: warns of what may still miss where it must not. */
+void budget_warn(program_t *program);
+
 /* `hot` must be of all the program's blocks, and is not needed afterwards. */
 budget_t *budget_new(program_t *program, const hot_t *hot, const budget_terms_t *terms);
 void budget_free(budget_t *budget);

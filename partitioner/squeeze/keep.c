@@ -272,13 +272,14 @@ static void end(closure_t *closure)
     free(closure->labels.items);
 }
 
-void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason)
+bool keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason)
 {
     if (routine == NO_ROUTINE)
-        return;
+        return false;
     closure_t closure = begin(squeeze, parent, reason);
     close_over(&closure, routine);
     end(&closure);
+    return closure.has_found_pointer;
 }
 
 void keep_pointed_at(squeeze_t *squeeze, uint32_t routine, const char *reason)
@@ -368,14 +369,19 @@ static uint32_t keep_hooks(squeeze_t *squeeze)
     return open;
 }
 
-/* A function that the user named, and whose address is taken, may be the answer. */
-static void warn_of_open_call(const squeeze_t *squeeze, uint32_t open)
+bool keep_names_pointed_at(const squeeze_t *squeeze)
 {
     const program_t *program = squeeze->program;
     for (size_t i = 0; i < program->kept.count; i++)
         if (squeeze->routines.items[program_function_at(program, program->kept.items[i])].traits &
             TRAIT_IS_POINTED_AT)
-            return;
+            return true;
+    return false;
+}
+
+static void warn_of_open_call(const squeeze_t *squeeze, uint32_t open)
+{
+    const program_t *program = squeeze->program;
     warn_that("%s: '%s' must never miss, as the store's driver needs it, but it calls through a "
               "pointer that cannot be followed; name its targets with --resident",
               program->binary->path, squeeze->routines.items[open].name);
@@ -406,6 +412,6 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
             keep_closure(squeeze, i, NO_ROUTINE, "a secure gateway needs it");
     if (resident)
         keep_residents(squeeze, resident);
-    if (open != NO_ROUTINE)
+    if (open != NO_ROUTINE && !keep_names_pointed_at(squeeze))
         warn_of_open_call(squeeze, open);
 }

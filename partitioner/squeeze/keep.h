@@ -12,8 +12,8 @@ extern const char KEEP_FOR_HANDLER[], KEEP_FOR_START_UP[];
 void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged);
 
 /* Gives a routine and all that it may call a reason to stay, unless they have one. `parent` is
- * the routine that calls it, or NO_ROUTINE. */
-void keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason);
+ * the routine that calls it, or NO_ROUTINE. Returns whether it followed any pointer to code. */
+bool keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason);
 
 /* The same for whatever a routine may call through pointers, but not for the routine itself. */
 void keep_pointed_at(squeeze_t *squeeze, uint32_t routine, const char *reason);
@@ -23,5 +23,9 @@ void keep_pointed_at(squeeze_t *squeeze, uint32_t routine, const char *reason);
 typedef void pointer_visitor_t(void *context, uint32_t user, const reference_t *pointer);
 void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
                          pointer_visitor_t *visit, void *context);
+
+/* Whether --resident names a function whose address is taken. That is the user's answer to a call
+ * that cannot be followed. */
+bool keep_names_pointed_at(const squeeze_t *squeeze);
 
 #endif

@@ -71,7 +71,9 @@ enum {
     TRAIT_MAY_MISS = 1 << 10,
     TRAIT_IS_GATEWAY = 1 << 16, /* another image calls it, whose tasks the runtime cannot see */
     TRAIT_CALLS_SYSTEM = 1 << 11,
-    TRAIT_HAS_LANDING_PADS = 1 << 12
+    TRAIT_HAS_LANDING_PADS = 1 << 12,
+    TRAIT_SETS_PRIVILEGE = 1 << 17,
+    TRAIT_DROPS_PRIVILEGE = 1 << 18
 };
 
 typedef enum { WISH_NONE, WISH_PAGED, WISH_CUT /* paged, and no chain goes through it */ } wish_t;
@@ -146,6 +148,9 @@ typedef struct {
     bool (*fits)(uint32_t kind, uint32_t value);
     /* Appends the way to the paged code that was at the place's address. */
     void (*put_stub)(const stub_place_t *place, bool is_return);
+    /* Once it is known what is kept: warns of ways to run paged code that the runtime cannot serve.
+     */
+    void (*warn)(squeeze_t *squeeze);
 } squeeze_isa_t;
 
 /* What follows from which blocks are paged. */

@@ -4,7 +4,7 @@
  */
 #include <string.h>
 
-#include "common/warn.h"
+#include "partitioner/firmware/code_reads.h"
 #include "partitioner/thumb/effects.h"
 #include "partitioner/thumb/follow.h"
 
@@ -39,24 +39,6 @@ static void visit(const follower_t *follower, const thumb_instruction_t *in, hel
         search->reader = MIN(search->reader, held.at);
 }
 
-static void warn_of(const survey_t *survey, uint32_t reader, const char *what, const char *name)
-{
-    warn_that("%s: '%s' at 0x%x seems to read %s%s, and instructions do not stay at their "
-              "addresses; link code that is copied to run from RAM, and leave checksums and "
-              "searches of the text out of this build",
-              survey->program->binary->path, survey_name_at(survey, reader),
-              program_absolute(survey->program, reader), what, name);
-}
-
-static bool speaks_of_code(const char *name)
-{
-    static const char *const words[] = {"text", "flash", "rom", "code", "image_end"};
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (strcasestr(name, words[i]))
-            return !strcasestr(name, "data");
-    return false;
-}
-
 /* The addresses of the link script's labels in the text and at its end. An empty section of data
  * has its labels there too. */
 typedef struct {
@@ -70,7 +52,8 @@ static labels_t find_labels(const program_t *program)
         const symbol_t *symbol = &program->binary->symbols.items[i];
         if (symbol->defined && symbol->type == STT_NOTYPE && symbol->binding != STB_LOCAL &&
             symbol->address - program->base <= program->text_bytes) {
-            u32s_t *list = speaks_of_code(symbol->name) ? &labels.of_code : &labels.of_data;
+            u32s_t *list =
+                code_reads_speaks_of_code(symbol->name) ? &labels.of_code : &labels.of_data;
             PUSH(*list, (uint32_t)symbol->address);
         } else if (symbol->type == STT_NOTYPE && strcasestr(symbol->name, "data")) {
             PUSH(labels.of_variables, (uint32_t)symbol->address);
@@ -158,8 +141,8 @@ static void check_constant(survey_t *survey, const labels_t *labels, const const
     if (is_end ? search.is_compared && search.reader == NO_READER &&
                      has_loop(survey, constant->function)
                : search.reader != NO_READER)
-        warn_of(survey, constant->user, is_end ? "the text up to its end" : "the code of ",
-                is_end ? "" : survey_name_at(survey, address));
+        code_reads_warn(survey, constant->user, is_end ? "the text up to its end" : "the code of ",
+                        is_end ? "" : survey_name_at(survey, address));
     if (is_function && search.reader != NO_READER)
         keep_function(survey, address);
 }
@@ -259,7 +242,7 @@ static void check_return_address(survey_t *survey, uint32_t start)
     thumb_follow_register(&follower, (held_t){start, SOME_RETURN, THUMB_LR, 0});
     if (search.reader != NO_READER && !thumb_is_switch_helper(survey, start) &&
         !is_called_with_data(survey, start))
-        warn_of(survey, search.reader, "the code at a return address", "");
+        code_reads_warn(survey, search.reader, "the code at a return address", "");
 }
 
 void thumb_find_code_reads(survey_t *survey)

@@ -1,6 +1,8 @@
 /* The Thumb back end for a flash budget: the list of its passes, and its stubs. */
+#include "common/warn.h"
 #include "formats/base/le.h"
 #include "partitioner/firmware/passes.h"
+#include "partitioner/squeeze/keep.h"
 #include "partitioner/squeeze/stretches.h"
 #include "partitioner/squeeze/witness.h"
 #include "partitioner/thumb/squeeze_passes.h"
@@ -30,13 +32,39 @@ static void put_stub(const stub_place_t *place, bool is_return)
                                            TARGET_NAME, place->address, 0, SQUEEZE_NO_ANCHOR});
 }
 
+/* A miss raises its task's privilege, which another task must not take away meanwhile. */
+static void warn_of_shared_privilege(squeeze_t *squeeze)
+{
+    enum { SCHEDULES = TRAIT_SWITCHES_TASKS | TRAIT_READS_FRAME };
+    const routine_t *routines = squeeze->routines.items;
+    uint32_t *traits = squeeze_spread_traits(squeeze);
+    const routine_t *dropper = NULL;
+    const routine_t *scheduler = NULL;
+    bool keeps_privilege = false;
+    for (size_t i = 0; i < squeeze->routines.count; i++) {
+        dropper = !dropper && (routines[i].traits & TRAIT_DROPS_PRIVILEGE) ? &routines[i] : dropper;
+        if (routines[i].reason != KEEP_FOR_HANDLER || (traits[i] & SCHEDULES) != SCHEDULES)
+            continue;
+        scheduler = &routines[i];
+        keeps_privilege |= traits[i] & TRAIT_SETS_PRIVILEGE;
+    }
+    if (dropper && scheduler && !keeps_privilege)
+        warn_that(
+            "%s: '%s' gives up privilege, but '%s' switches tasks without keeping CONTROL for "
+            "each, so a task could lose its privilege during a miss; save and restore CONTROL "
+            "there, or run the tasks privileged",
+            squeeze->program->binary->path, dropper->name, scheduler->name);
+    free(traits);
+}
+
 static const squeeze_isa_t squeeze_isa = {.word_kind = THUMB_FIX_WORD,
                                           .entry_stub_bytes = 8,
                                           .return_stub_bytes = 6,
                                           .code_alignment = 4,
                                           .crossing_instructions = CROSSING_INSTRUCTIONS,
                                           .fits = thumb_fixup_fits,
-                                          .put_stub = put_stub};
+                                          .put_stub = put_stub,
+                                          .warn = warn_of_shared_privilege};
 
 static void prepare(binary_t *binary)
 {

@@ -158,6 +158,31 @@ static void scan_mask(const scanner_t *scanner, const thumb_instruction_t *in)
         masks ? BYTE_MASKS : BYTE_UNMASKS;
 }
 
+/* Whether one of the few instructions before puts an odd number into the register, or ors one. */
+static bool follows_odd_constant(const scanner_t *scanner, uint32_t address, uint32_t reg)
+{
+    enum { MOST_LOOKED_BACK_BYTES = 16 };
+    uint32_t holders = 1U << reg;
+    for (uint32_t at = address - 2;
+         address - at <= MOST_LOOKED_BACK_BYTES && at + 2 > scanner->routine->address; at -= 2) {
+        if (!squeeze_has(scanner->squeeze, at, MARK_START))
+            continue;
+        const thumb_instruction_t in = thumb_decode_in(scanner->section, at);
+        const bool is_narrow = in.first >> 11 == 4;
+        const bool is_wide = (in.first & 0xffe0) == 0xf040 && in.second >> 12 == 0;
+        const uint32_t operands = is_narrow ? in.first & 0x7ffU : in.second;
+        if ((is_narrow || is_wide) && (holders >> (operands >> 8) & 1)) {
+            if (operands & 1)
+                return true;
+            if (is_narrow || (in.first & 15) == 15)
+                holders &= ~(1U << (operands >> 8));
+        } else if ((in.first & 0xffc0) == 0x4300 && (holders >> (in.first & 7) & 1)) {
+            holders |= 1U << (in.first >> 3 & 7);
+        }
+    }
+    return false;
+}
+
 static void scan_plain(const scanner_t *scanner, const thumb_instruction_t *in)
 {
     routine_t *routine = scanner->routine;
@@ -168,6 +193,9 @@ static void scan_plain(const scanner_t *scanner, const thumb_instruction_t *in)
     if ((in->first & 0xfff0) == 0xf380 && (in->second & 0xd000) == 0x8000 &&
         (special == CONTROL || (special >= MAIN_STACK && special <= PROCESS_STACK_LIMIT))) {
         routine->traits |= is_stack ? TRAIT_SWITCHES_TASKS : 0U;
+        routine->traits |= special == CONTROL ? TRAIT_SETS_PRIVILEGE : 0U;
+        if (special == CONTROL && follows_odd_constant(scanner, in->address, in->first & 15U))
+            routine->traits |= TRAIT_DROPS_PRIVILEGE;
         hold(scanner, "it changes the stack or the privilege");
     } else if (in->first == 0xf3ef && (in->second & 0xd000) == 0x8000 && is_stack) {
         routine->traits |= TRAIT_READS_FRAME;

@@ -53,6 +53,7 @@ static void open_squeezed(job_t *job, size_t own_count)
     job->program = program_load_squeezed(job->program_path, job->profiles, own_count);
     budget_keep(job->program, request->resident_names, request->paged_names);
     locks_keep(job->program, request->locked_names, job->profiles, own_count);
+    budget_warn(job->program);
     request->search.most_unit_bytes = flash_most_unit_bytes(job->program);
     compressed_prepare(job);
     if (request->extras & SQUEEZE_EXTRA_KEY)

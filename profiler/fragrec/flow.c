@@ -35,10 +35,15 @@ static void add_entry(flow_t *flow, uint32_t address)
     items[at] = address;
 }
 
+static flow_masks_t masks_at_reset(const firmware_t *firmware)
+{
+    return (flow_masks_t){.depths = {firmware->isa->tracing->starts_masked}};
+}
+
 void flow_start(flow_t *flow, const firmware_t *firmware, uint32_t address)
 {
     u32s_t listed = {0};
-    *flow = (flow_t){.firmware = firmware, .reset = address};
+    *flow = (flow_t){.firmware = firmware, .reset = address, .masks = masks_at_reset(firmware)};
     if (firmware->isa->tracing->list_handlers)
         firmware->isa->tracing->list_handlers(firmware->binary, &listed);
     for (size_t i = 0; i < listed.count; i++)
@@ -209,7 +214,7 @@ flow_arrival_t flow_follow(flow_t *flow, const translation_t *ended, uint32_t ad
         return way == WAY_POINTER ? FLOW_BY_POINTER : FLOW_OTHERWISE;
     if (address == flow->reset) {
         flow->handler_count = flow->call_count = 0;
-        flow->masks = (flow_masks_t){0};
+        flow->masks = masks_at_reset(flow->firmware);
         return FLOW_OTHERWISE;
     }
     enter_handler(flow, ended, address);

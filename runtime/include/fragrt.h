@@ -81,7 +81,7 @@ FRAGRT_HOOK int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_b
 #define FRAGRT_RAM_ARRAY(size_bytes)                                                               \
     __attribute__((used, aligned(32))) uint8_t fragrt_ram[(size_bytes) + FRAGRT_PORT_RAM_BYTES]
 #ifdef __riscv
-#define FRAGRT_PORT_RAM_BYTES 32
+#define FRAGRT_PORT_RAM_BYTES 128
 #else
 #define FRAGRT_PORT_RAM_BYTES 0
 #endif

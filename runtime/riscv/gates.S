@@ -108,6 +108,7 @@ FUNCTION(port_resume)
     sw a0, 0(sp)
     sw a1, 4(sp)
     sw a2, 8(sp)
+LABEL(port_resume_pushed)
 1:  csrrci a0, mstatus, INTERRUPTS_ON
     li a1, RETURN_STATE
     csrs mstatus, a1

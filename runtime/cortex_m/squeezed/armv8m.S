@@ -6,6 +6,9 @@
 #define NOTHING_BELOW_BIT 5
 #define BELOW_BYTES 40 /* a signature, a spare word, and r4 to r11 */
 
+/* Folded onto itself by SECURE_FRAME_BIT, the usual EXC_RETURN of either state has no other bits. */
+#define ANY_FRAME_BITS 0xde
+
 /* Enough for port_hook's pushes. */
 #define HOOK_ROOM_BYTES 64
 
@@ -14,7 +17,31 @@
  * go back into their registers, which makes the frame an ordinary one. */
     .section .text.states, "ax", %progbits
 FUNCTION(port_hook_in_states)
+    str r0, [sp, #SLOT]
+#if PORT_IS_WIDE
+    eor r2, lr, lr, asr #SECURE_FRAME_BIT
+    bics r2, #ANY_FRAME_BITS
+    beq.w port_hook_at_frame
+#else
+    .arch armv8-m.base
     mov r1, lr
+    asrs r2, r1, #SECURE_FRAME_BIT
+    eors r2, r1
+    movs r3, #ANY_FRAME_BITS
+    bics r2, r3
+    bne.n 9f
+    add r0, sp, #PUSHED_BYTES
+    lsls r2, r1, #29
+    bpl.n 7f
+    mrs r0, psp
+7:  mrs r2, ipsr
+    cmp r2, #FIRST_INTERRUPT
+    blo.n 8f
+    b.w port_interrupt
+8:  b.w port_hook_at_frame
+    .object_arch armv6-m
+#endif
+9:  mov r1, lr
     asrs r2, r1, #8
     adds r2, #1
     bne.n 1f
@@ -26,8 +53,7 @@ FUNCTION(port_hook_in_states)
     bcc.n 3f
 1:  ldr r2, =port_hook
     bx r2
-2:  str r0, [sp, #SLOT]
-    pop {r0-r3, pc}
+2:  pop {r0-r3, pc}
 
 3:  mov r12, r0
     mrs r3, primask

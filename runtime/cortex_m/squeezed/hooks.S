@@ -8,7 +8,6 @@
 #include "runtime/cortex_m/squeezed/macros.inc"
 
 #define SYSTEM_CALL 11
-#define FIRST_INTERRUPT 14
 #define CFSR_STACKING 0x10101010 /* each way in which stacking fails, and a reserved bit */
 #define CFSR_OWN_FAULTS 0x10001
 #define HFSR_FORCED 0x40000000
@@ -21,6 +20,7 @@ FUNCTION(port_hook)
 #if PORT_IS_WIDE
     cmn lr, #256
     bcc.n port_to_handler /* it was called as a function */
+LABEL(port_hook_at_frame)
     add r0, sp, #PUSHED_BYTES
     lsls r2, lr, #29
 #else
@@ -28,6 +28,7 @@ FUNCTION(port_hook)
     asrs r2, r1, #8
     adds r2, #1
     bne.n port_to_handler
+LABEL(port_hook_at_frame)
     add r0, sp, #PUSHED_BYTES
     lsls r2, r1, #29
 #endif

@@ -9,6 +9,8 @@
 #define SLOT 16
 #define PUSHED_BYTES 20
 
+#define FIRST_INTERRUPT 14
+
 #define FRAME_PC 24
 #define FRAME_XPSR 28
 #define XPSR_MID_INSTRUCTION 0x0600fc00 /* inside an IT block or a multiple transfer */

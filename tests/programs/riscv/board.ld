@@ -8,7 +8,7 @@ MEMORY
 
 SECTIONS
 {
-    .text : { KEEP(*(.text.start)) *(.text .text.*) } > FLASH
+    .text : { text_start = .; KEEP(*(.text.start)) *(.text .text.*) text_end = .; } > FLASH
     .rodata : { *(.rodata .rodata.* .srodata .srodata.* .data.rel.ro*) *(.got .got.*) } > FLASH
     .init_array : ALIGN(4) {
         __init_array_start = .;

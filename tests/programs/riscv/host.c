@@ -39,10 +39,12 @@ void board_run_main(void)
     static char *argv[MAX_ARGUMENTS + 1];
     uintptr_t request[] = {(uintptr_t)line, sizeof line, 0};
     int argc = 0;
+    char *rest = NULL;
     /* picolibc takes the first file to be opened for the standard output. */
     call_host(SEMIHOST_OPEN, (const uintptr_t[]){(uintptr_t) ":tt", SEMIHOST_MODE_WRITE, 3});
     call_host(SEMIHOST_COMMAND_LINE, request);
-    for (char *word = strtok(line, " "); word && argc < MAX_ARGUMENTS; word = strtok(NULL, " "))
+    for (char *word = strtok_r(line, " ", &rest); word && argc < MAX_ARGUMENTS;
+         word = strtok_r(NULL, " ", &rest))
         argv[argc++] = word;
     if (argc == MAX_ARGUMENTS) {
         request[0] = (uintptr_t)argv[--argc];

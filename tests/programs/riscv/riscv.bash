@@ -28,7 +28,7 @@ riscv_tools() {
 }
 
 # build_riscv ELF SOURCE...: a source is looked for here, and then as build_firmware does. ARCH,
-# FLAGS, COMPILER and LINKER override the defaults.
+# FLAGS, COMPILER, LINKER and START override the defaults.
 build_riscv() {
     local elf=$1 source path flags folder objects=() riscv_compile riscv_link riscv_libraries
     shift
@@ -36,7 +36,7 @@ build_riscv() {
     read -ra flags <<<"${FLAGS:--O2 -g} -ffunction-sections -DRECURSION_DEPTH=1000"
     folder=${OBJECTS:-$BATS_FILE_TMPDIR}/$(tr -c '[:alnum:]' _ <<<"${ARCH:-} ${COMPILER:-} ${LINKER:-} ${flags[*]}")
     mkdir -p "$folder"
-    for source in start.S host.c "$@"; do
+    for source in "${START:-start.S}" host.c "$@"; do
         objects+=("$folder/${source##*/}.o")
         path=$RISCV_PROGRAMS/$source
         [[ $source != /* ]] || path=$source

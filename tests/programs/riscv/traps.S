@@ -103,3 +103,11 @@ function load_from_nowhere
     addi a0, a0, 1
     ret
 end load_from_nowhere
+
+/* The same with a load from the address in a1, which is of two bytes where those exist. */
+function load_from
+    addi a0, a0, 1
+    lw a0, 0(a1)
+    addi a0, a0, 1
+    ret
+end load_from

@@ -7,7 +7,7 @@
 #include "examples/device/riscv_board.h"
 #include "hazard.h"
 
-enum { MEPC, RA, MSTATUS, A0 = 10, FRAME_WORDS = 32 };
+enum { MEPC, RA, MSTATUS, A0 = 10, A1, FRAME_WORDS = 32 };
 enum { CAUSE_LOAD_FAULT = 5, VECTORED = 1, TASK_COUNT = 3, STACK_WORDS = 512 };
 
 /* Enough for all of `work` to go by, with its misses. */
@@ -15,25 +15,35 @@ enum { CAUSE_LOAD_FAULT = 5, VECTORED = 1, TASK_COUNT = 3, STACK_WORDS = 512 };
 #define SWEPT_TICKS 700
 #endif
 
+/* A task must get through a round of misses before it is deleted. */
+#ifndef LEAST_SLICE_TICKS
+#define LEAST_SLICE_TICKS 2000
+#endif
+
 typedef void entry_t(void);
 entry_t switching_entry, plain_entry, swapping_entry, vector_table;
 long live_registers(long value);
-long load_from_nowhere(long value);
+long load_from_nowhere(long value), load_from(long value, const long *address);
 void spin_without_stack(volatile uint32_t *flag);
 uint32_t *on_trap(uint32_t *frame);
 
 /* No analysis can follow this, so what it leads to may be paged. */
 static volatile uintptr_t hidden_action;
 static volatile uint32_t traps, longest_wait;
+static const long *volatile mended_address; /* with which a load that failed is tried again */
 
 uint32_t *on_trap(uint32_t *frame)
 {
     const uint32_t wait = TIMER_NOW[0] - TIMER_COMPARE[0];
     const uint32_t cause = CSR_READ(mcause);
+    if (cause == CAUSE_LOAD_FAULT && mended_address) {
+        frame[A1] = (uintptr_t)mended_address;
+        return ((uint32_t * (*)(uint32_t *)) ~hidden_action)(frame);
+    }
     if (cause == CAUSE_LOAD_FAULT) {
         frame[MEPC] += (*(const uint16_t *)frame[MEPC] & 3) == 3 ? 4 : 2;
         frame[A0] *= 10;
-        return frame;
+        return ((uint32_t * (*)(uint32_t *)) ~hidden_action)(frame);
     }
     if (cause == CAUSE_ECALL)
         frame[MEPC] += 4;
@@ -138,23 +148,35 @@ static uint32_t *do_nothing(uint32_t *frame)
     return frame;
 }
 
+static uint32_t *evict_all(uint32_t *frame)
+{
+    churn();
+    return evict(frame);
+}
+
 HAZARD(exception)
 {
-    install(switching_entry, 0, do_nothing);
-    churn();
+    static const long word = 6;
+    install(switching_entry, 0, evict_all);
     EXPECT(load_from_nowhere(3), 41);
+    EXPECT(load_from(4, NULL), 51);
+    mended_address = &word;
+    EXPECT(load_from(4, NULL), 7);
+    mended_address = NULL;
     CSR_CLEAR(mstatus, INTERRUPTS_ON);
 }
 
 static _Alignas(16) uint32_t stacks[TASK_COUNT][STACK_WORDS];
 static uint32_t *frames[TASK_COUNT];
 static uint32_t current, switches;
-static volatile uint32_t rounds, wrong_rounds;
+static volatile uint32_t rounds, wrong_rounds, tasks_fault;
 
 static void task(long value)
 {
     for (const long expected = work(value);; rounds++)
-        wrong_rounds += work(value) != expected;
+        wrong_rounds +=
+            work(value) != expected ||
+            (tasks_fault && (value % 2 ? load_from(3, NULL) : load_from_nowhere(3)) != 41);
 }
 
 /* Whatever that task was doing is forgotten, and its stack is used again. */
@@ -174,12 +196,13 @@ static uint32_t *switch_tasks(uint32_t *frame)
     current = (current + 1) % TASK_COUNT;
     if (++switches % 31 == 0 && current != 0)
         start_afresh(current);
-    timer_ring_in(2000 + switches * 937 % 9000);
+    timer_ring_in(LEAST_SLICE_TICKS + switches * 937 % 9000);
     return frames[current];
 }
 
-HAZARD(scheduler)
+static void schedule(void)
 {
+    switches = rounds = 0;
     for (uint32_t i = 1; i < TASK_COUNT; i++)
         start_afresh(i);
     install(switching_entry, 0, switch_tasks);
@@ -188,6 +211,19 @@ HAZARD(scheduler)
         wrong_rounds += work(9) != expected;
     CSR_CLEAR(mstatus, INTERRUPTS_ON);
     EXPECT(wrong_rounds, 0);
+}
+
+HAZARD(scheduler)
+{
+    schedule();
+}
+
+/* Tasks are switched out, and deleted, in the middle of their exceptions. */
+HAZARD(faulting_tasks)
+{
+    tasks_fault = 1;
+    schedule();
+    tasks_fault = 0;
 }
 
 /* Prints the longest that the timer's handler had to wait, in ticks. */

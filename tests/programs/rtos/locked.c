@@ -3,10 +3,20 @@
 #include <fragrt.h>
 #include <stdbool.h>
 
+#ifdef __riscv
+#define FILLER "mv s0, s0"
+#define MASK() __asm__ volatile("csrci mstatus, 8" ::: "memory")
+#define UNMASK() __asm__ volatile("csrsi mstatus, 8" ::: "memory")
+#else
+#define FILLER "mov r8, r8"
+#define MASK() __asm__ volatile("msr basepri, %0" ::"r"(0x40) : "memory")
+#define UNMASK() __asm__ volatile("msr basepri, %0" ::"r"(0) : "memory")
+#endif
+
 #define FUNCTION(name)                                                                             \
     __attribute__((noipa)) static void name(void)                                                  \
     {                                                                                              \
-        __asm__ volatile(".rept 20\n mov r8, r8\n .endr");                                         \
+        __asm__ volatile(".rept 20\n" FILLER "\n.endr");                                           \
     }
 #define PLAIN __attribute__((noipa)) static
 
@@ -84,9 +94,9 @@ PLAIN void use_device(void)
 
 PLAIN void use_masks(void)
 {
-    __asm__ volatile("msr basepri, %0" ::"r"(0x40) : "memory");
+    MASK();
     kept_masked_unseen();
-    __asm__ volatile("msr basepri, %0" ::"r"(0) : "memory");
+    UNMASK();
     paged_after_mask();
     fragrt_forbid_misses();
     kept_forbidden_unseen();
@@ -107,6 +117,9 @@ int fragrt_read_blocking(uint32_t address, void *to, uint32_t size_bytes)
 
 int main(void)
 {
+#ifdef __riscv
+    UNMASK();
+#endif
     use_device();
     if (open_device()) {
         kept_between_wrappers();

@@ -13,6 +13,8 @@ prepare_rtos() (
     [[ ! -e $folder/paged.elf ]] || return 0
     mkdir -p "$folder"
     cd "$folder" || return
+    local SCRIPT=ordinary.ld
+    use_board_of "$cpu"
     local flags=() more=("$ROOT/tests/programs/rtos/driver.c")
     read -ra flags <<<"${CPU_FLAGS[$cpu]} -mthumb -Os --specs=nano.specs -ffunction-sections -fdata-sections"
     flags+=(-I"$ROOT" -I"$ROOT/runtime/include" -DBOARD_HAS_TIMER)
@@ -22,12 +24,12 @@ prepare_rtos() (
     fi
     if [[ $2 == protected ]]; then
         more+=("$ROOT/tests/programs/rtos/protected.c")
-        PLACES=(--store 0x20300000)
+        PLACES=("${PLACES[@]:2}")
     fi
     # shellcheck disable=SC2086 # the store's flags are words
     arm-none-eabi-gcc "${flags[@]}" ${STORE_FLAGS[$2]} "${more[@]}" "../$cpu.o" --specs=rdimon.specs \
         -nostartfiles -Wl,--gc-sections,--emit-relocs,--no-warn-rwx-segments,-z,noexecstack \
-        -L"$ROOT/examples/device" -T ordinary.ld -o fw.elf
+        -L"$ROOT/examples/device" -T "$SCRIPT" -o fw.elf
     fragrec -o trained.prof fw.elf -- "$QEMU" "$cpu" fw.elf none "${SLOW_CLOCK[@]}" >trained 2>&1 </dev/null ||
         (($? == STATUS_PASSED))
     EFFORT=0 plan_and_pack_firmware paged fw.elf trained.prof --flash 1M --cb 512 --paged 'job_*' 2>warnings

@@ -13,7 +13,7 @@ static volatile bool has_fired, is_wanted, is_over;
 static volatile uint32_t least_cycles = UINT32_MAX, most_cycles;
 
 /* Calls through a pointer, so it is hooked. */
-void IRQ8_Handler(void)
+void Timer_Handler(void)
 {
     const uint32_t cycles = timer_stop();
     least_cycles = cycles < least_cycles ? cycles : least_cycles;
