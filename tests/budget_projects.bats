@@ -141,3 +141,10 @@ assert_listeners_kept() {
     plancc --flash min --cb 512 --effort 0 --binary fw.elf -o app.plan 2>warnings
     grep "warning: .*'main' .*seems to read the whole image" warnings
 }
+
+@test "what a landing pad does while it holds a lock is kept" {
+    link_sdk -fexceptions "$PROJECTS/unlocks.c"
+    fit --flash 1M --paged '*' --locked take_bus:give_bus --why roll_back,report
+    grep '^roll_back: kept' summary
+    grep '^report: paged' summary
+}

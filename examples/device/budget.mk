@@ -53,7 +53,7 @@ $(DEVICE_DIR)/picolibc/m3/%.elf: $(call device_objects,picolibc,% picolibc hoste
 	$(PICOLIBC_CC) --oslib=semihost --crt0=semihost -Wl,--gc-sections,--emit-relocs,--wrap=main \
 		$(PICOLIBC_MEMORY:%=-Wl,--defsym=%) $^ $(DEVICE_LIBS) -lm -o $@
 
-$(addprefix tidy/,$(wildcard tests/programs/budget/*.c)): TIDY_BASE = $(DEVICE_TIDY_FLAGS) \
+$(addprefix tidy/,$(wildcard tests/programs/budget/*.c tests/programs/budget/*/*.c)): TIDY_BASE = $(DEVICE_TIDY_FLAGS) \
 	-DSETTINGS_ADDRESS=0x20000
 tidy/tests/programs/budget/projects/objects.cpp: TIDY_BASE = $(filter-out -std=%,$(DEVICE_TIDY_FLAGS)) -std=c++17 \
 	$(addprefix -isystem ,$(shell $(DEVICE_CC) -xc++ -E -v /dev/null 2>&1 | grep "^ /.*/c++/"))

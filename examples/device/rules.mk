@@ -117,9 +117,6 @@ $(eval $(call device_picture,sdcard.ref,landscape,7 6,jpeg95 tga))
 DEVICE_TIDY_FLAGS = --target=arm-none-eabi -mcpu=cortex-m3 -std=gnu11 $(DEVICE_CPPFLAGS) \
 	-isystem $(dir $(shell $(DEVICE_CC) -print-file-name=libc.a))../include
 tidy/examples/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
-tidy/tests/programs/budget/%.c: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DSETTINGS_ADDRESS=0
-tidy/tests/programs/budget/%.cpp: TIDY_BASE = $(filter-out -std=%,$(DEVICE_TIDY_FLAGS)) -std=c++17 \
-	$(addprefix -cxx-isystem ,$(shell $(DEVICE_CC) -mcpu=cortex-m3 -E -v -x c++ /dev/null 2>&1 | grep '^ [^ ]*c++[^ ]*$$'))
 tidy/tests/programs/kinds/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
 tidy/tests/programs/device/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS)
 tidy/tests/soak/layouts/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -DFORM=2 -DSTORE_COPY=0
