@@ -198,7 +198,7 @@ static void check_start_of_image(survey_t *survey, const labels_t *labels,
         return;
     const uint32_t reader = program_function_at(survey->program, search.reader);
     if (has_loop(survey, reader) && !strstr(survey_name_at(survey, search.reader), "memcpy"))
-        warn_of(survey, constant->user, "the whole image", "");
+        code_reads_warn(survey, constant->user, "the whole image", "");
 }
 
 /* That address is often a bare number, which the survey's constants may leave out. */
