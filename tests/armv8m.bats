@@ -27,9 +27,13 @@ use_non_secure_places() {
 }
 
 @test "and on a Cortex-M23, with its own branches and moves" {
-    FLAGS='-Os -g' check_build m23
-    rm -r built
+    local level levels
     FLAGS='-O1 -mpure-code' check_build m23
+    levels=$(choose '' -Os)
+    for level in $levels; do
+        rm -r built
+        FLAGS="$level -g" check_build m23
+    done
 }
 
 @test "and on a Cortex-M55 with its loops and vectors, from gcc and from clang" {
@@ -41,10 +45,14 @@ use_non_secure_places() {
     COMPILER=clang LIBC='' FLAGS='-O3 -g' check_build m55
 }
 
-@test "every case passes under a storm of interrupts whose handler misses, on the M23 and the M55" {
-    CUT=evict check_storm m23
-    rm -r built
+@test "every case passes under a storm of interrupts whose handler misses" {
+    local cpu cpus
     CUT=evict check_storm m55 "$PROGRAMS/helium.c" "$PROGRAMS/helium.S"
+    cpus=$(choose '' m23)
+    for cpu in $cpus; do
+        rm -r built
+        CUT=evict check_storm "$cpu"
+    done
 }
 
 @test "exceptions and processor modes work on a Cortex-M33" {

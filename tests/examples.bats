@@ -34,12 +34,14 @@ prepare() {
 
 # check_example NAME LINK
 check_example() {
-    local kib compress
+    local kib compress sizes=4
     prepare "$@"
-    for kib in 2 4 16; do
-        # Compressed units take up to twenty times as long to run, so the PIEs cover them at two sizes.
+    [[ $2 != pie ]] || sizes='2 16'
+    sizes=$(choose "$sizes" '2 4 16')
+    for kib in $sizes; do
+        # Compressed units take up to twenty times as long to run, so one size covers them.
         compress=$(choose off auto)
-        [[ $2 != pie || $kib == 4 ]] || compress=auto
+        ((kib != 16)) || compress=auto
         check_plan "$@" "$kib" --compress "$compress"
     done
     if [[ $2 == pie ]]; then
