@@ -201,8 +201,9 @@ assert_paged_code_is_gone() {
 # assert_stops CASE TEXT: it passes natively, and packed it stops with that error.
 assert_stops() {
     ./app "$1" || (($? == 42))
-    run -125 ./paged.packed "$1"
-    [[ $output == *"$2"* ]]
+    record stopped ./paged.packed "$1"
+    assert_equal "$(<stopped.status)" 125
+    grep -F "$2" stopped.err
 }
 
 @test "what a library's handler does that cannot be served is a named error, or is warned of" {

@@ -32,13 +32,20 @@ assert_runs() {
     assert_equal "$(<packed.status)" "${1:-$STATUS_PASSED}" "the packed status"
 }
 
-# with TEXT [OPTION]...: plans a firmware whose main runs this assembly. `def NAME` starts a function.
-with() {
+PLAN=(plancc --binary fw.elf --cb 1K --effort 0 --flash 1M -o app.plan)
+
+# build_with TEXT: a firmware whose main runs this assembly. `def NAME` starts a function.
+build_with() {
     sed -E 's/def (\w+);([^\n]*)/.balign 4; .globl \1; .type \1, @function; \1: \2; .size \1, . - \1/g' \
         <<<"def main; ${1//; def /$'\n'def }" >main.S
     rm -f "$BATS_FILE_TMPDIR"/*/main.S.o
     build_riscv fw.elf "$PWD/main.S"
-    plancc --binary fw.elf --cb 1K --effort 0 --flash 1M -o app.plan "${@:2}" >summary 2>warnings
+}
+
+# with TEXT [OPTION]...
+with() {
+    build_with "$1"
+    "${PLAN[@]}" "${@:2}" >summary 2>warnings
 }
 
 warned() {
@@ -53,8 +60,8 @@ sound() {
 }
 
 refused() {
-    run -1 with "${@:2}"
-    grep "$1" warnings
+    build_with "$2"
+    assert_error 1 "$1" "${PLAN[@]}"
 }
 
 # bats test_tags=sanitize
@@ -97,9 +104,8 @@ refused() {
     assert_silent cat warnings
     assert_runs
     assert_evicted packed
-    rm -r ./*/
-    run -1 kind 5 --paged 'long_way,triple,take_traps'
-    grep "'ram_handler'.*more than 1 MB" warnings
+    FLAGS='-O2 -DWAY=5' build_riscv fw.elf kinds.c
+    assert_error 1 "'ram_handler' at 0x" "${PLAN[@]}" --paged 'long_way,triple,take_traps'
 }
 
 @test "code that is larger than a jal reaches runs" {
@@ -111,8 +117,9 @@ refused() {
 }
 
 @test "compressed units are expanded, through either driver and under interrupts" {
-    local flags
-    for flags in $(choose -DWITH_DRIVER '-DWITH_DRIVER -DMAPPED'); do
+    local flags stores
+    stores=$(choose -DWITH_DRIVER '-DWITH_DRIVER -DMAPPED')
+    for flags in $stores; do
         FLAGS="-O0 -DSWEPT_TICKS=30 -DLEAST_SLICE_TICKS=30000 $flags" build_riscv fw.elf hazard.c traps.c traps.S code.S
         BUFFER=512 pack --paged '*' --compress on
         cp packed.store.bin small.bin

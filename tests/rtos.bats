@@ -261,7 +261,7 @@ assert_kept_as_named() {
 
 # run_control CPU NAME: packs the example into its least flash, and runs it.
 run_control() {
-    local firmware=$DEVICE/control/$2.elf clock=(-icount 'shift=6,sleep=off') PLACES=("${PLACES[@]}") SCRIPT
+    local firmware=$DEVICE/control/$2.elf clock=(-icount 'shift=6,sleep=off') PLACES=("${PLACES[@]}")
     use_board_of "$1"
     cp "$DEVICE"/control.{train,ref} .
     profile_boot trained "$1" "$firmware" control.train "${clock[@]}"

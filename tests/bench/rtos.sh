@@ -19,9 +19,9 @@ use_quick_places
 
 echo '| Processor | Store | Most added delay of a handler | Runtime code | Stack of a blocking miss |'
 echo '|---|---|---|---|---|'
-for cpu in ${CPUS:-m0 m3 m4f}; do
+for cpu in ${CPUS:-m0 m3 m4f m23 m33}; do
     family=armv7m
-    [[ $cpu != m0 ]] || family=armv6m
+    [[ $cpu != m0 && $cpu != m23 ]] || family=armv6m
     stack_bytes=$(miss_stack_bytes "$family")
     for store in mapped blocking; do
         added_latency "$cpu" "$store" 0

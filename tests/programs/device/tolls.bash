@@ -6,8 +6,6 @@
 declare -gA TOLL_TARGETS=(
     [thumb2-flash]='m3 --flash 1M --paged *'
     [thumb1-flash]='m0 --flash 1M --paged *'
-    [mainline-flash]='m33 --flash 1M --paged *'
-    [baseline-flash]='m23 --flash 1M --paged *'
     [rv32-flash]='rv32 --flash 1M --paged *'
     [thumb2-paged]='m3'
     [thumb1-paged]='m0'
@@ -42,10 +40,9 @@ build_for_tolls() {
 
 # toll_runs TARGET: prints a line of JSON for each run, with plansim's and fragcheck's figures.
 toll_runs() {
-    local target cpu plan firmware size kind jobs job PLACES=("${PLACES[@]}") SCRIPT=${SCRIPT:-}
+    local target cpu plan firmware size kind jobs job PLACES=("${PLACES[@]}")
     read -ra target <<<"${TOLL_TARGETS[$1]}"
     cpu=${target[0]}
-    use_board_of "$cpu"
     [[ $cpu != rv32 ]] || PLACES=(--ram 0x80400f38 --store 0x20000000)
     for plan in "${TOLL_PLANS[@]}"; do
         read -r firmware size kind jobs <<<"$plan"

@@ -7,6 +7,10 @@
 
 #include "examples/device/riscv_board.h"
 
+#ifndef WAY
+#define WAY 0
+#endif
+
 #define NOINLINE __attribute__((noipa))
 
 enum { COPIES, ADDS_UP, LOOKS_BACK, PRELOADS, MISSES_FORBIDDEN, TRAPS_IN_RAM, IS_LARGE };
