@@ -108,6 +108,14 @@ refused() {
     assert_error 1 "'ram_handler' at 0x" "${PLAN[@]}" --paged 'long_way,triple,take_traps'
 }
 
+@test "three exceptions from paged code may be open at once, and a fourth is a named error" {
+    FLAGS='-O2 -DDEPTH=3' kind 7 --paged 'fault,long_way'
+    assert_runs
+    assert_evicted packed
+    FLAGS='-O2 -DDEPTH=4' kind 7 --paged 'fault,long_way'
+    assert_runs 103
+}
+
 @test "code that is larger than a jal reaches runs" {
     sed 's/LENGTH = 1M/LENGTH = 2M/' "$RISCV_PROGRAMS/board.ld" >board.ld
     PLACES=("${PLACES[@]:2}")

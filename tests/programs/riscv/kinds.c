@@ -13,7 +13,7 @@
 
 #define NOINLINE __attribute__((noipa))
 
-enum { COPIES, ADDS_UP, LOOKS_BACK, PRELOADS, MISSES_FORBIDDEN, TRAPS_IN_RAM, IS_LARGE };
+enum { COPIES, ADDS_UP, LOOKS_BACK, PRELOADS, MISSES_FORBIDDEN, TRAPS_IN_RAM, IS_LARGE, NESTS };
 
 extern const uint8_t text_start[], text_end[];
 
@@ -90,6 +90,35 @@ NOINLINE static bool take_traps(void)
     return is_right;
 }
 
+#ifndef DEPTH
+#define DEPTH 1
+#endif
+
+NOINLINE static uint32_t fault(uint32_t value)
+{
+    __asm__ volatile("lw %0, 0(zero)" : "+r"(value)::"memory");
+    return value + 1;
+}
+
+/* It steps over the load, but first empties the buffer and has another fail. */
+__attribute__((interrupt, aligned(4))) static void step_over(void)
+{
+    const uint32_t place = CSR_READ(mepc);
+    const uint32_t status = CSR_READ(mstatus);
+    long_way(0);
+    if (++traps < DEPTH && hidden(1) != 2)
+        _exit(1);
+    CSR_WRITE(mstatus, status);
+    CSR_WRITE(mepc, place + 4);
+}
+
+NOINLINE static bool nest_exceptions(void)
+{
+    hidden = fault;
+    CSR_WRITE(mtvec, step_over);
+    return fault(6) == 7 && traps == DEPTH;
+}
+
 /* The first and the last function are further apart than a jal reaches, and so is the runtime. */
 uint32_t far_away(uint32_t (*back)(uint32_t), uint32_t value);
 #if WAY == 6
@@ -108,6 +137,7 @@ int main(void)
                           : WAY == ADDS_UP    ? add_up(text_start, (size_t)(text_end - text_start))
                           : WAY == LOOKS_BACK ? follows_instruction()
                           : WAY == TRAPS_IN_RAM ? take_traps()
+                          : WAY == NESTS        ? nest_exceptions()
                           : WAY == IS_LARGE     ? far_away(triple, 2) + far_away(NULL, 7) == 13
                                                 : run_forbidden(WAY == PRELOADS);
     return is_right ? 42 : 1;
