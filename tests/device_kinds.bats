@@ -260,3 +260,13 @@ word_sum() {
     [[ -z ${FLASH_BUDGET:-} ]] || return 0
     warned 'flash grows from [0-9]* to [0-9]* bytes' m3 raw_code
 }
+
+@test "unnamed code that a number seems to point at stays with its literal" {
+    FLAGS='-O2 -Wl,-u,before_leftover' build_firmware m3 fw.elf hazard.c leftover.S
+    profile_boot native m3 fw.elf none
+    EFFORT=0 plan_and_pack_firmware paged fw.elf native.prof --cb 1K
+    od -An -v -tx4 paged.flash.bin >words
+    grep -q 1ef70fe5 words
+    boot paged m3 paged.elf none
+    assert_same_run native paged
+}

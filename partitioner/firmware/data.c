@@ -60,7 +60,7 @@ static bool must_stay(const survey_t *survey, uint32_t start, uint32_t end, bool
     if (is_unsure && end - start < 4 && is_padding(survey, start, end) && !precedes_data &&
         !follows_kept)
         return false;
-    if (!is_unsure && follows_kept && survey_has(survey, start - 1, MARK_UNSURE))
+    if (!is_unsure && follows_kept && !survey_is_in_function(survey, start))
         return true; /* the literals of such a function, if that stays */
     if (is_unsure ? holds_strings(survey, start, end)
                   : follows_kept && !has_mark(survey, start, end, MARK_LITERAL | MARK_TABLE))
