@@ -72,6 +72,7 @@ typedef struct {
     bytes_t patches; /* offsets into blocks' bodies of operands that depend on where they run */
     u32s_t kept; /* addresses of the functions that must stay resident, with all that they call */
     bool is_migrated; /* its image is an earlier release's, whose blocks should stay as they were */
+    uint32_t most_buffer_bytes; /* that its image is for; 0 if that is not known */
     bool keeps_old_units;       /* and its units too, whatever its blocks are */
     profile_t *const *profiles; /* only while it is analysed */
     size_t profile_count;

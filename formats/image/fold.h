@@ -14,7 +14,7 @@
 /* What an image has in place of the codec's tables, which never start with the mark. */
 typedef struct {
     uint8_t mark, is_wide;
-    uint16_t zero;
+    uint8_t exit_bytes, zero;
     uint32_t entry_key; /* of address 0 */
     uint32_t exit_gate;
 } fold_tables_t;

@@ -49,7 +49,9 @@ static bool unfold_record(unfolder_t *state, const fold_tables_t *tables, uint32
 
 static bool unfold_exit(unfolder_t *state, const fold_tables_t *tables, uint32_t byte)
 {
-    const int halfwords = (tables->is_wide ? THUMB_EXIT_BYTES : THUMB_LONG_EXIT_BYTES) / 2;
+    const int halfwords = tables->exit_bytes / 2;
+    REQUIRE(tables->exit_bytes == THUMB_EXIT_BYTES ||
+            (tables->exit_bytes == THUMB_LONG_EXIT_BYTES && !tables->is_wide));
     REQUIRE(state->in > state->start && state->out - state->in >= halfwords);
     const uint32_t token = 2 * (byte << 16 | *--state->in);
     half_t *exit = state->out -= halfwords;

@@ -47,11 +47,6 @@ static uint32_t padding_before(const folder_t *folder, uint32_t at)
     return at > folder->done && le_get16(folder->code + at - 2) == 0 ? 2 : 0;
 }
 
-static uint32_t exit_bytes(const folder_t *folder)
-{
-    return folder->tables->is_wide ? THUMB_EXIT_BYTES : THUMB_LONG_EXIT_BYTES;
-}
-
 static bool is_exit(const folder_t *folder, uint32_t at)
 {
     const uint8_t *code = folder->code + at;
@@ -60,7 +55,8 @@ static bool is_exit(const folder_t *folder, uint32_t at)
     return le_get16(code) == THUMB_EXIT_PUSH && le_get16(code + 2) == THUMB_EXIT_CALL &&
            le_get16(code + 4) == (uint16_t)((trampoline - (at + THUMB_EXIT_TOKEN)) >> 1) &&
            token % 2 == 0 && token / 2 < 1U << 24 &&
-           (folder->tables->is_wide || le_get16(code + THUMB_EXIT_BYTES) == 0);
+           (folder->tables->exit_bytes == THUMB_EXIT_BYTES ||
+            le_get16(code + THUMB_EXIT_BYTES) == 0);
 }
 
 /* The bytes before a branch that load lr from the record at `record`, or 0 if others are there. */
@@ -83,10 +79,12 @@ static void put_exit(folder_t *folder, uint32_t at, uint32_t record)
     const uint32_t half = le_get32(folder->code + at + THUMB_EXIT_TOKEN) / 2;
     const uint32_t before = call_bytes(folder, at, record, FOLD_EXIT_CALL_REACH);
     const uint32_t control = half >> 16 << FOLD_BYTE_SHIFT | (before ? FOLD_CALL : FOLD_EXIT);
-    put_step(
-        folder,
-        &(step_t){
-            at - before, at + exit_bytes(folder), control, FOLD_RUN_BITS, {(uint16_t)half}, 1});
+    put_step(folder, &(step_t){at - before,
+                               at + folder->tables->exit_bytes,
+                               control,
+                               FOLD_RUN_BITS,
+                               {(uint16_t)half},
+                               1});
 }
 
 static void put_gate(folder_t *folder, uint32_t at)
@@ -102,7 +100,7 @@ static void put_gate(folder_t *folder, uint32_t at)
 static void put_steps_until(folder_t *folder, uint32_t end)
 {
     for (uint32_t at = folder->done; at < end; at = MAX(at + 2, folder->done)) {
-        if (at + exit_bytes(folder) <= end && is_exit(folder, at))
+        if (at + folder->tables->exit_bytes <= end && is_exit(folder, at))
             put_exit(folder, at, end);
         else if (at % 4 == 0 && le_get32(folder->code + at) == fold_jump_gate(folder->tables))
             put_gate(folder, at);
@@ -160,8 +158,10 @@ static void fold_unit(const image_t *image, const fold_tables_t *tables, const i
 
 void image_fold(image_t *image)
 {
+    const bool is_long = image->firmware->features & THUMB_HAS_LONG_EXITS;
     const fold_tables_t tables = {.mark = FOLD_MARK,
                                   .is_wide = image->firmware->features & THUMB_HAS_WIDE,
+                                  .exit_bytes = is_long ? THUMB_LONG_EXIT_BYTES : THUMB_EXIT_BYTES,
                                   .entry_key = (uint32_t)image_entry_key(image, 0),
                                   .exit_gate = (uint32_t)image->gate_address + THUMB_GATE_EXIT + 1};
     bytes_append(&image->tables, &tables, sizeof tables);

@@ -22,8 +22,9 @@
 #define THUMB_EXIT_CALL 0xf7ff
 #define THUMB_EXIT_TOKEN 6
 
-/* On ARMv6-M a spare halfword follows the token, for a far link. Images of versions 1 and 2 lack
- * it. */
+/* ARMv6-M's one plain branch goes this far, either way. In an image for a larger buffer, a spare
+ * halfword follows each token for a far link. Images of versions 1 and 2 lack it. */
+#define THUMB_SHORT_REACH_BYTES 2048
 #define THUMB_EXIT_BYTES 10
 #define THUMB_LONG_EXIT_BYTES 12
 

@@ -3,6 +3,7 @@
 #define PARTITIONER_THUMB_PASSES_H
 
 #include "formats/image/thumb_features.h"
+#include "formats/image/thumb_gates.h"
 #include "partitioner/elf/veneers.h"
 #include "partitioner/firmware/survey.h"
 #include "partitioner/thumb/decode.h"
@@ -48,7 +49,10 @@ static inline bool thumb_is_wide(const survey_t *survey)
 
 static inline bool thumb_has_long_exits(const survey_t *survey)
 {
-    return !thumb_is_wide(survey) && !survey->program->keeps_old_units;
+    const program_t *program = survey->program;
+    const bool is_all_near =
+        program->most_buffer_bytes > 0 && program->most_buffer_bytes <= THUMB_SHORT_REACH_BYTES;
+    return !thumb_is_wide(survey) && !program->keeps_old_units && !is_all_near;
 }
 
 /* sightings.c: the accesses to VTOR that a run made and that were not found. */

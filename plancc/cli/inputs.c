@@ -84,6 +84,8 @@ static void open_program(job_t *job)
     else
         job->program =
             program_load_keeping(path, job->profiles, own_count, request->resident_names, NULL);
+    for (size_t i = 0; i < request->search.size_count; i++)
+        job->program->most_buffer_bytes = request->search.sizes[i];
     job->program->favours_speed =
         request->search.size_count > 0 && request->search.sizes[0] >= ROOMY_BUFFER_BYTES;
     for (size_t i = own_count; i < request->profile_count; i++)

@@ -87,8 +87,10 @@ curve_t curve_make(const report_t *report, program_t *program)
     for (int i = 0; i < HALVINGS && search.sizes[0] % 2 == 0; i++)
         search.sizes[0] /= search.sizes[0] / 2 >= least_bytes ? 2 : 1;
     for (; search.sizes[0] <= PLAN_MAX_BUFFER_BYTES; search.sizes[0] *= 2) {
-        if (program)
+        if (program) {
             program->favours_speed = search.sizes[0] >= ROOMY_BUFFER_BYTES;
+            program->most_buffer_bytes = search.sizes[0];
+        }
         add_point(&curve, report, &scored, search);
         if (has_room_enough(report, &curve.points.items[curve.points.count - 1]))
             break;

@@ -7,10 +7,6 @@
 
 #define PORT_V7 (__ARM_ARCH_ISA_THUMB == 2)
 
-/* How far ARMv6-M's one plain branch goes, either way. */
-#define SHORT_REACH_BITS 11
-#define SHORT_REACH_BYTES (1 << SHORT_REACH_BITS)
-
 /* Offsets in the runtime's variables, which start with a return address for each foreign call. */
 #define FOREIGN_CALLS 8
 #define PORT_VECTORS (4 * FOREIGN_CALLS)

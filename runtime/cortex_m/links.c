@@ -23,7 +23,7 @@ void port_link(fragrt_t *rt, uint16_t *token, const uint8_t *unit, const uint8_t
     if (PORT_V7) {
         exit[0] = (uint16_t)(0xf000 + (distance >> 12 & 0x7ff));
         exit[1] = (uint16_t)(0xb800 | (distance >> 1 & 0x7ff));
-    } else if ((uint32_t)(distance + SHORT_REACH_BYTES) < 2 * SHORT_REACH_BYTES) {
+    } else if ((uint32_t)(distance + THUMB_SHORT_REACH_BYTES) < 2 * THUMB_SHORT_REACH_BYTES) {
         exit[0] = (uint16_t)(SHORT_BRANCH | (distance >> 1 & 0x7ff));
     } else if ((uint32_t)(code - rt->buffer) < setup_of(rt)->far_link_bytes) {
         *token++ = (uint16_t)(code - rt->buffer + 1);

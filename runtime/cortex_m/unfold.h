@@ -4,6 +4,7 @@
 
 #include "formats/image/thumb_gates.h"
 
+#define TABLES_EXIT_BYTES 2
 #define TABLES_ENTRY_KEY 4
 #define TABLES_EXIT_GATE 8
 #define UNIT_KEY 0xe0000000 /* IMAGE_WIDE_UNIT_KEY */

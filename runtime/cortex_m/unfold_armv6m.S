@@ -97,7 +97,9 @@ fold_expand:
 
 .Lexit:
     take r3
-    subs r1, #THUMB_LONG_EXIT_BYTES
+    mov r4, r12
+    ldrb r4, [r4, #TABLES_EXIT_BYTES]
+    subs r1, r4
     lsrs r4, r2, #8
     lsls r4, #16
     adds r3, r4
