@@ -26,7 +26,7 @@ static u32s_t list_landmarks(const squeeze_t *squeeze, bool with_labels)
     for (size_t i = 0; i < squeeze->sections.count; i++) {
         const loaded_t *section = &squeeze->sections.items[i];
         if (!section->is_in_flash ||
-            (strchr(section->name + 1, '.') && squeeze->sections.count > 64))
+            (*section->name && strchr(section->name + 1, '.') && squeeze->sections.count > 64))
             continue;
         PUSH(landmarks, section->load_address);
         PUSH(landmarks, section->load_address + section->size_bytes);

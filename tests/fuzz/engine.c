@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "common/fail.h"
+#include "common/warn.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { MOST_BLOCKS = 1 << 16 };
@@ -38,14 +39,25 @@ static void forget_block(const volatile void *block)
 }
 
 /* The message is formatted so that the sanitizers see its arguments. */
+#define FORMAT_MESSAGE(format)                                                                     \
+    do {                                                                                           \
+        char message[1024];                                                                        \
+        va_list arguments;                                                                         \
+        va_start(arguments, format);                                                               \
+        vsnprintf(message, sizeof message, format, arguments);                                     \
+        va_end(arguments);                                                                         \
+    } while (false)
+
 void fail(const char *format, ...)
 {
-    char message[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
+    FORMAT_MESSAGE(format);
     longjmp(refusal, 1);
+}
+
+/* The real one remembers what it has said, in memory that a refusal would release. */
+void warn_that(const char *format, ...)
+{
+    FORMAT_MESSAGE(format);
 }
 
 /* A refusal does not end the process, and no harness stages a file. */

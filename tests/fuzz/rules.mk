@@ -20,7 +20,7 @@ test-programs: $(FUZZ_ALL:%=$(BUILD)/tests/fuzz/%-replay)
 $(BUILD)/tests/fuzz/%-replay: $(call objects,tests/fuzz/replay.c)
 	$(link)
 
-$(BUILD)/tests/fuzz/%-fuzzer: LDFLAGS += -fsanitize=fuzzer
+$(BUILD)/tests/fuzz/%-fuzzer: override LDFLAGS += -fsanitize=fuzzer
 $(BUILD)/tests/fuzz/%-fuzzer: $(call objects,tests/fuzz/engine.c)
 	$(link)
 
