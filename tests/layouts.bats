@@ -86,3 +86,16 @@ assert_seed_is_same() {
 @test "a 64-bit constant's two instructions are paged or kept together" {
     SOAK_TARGETS='m23 m33 m55' assert_seed_is_same 60 flash
 }
+
+@test "a distance to a function leads to its start, though it counts from before its place" {
+    assert_seed_is_same 4153 flash
+}
+
+@test "the check takes an object inside a function's size for data" {
+    assert_seed_is_same 2995 flash
+}
+
+@test "a round length of the image follows it, and a veneer's word in RAM is no instruction" {
+    assert_seed_is_same 3287 flash
+    assert_seed_is_same 4439 flash
+}

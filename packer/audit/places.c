@@ -135,7 +135,8 @@ static void check_instruction(const audit_t *audit, const audited_t *section, ui
     }
 }
 
-/* Only a symbol with a size vouches for its instructions. Elsewhere they may be strings. */
+/* Only a symbol with a size vouches for its instructions. Elsewhere they may be strings, and
+ * a size that is too large may cover the object after them. */
 static void check_code(const audit_t *audit, const audited_t *section)
 {
     for (uint32_t at = 0; at < section->section->size_bytes;) {
@@ -152,6 +153,7 @@ static void check_code(const audit_t *audit, const audited_t *section)
                                memcmp(code, after, in.size_bytes) != 0))
             check_instruction(audit, section, at,
                               facts_has(section, at, FACT_FUNCTION) &&
+                                  !facts_has(section, at, FACT_OBJECT) &&
                                   !(audit->port->is_fill(code[0]) && code[0] == code[1]));
         at += in.size_bytes > 2 && facts_has(section, at + 2, FACT_SYMBOL) ? 2 : in.size_bytes;
     }

@@ -60,7 +60,8 @@ static bool holds_call(const survey_t *survey, range_t range)
         const step_t step = survey_has(survey, at, MARK_START)
                                 ? survey->isa->step(survey->program, at)
                                 : (step_t){0};
-        if (step.is_call && at + step.size_bytes > range.address)
+        if (step.is_call && !survey_has(survey, at, MARK_UNSURE) &&
+            at + step.size_bytes > range.address)
             return true;
     }
     return false;

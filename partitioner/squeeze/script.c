@@ -324,7 +324,8 @@ static bool is_length_in_ram(const squeeze_t *squeeze, uint32_t place, uint32_t 
 
 typedef VECTOR(reference_t) found_t;
 
-/* A script's words follow one of its labels, or start a section. */
+/* A script's words follow one of its labels, or start a section. A round one is a setting, unless
+ * it is just the length of the image, or of all before it. */
 static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint32_t start,
                         found_t *found)
 {
@@ -346,7 +347,8 @@ static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint3
         if (value <= squeeze->flash_end && !is_other_size(squeeze, value) &&
             (squeeze_lists(landmarks, value)
                  ? value > squeeze->program->base
-                 : value % LEAST_PAGE_BYTES != 0 &&
+                 : (value % LEAST_PAGE_BYTES != 0 || squeeze->flash_start + value == at ||
+                    squeeze->flash_start + value == squeeze->flash_end) &&
                        explain_length(squeeze, landmarks, value, &reference)) &&
             !is_length_in_ram(squeeze, at, value))
             PUSH(*found, reference);

@@ -173,10 +173,13 @@ static void add_distance(const reader_t *reader, uint32_t word, bool leads_to_ta
     const uint32_t place = reader->relocation->address;
     reader_t own = *reader;
     own.symbol = leads_to_table ? NULL : reader->symbol;
+    /* As it may count from before its place, it only seems to lead inside a function. */
+    const bool is_to_function = !leads_to_table && reader->symbol->type == STT_FUNC;
     add(&own, THUMB_FIX_WORD, word, place,
         leads_to_table && (reader->table || reader->relocation->type == TABLE_FROM_PLACE)
             ? reader->table
-            : place + word);
+        : is_to_function ? reader->symbol->value
+                         : place + word);
     reference_t *added = &squeeze->references.items[squeeze->references.count - 1];
     if (reader->relocation->type == TABLE_FROM_PLACE)
         added->role = ROLE_PLACE;

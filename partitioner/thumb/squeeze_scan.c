@@ -230,8 +230,22 @@ static void scan_instruction(scanner_t *scanner, const thumb_instruction_t *in)
     scan_mask(scanner, in);
 }
 
-/* Outside the text only literals are known to be data. What is misread there leads nowhere, or to a
- * function that is then kept for nothing: only a relocation makes a branch from there change. */
+/* Where a mapping symbol next says that code starts, or `end`. */
+static uint32_t code_after(const scanner_t *scanner, uint32_t address, uint32_t end)
+{
+    const relocations_t *linked = &scanner->squeeze->relocations;
+    for (size_t i = 0; i < linked->symbols.count; i++) {
+        const linked_symbol_t *symbol = &linked->symbols.items[i];
+        if (symbol->section == scanner->section->index && symbol->value > address &&
+            strncmp(symbol->name, "$t", 2) == 0)
+            end = MIN(end, symbol->value);
+    }
+    return end;
+}
+
+/* Outside the text only literals, and what is marked as such, are known to be data. What is misread
+ * there leads nowhere, or to a function that is then kept for nothing: only a relocation makes a
+ * branch from there change. */
 static void scan_outside(scanner_t *scanner)
 {
     squeeze_t *squeeze = scanner->squeeze;
@@ -245,6 +259,10 @@ static void scan_outside(scanner_t *scanner)
     for (uint32_t at = routine->address; at < end;) {
         const thumb_instruction_t in = thumb_decode_in(scanner->section, at);
         const size_t before = squeeze->references.count;
+        if (squeeze_lists(&squeeze->data_starts, at) && at > routine->address) {
+            at = code_after(scanner, at, end);
+            continue;
+        }
         if (squeeze_lists(&literals, at)) {
             at += 4;
             continue;
@@ -253,7 +271,7 @@ static void scan_outside(scanner_t *scanner)
         if (squeeze->references.count > before &&
             squeeze_section_at(squeeze, in.target) != scanner->section)
             squeeze->references.count = before;
-        if (in.kind == THUMB_LITERAL) {
+        if (in.kind == THUMB_LITERAL || (in.kind == THUMB_LOAD_PC && in.base == THUMB_PC)) {
             PUSH(literals, in.target);
             squeeze_sort_addresses(&literals);
         }

@@ -61,7 +61,9 @@ static void protect_frame(void *context, uint32_t *frame, const uint32_t *top)
     if (!looks_like_frame(frame))
         return;
     if (pc != (uint32_t)port_leaving) {
-        if (pc > (uint32_t)port_look_up && pc < (uint32_t)port_leaving)
+        /* The program's own numbers may look like this pc, but a look-up has a name in r0 too. */
+        if (pc > (uint32_t)port_look_up && pc < (uint32_t)port_leaving &&
+            (*frame & ~PORT_NAME_MASK) == THUMB_NAME_BASE)
             frame[FRAME_PC] = (uint32_t)port_look_up;
         rename_word(victim, &frame[FRAME_PC], 0);
         return;
