@@ -99,3 +99,7 @@ assert_seed_is_same() {
     assert_seed_is_same 3287 flash
     assert_seed_is_same 4439 flash
 }
+
+@test "code in RAM may load two callees for one call" {
+    assert_seed_is_same 3595 whole
+}

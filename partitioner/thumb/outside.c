@@ -177,6 +177,39 @@ static void follow_instruction(scan_t *scan, const thumb_instruction_t *in, uint
         holders[built_reg] = built;
 }
 
+static bool holds_way_in(const scan_t *scan)
+{
+    for (uint32_t i = 0; i < THUMB_SP; i++)
+        if (scan->holders[i].is_known && scan->holders[i].value % 2 != 0 &&
+            is_code(scan->survey, scan->holders[i].value))
+            return true;
+    return false;
+}
+
+/* Paths that load different callees may share one call, so each is followed a little way on. */
+static void scan_taken(scan_t *scan, const section_t *section, const thumb_instruction_t *branch)
+{
+    enum { MOST_STEPS = 32 };
+    scan_t taken = *scan;
+    uint32_t before = branch->first;
+    uint32_t at = branch->target;
+    for (int step = 0; step < MOST_STEPS && at - section->address < section->size_bytes - 1 &&
+                       holds_way_in(&taken);
+         step++) {
+        const uint32_t offset = at - (uint32_t)section->address;
+        const thumb_instruction_t in =
+            thumb_decode_bytes(section->bytes + offset, section->size_bytes - offset, at);
+        if (in.kind != THUMB_JUMP)
+            follow_instruction(&taken, &in, before);
+        if (in.kind == THUMB_TRAP || in.kind == THUMB_CALL ||
+            (in.kind > THUMB_CALL && in.kind != THUMB_READ_PC))
+            break;
+        before = in.first;
+        at = in.kind == THUMB_JUMP ? in.target : at + in.size_bytes;
+    }
+    scan->escaped = taken.escaped;
+}
+
 static void scan_code(scan_t *scan, const section_t *section, uint32_t start, uint32_t end)
 {
     uint32_t before = 0;
@@ -187,6 +220,8 @@ static void scan_code(scan_t *scan, const section_t *section, uint32_t start, ui
             survey_function_at(scan->survey, at - (uint32_t)scan->survey->program->base);
         if (function && function->address == at)
             memset(scan->holders, 0, sizeof scan->holders);
+        if (in.kind == THUMB_JUMP || in.kind == THUMB_BRANCH)
+            scan_taken(scan, section, &in);
         follow_instruction(scan, &in, before);
         before = in.first;
         at += in.size_bytes;
