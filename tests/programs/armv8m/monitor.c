@@ -1,7 +1,5 @@
 /* A secure image that starts a non-secure one, serves it, and interrupts it. Every other tick pends
  * a more urgent interrupt of that image, whose handler so finds no frame of its own. */
-#include <arm_cmse.h>
-
 #include "tests/programs/armv8m/states.h"
 
 typedef __attribute__((cmse_nonsecure_call)) uint32_t open_step_t(uint32_t);
@@ -10,7 +8,7 @@ static volatile uint32_t ticks;
 
 __attribute__((cmse_nonsecure_entry)) uint32_t gate_apply(uint32_t (*step)(uint32_t), uint32_t x)
 {
-    return ((open_step_t *)cmse_nsfptr_create(step))(x) + GATE_ADDS;
+    return ((open_step_t *)((uintptr_t)step & ~1U))(x) + GATE_ADDS;
 }
 
 __attribute__((cmse_nonsecure_entry)) uint32_t gate_signal(uint32_t value)

@@ -1,7 +1,5 @@
 /* A secure image that visitor.c interrupts. Its own handler then follows that one at once, and
  * finds more registers below the frame. Both evict what was interrupted. */
-#include <arm_cmse.h>
-
 #include "tests/programs/armv8m/states.h"
 #include "tests/programs/device/live_state.h"
 #include "tests/programs/hazards/hazard.h"
@@ -13,7 +11,7 @@ static volatile bool is_over;
 
 __attribute__((cmse_nonsecure_entry)) uint32_t gate_apply(uint32_t (*step)(uint32_t), uint32_t x)
 {
-    return ((open_step_t *)cmse_nsfptr_create(step))(x) + GATE_ADDS;
+    return ((open_step_t *)((uintptr_t)step & ~1U))(x) + GATE_ADDS;
 }
 
 __attribute__((cmse_nonsecure_entry)) uint32_t gate_signal(uint32_t value)
