@@ -103,3 +103,12 @@ assert_seed_is_same() {
 @test "code in RAM may load two callees for one call" {
     assert_seed_is_same 3595 whole
 }
+
+@test "the image's length may equal the address of a section" {
+    assert_seed_is_same 6043 flash
+}
+
+@test "a function's size may count instructions before its symbol, and so cover the data after it" {
+    assert_seed_is_same 6012 whole
+    assert_seed_is_same 5204 whole
+}

@@ -5,6 +5,8 @@
 #include "common/fail.h"
 #include "partitioner/firmware/passes.h"
 
+enum { MOST_LEAD_BYTES = 64 };
+
 static bool is_mapping(const symbol_t *symbol)
 {
     const char *name = symbol->name;
@@ -22,7 +24,7 @@ static void mark_symbols(survey_t *survey, uint32_t *code_ends, uint32_t *object
         const uint64_t at = symbol->address - program->base;
         if (!symbol->defined || at >= program->text_bytes || symbol->type == STT_TLS)
             continue;
-        const uint32_t end = (uint32_t)MIN(at + symbol->size_bytes, program->text_bytes);
+        const uint32_t end = (uint32_t)MIN(at + symbol->size_bytes, UINT32_MAX);
         if (is_mapping(symbol)) {
             has_mapping = true;
             survey->marks[at] |=
@@ -42,6 +44,35 @@ static void mark_symbols(survey_t *survey, uint32_t *code_ends, uint32_t *object
         fail("%s: has no mapping symbols to tell its code from its data; give the firmware as it "
              "was before strip",
              program->binary->path);
+}
+
+static bool follows_dead_end(const survey_t *survey, uint32_t address)
+{
+    const step_t narrow = survey->isa->step(survey->program, address - 2);
+    const step_t wide = survey->isa->step(survey->program, address - 4);
+    return (narrow.size_bytes == 2 && !narrow.runs_on) || (wide.size_bytes == 4 && !wide.runs_on);
+}
+
+/* A function may start with a few instructions before its symbol and count them in its size, as
+ * newlib's strcmp does. Its size then covers as many bytes of whatever follows it. */
+static void trim_sizes(const survey_t *survey, uint32_t *code_ends)
+{
+    uint32_t covered = 0;
+    uint32_t lead = UINT32_MAX; /* where code that no function covers has begun */
+    for (uint32_t at = 0; at + 1 < survey->program->text_bytes; at++) {
+        if (survey_has(survey, at, MARK_FUNCTION)) {
+            const uint32_t end = code_ends[at] - (at - lead);
+            if (lead < at && at - lead <= MOST_LEAD_BYTES && end >= at + 4 && end < code_ends[at] &&
+                end <= survey->program->text_bytes && follows_dead_end(survey, end))
+                code_ends[at] = end;
+            covered = MAX(covered, code_ends[at]);
+            lead = UINT32_MAX;
+        } else if (survey_has(survey, at, MARK_RUN)) {
+            const bool is_lead = at >= covered && survey_has(survey, at, MARK_CODE) &&
+                                 !survey->isa->step(survey->program, at).is_no_op;
+            lead = is_lead ? at : UINT32_MAX;
+        }
+    }
 }
 
 static void mark_section(survey_t *survey, const section_t *section, const uint32_t *code_ends,
@@ -99,6 +130,7 @@ void survey_map_text(survey_t *survey)
     uint32_t *code_ends = NEW(uint32_t, program->text_bytes);
     uint32_t *object_ends = NEW(uint32_t, program->text_bytes);
     mark_symbols(survey, code_ends, object_ends);
+    trim_sizes(survey, code_ends);
     for (size_t i = 0; i < binary->sections.count; i++)
         if (binary->sections.items[i].executable)
             mark_section(survey, &binary->sections.items[i], code_ends, object_ends);

@@ -322,10 +322,35 @@ static bool is_length_in_ram(const squeeze_t *squeeze, uint32_t place, uint32_t 
            (is_mark_in_ram(squeeze, start + value) || is_mark_in_ram(squeeze, start + 4 * value));
 }
 
+/* In a table of what to copy, a load address is followed or led by an address in RAM. */
+static bool is_beside_mark_in_ram(const squeeze_t *squeeze, uint32_t place)
+{
+    const uint8_t *before = binary_bytes_at(squeeze->program->binary, place - 4, 4);
+    const uint8_t *after = binary_bytes_at(squeeze->program->binary, place + 4, 4);
+    return (before && le_get32(before) && is_mark_in_ram(squeeze, le_get32(before))) ||
+           (after && le_get32(after) && is_mark_in_ram(squeeze, le_get32(after)));
+}
+
+/* The length of the image, or of all before the word, is taken for that even if it is also round,
+ * as a setting is, or is a landmark. */
+static bool explain_word(const squeeze_t *squeeze, const u32s_t *landmarks, reference_t *word)
+{
+    const uint32_t value = word->value;
+    const uint32_t end = squeeze->flash_start + value;
+    const bool is_image_length = end == word->address || end == squeeze->flash_end;
+    if (value > squeeze->flash_end || is_other_size(squeeze, value) ||
+        is_length_in_ram(squeeze, word->address, value))
+        return false;
+    if (squeeze_lists(landmarks, value) && (!is_image_length || squeeze->flash_start == 0 ||
+                                            is_beside_mark_in_ram(squeeze, word->address)))
+        return value > squeeze->program->base;
+    return (is_image_length || value % LEAST_PAGE_BYTES != 0) &&
+           explain_length(squeeze, landmarks, value, word);
+}
+
 typedef VECTOR(reference_t) found_t;
 
-/* A script's words follow one of its labels, or start a section. A round one is a setting, unless
- * it is just the length of the image, or of all before it. */
+/* A script's words follow one of its labels, or start a section. */
 static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint32_t start,
                         found_t *found)
 {
@@ -344,13 +369,7 @@ static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint3
                                  .value = value,
                                  .kind = squeeze->isa->word_kind,
                                  .role = ROLE_PLACE};
-        if (value <= squeeze->flash_end && !is_other_size(squeeze, value) &&
-            (squeeze_lists(landmarks, value)
-                 ? value > squeeze->program->base
-                 : (value % LEAST_PAGE_BYTES != 0 || squeeze->flash_start + value == at ||
-                    squeeze->flash_start + value == squeeze->flash_end) &&
-                       explain_length(squeeze, landmarks, value, &reference)) &&
-            !is_length_in_ram(squeeze, at, value))
+        if (explain_word(squeeze, landmarks, &reference))
             PUSH(*found, reference);
     }
 }
