@@ -8,7 +8,7 @@ shopt -s inherit_errexit
 # shellcheck source=firmware.bash
 source "$(dirname "$0")/firmware.bash"
 read -ra examples <<<"${NAMES:-m3/duktape m3/image m0/image m4f/font m7/font m0/scheduler m3/scheduler m4f/scheduler \
-    picolibc/rv32/image picolibc/rv32/scheduler lm3s/sdcard}"
+    ordinary/m33/image ordinary/m33/font picolibc/rv32/image picolibc/rv32/scheduler lm3s/sdcard}"
 # Each is a buffer, after a share of the flash, or min, or all for no budget.
 read -ra settings <<<"${SETTINGS:-75:4K 50:4K min:4K all:4K all:16K}"
 work=$(mktemp -d)
@@ -23,8 +23,8 @@ printf 'base = spi-flash\nsector = 512\nsector_time = 34 us\nbyte_time = 295 ns\
 # cell EXAMPLE SETTING
 cell() {
     local firmware=$DEVICE/$1.elf budget=(--flash "${2%:*}") size_bytes
-    # RV32 needs a budget, and the card's board has little RAM.
-    [[ $cpu:$2 != rv32:all:* && $cpu:$2 != lm3s:*:16K ]] || return 0
+    # On ARMv8-M and RV32, no budget is the same as min. The card's board has little RAM.
+    [[ $cpu:$2 != @(m33|rv32):all:* && $cpu:$2 != lm3s:*:16K ]] || return 0
     size_bytes=$(size "$firmware" | awk 'NR == 2 { print $1 + $2 }')
     case ${2%:*} in
     all) budget=() ;;
@@ -52,6 +52,7 @@ for example in "${examples[@]}"; do
     cpu=$(basename "${example%/*}")
     cost=spi-flash drive=()
     use_quick_places
+    use_board_of "$cpu"
     [[ $cpu != lm3s ]] || cost=card.txt PLACES=(--ram 0x2000b400 --store 0) \
         drive=(-drive 'if=sd,format=raw,file=paged.store.bin')
     [[ $cpu != rv32 ]] || PLACES=(--ram 0x80400f38 --store 0x20000000)
