@@ -112,3 +112,7 @@ assert_seed_is_same() {
     assert_seed_is_same 6012 whole
     assert_seed_is_same 5204 whole
 }
+
+@test "a tail call through a pointer in RAM is no return, though it follows a pop" {
+    assert_seed_is_same 10428 whole
+}

@@ -21,6 +21,7 @@ typedef struct {
     uint32_t value, place;
     uint32_t kind;
     bool is_known;
+    bool is_popped; /* so a jump to it is a return */
 } holder_t;
 
 typedef struct {
@@ -66,14 +67,13 @@ static void branch_by(scan_t *scan, const thumb_instruction_t *in, holder_t hold
 static holder_t literal_of(const scan_t *scan, const thumb_instruction_t *in)
 {
     return (holder_t){(uint32_t)program_read(scan->survey->program, in->target, 4), in->target,
-                      THUMB_VENEER_WORD, true};
+                      THUMB_VENEER_WORD, true, false};
 }
 
-/* `before` is the first halfword of the instruction before, which tells a return from a jump. */
+/* `before` is the first halfword of the instruction before. */
 static void follow_branch(scan_t *scan, const thumb_instruction_t *in, uint32_t before)
 {
     const holder_t *holders = scan->holders;
-    const bool was_popped = (before & 0xff00) == 0xbc00 || (before & 0xff80) == 0xb000;
     const bool is_switch = in->kind == THUMB_JUMP_REGISTER && (in->first & 0xff00) == 0x4600;
     if (in->kind == THUMB_JUMP || in->kind == THUMB_BRANCH || in->kind == THUMB_CALL) {
         if (is_code(scan->survey, in->target) && in->size_bytes == 4 && in->kind != THUMB_BRANCH)
@@ -83,7 +83,7 @@ static void follow_branch(scan_t *scan, const thumb_instruction_t *in, uint32_t 
     } else if (in->kind == THUMB_CALL_REGISTER ||
                (in->kind == THUMB_JUMP_REGISTER &&
                 (holders[in->reg].is_known ||
-                 (in->reg != THUMB_LR && !was_popped && !is_switch)))) {
+                 (in->reg != THUMB_LR && !holders[in->reg].is_popped && !is_switch)))) {
         branch_by(scan, in, holders[in->reg]);
     } else if (in->kind == THUMB_LOAD_PC && in->base == THUMB_PC) {
         branch_by(scan, in, literal_of(scan, in));
@@ -108,7 +108,7 @@ static uint32_t follow_move(scan_t *scan, const thumb_instruction_t *in, holder_
     const uint32_t wide = in->second >> 8 & 15;
     uint32_t values[16] = {0};
     values[wide] = holders[wide].value;
-    holders[THUMB_PC] = (holder_t){in->address + 4, NO_PLACE, 0, true};
+    holders[THUMB_PC] = (holder_t){in->address + 4, NO_PLACE, 0, true, false};
     if (in->kind == THUMB_LITERAL && in->width == 4 && (in->first & 0xfe00) != 0xec00) {
         *result = literal_of(scan, in);
         return in->size_bytes == 2 ? in->reg : (uint32_t)in->second >> 12;
@@ -117,11 +117,11 @@ static uint32_t follow_move(scan_t *scan, const thumb_instruction_t *in, holder_
         const bool is_top = in->first & 0x80;
         const holder_t low = holders[wide];
         if (!is_top)
-            *result = (holder_t){result->value, in->address, THUMB_VENEER_MOVES, true};
+            *result = (holder_t){result->value, in->address, THUMB_VENEER_MOVES, true, false};
         else if (low.kind == THUMB_VENEER_MOVES)
             *result = (holder_t){result->value, low.place,
                                  low.kind | (in->address - low.place) << THUMB_VENEER_KIND_BITS,
-                                 low.is_known};
+                                 low.is_known, false};
         return wide;
     }
     if ((in->first & 0xff00) == 0x4600 || (in->first & 0xffc0) == 0) {
@@ -148,7 +148,7 @@ static uint32_t follow_bytes(scan_t *scan, const thumb_instruction_t *in, holder
     const bool is_whole = scan->built.steps[reg] == ADDRESS_STEPS &&
                           in->address - scan->first_steps[reg] == 2 * (ADDRESS_STEPS - 1);
     *result = (holder_t){scan->built.values[reg], is_whole ? scan->first_steps[reg] : NO_PLACE,
-                         THUMB_VENEER_BYTES, true};
+                         THUMB_VENEER_BYTES, true, false};
     return reg;
 }
 
@@ -169,8 +169,10 @@ static void follow_instruction(scan_t *scan, const thumb_instruction_t *in, uint
     if ((in->first & 0xf800) == 0x9000)
         holders[STACK_WORD] = holders[in->first >> 8 & 7];
     for (uint32_t i = 0; i < THUMB_PC; i++)
-        if (thumb_overwrites(in, i) || (breaks && (CALL_CHANGES >> i & 1)))
+        if (thumb_overwrites(in, i) || (breaks && (CALL_CHANGES >> i & 1))) {
             holders[i].is_known = false;
+            holders[i].is_popped = (in->first & 0xff00) == 0xbc00;
+        }
     if (reg != THUMB_PC)
         holders[reg] = result;
     else if (built_reg != THUMB_PC)
