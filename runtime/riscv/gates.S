@@ -8,8 +8,16 @@
 #define RETURN_STATE 0x1880 /* machine mode, and interrupts on */
 #define WERE_INTERRUPTS_ON 0x80
 
-/* With a name in a0, leaves its unit's header in a1 and its offset in a0. Changes a2. */
-.macro look_up missed
+/* Changes a2. */
+.macro unless_evictions_are count, otherwise
+    lui a2, %hi(squeezed_state + STATE_EVICTIONS)
+    lw a2, %lo(squeezed_state + STATE_EVICTIONS)(a2)
+    bne a2, \count, \otherwise
+.endm
+
+/* With a name in a0, leaves its unit's header in a1 and its offset in a0. Changes a2. Given a
+ * count of evictions, it follows no link that a later one may have spoiled. */
+.macro look_up missed, count, spoiled
     lui a1, %hi(squeezed_state + STATE_CHAIN_MASK)
     addi a1, a1, %lo(squeezed_state + STATE_CHAIN_MASK)
     lw a2, 0(a1)
@@ -20,6 +28,9 @@
     addi a1, a1, STATE_BYTES - STATE_CHAIN_MASK
 9:  lw a1, 0(a1)
     beqz a1, \missed
+    .ifnb \count
+    unless_evictions_are \count, \spoiled
+    .endif
     lw a2, HEADER_KEY(a1)
     xor a2, a2, a0
     srli a2, a2, SQUEEZED_OFFSET_BITS
@@ -101,7 +112,8 @@ bring:
     .size port_way_return, . - port_way_return
 
 /* An interrupted task goes on here, with a gate's frame that has only the name. Every register is
- * the program's, so the way back is an mret. What that changes, the interrupt had changed already. */
+ * the program's, so the way back is an mret. What that changes, the interrupt had changed already.
+ * A chain may be long, so interrupts are masked only once the unit is found. */
     .section .text.resume, "ax", %progbits
     .balign 4
 FUNCTION(port_resume)
@@ -109,23 +121,31 @@ FUNCTION(port_resume)
     sw a1, 4(sp)
     sw a2, 8(sp)
 LABEL(port_resume_pushed)
-1:  csrrci a0, mstatus, INTERRUPTS_ON
+1:  addi sp, sp, -GATE_BYTES
+    sw a3, 0(sp)
+2:  lui a3, %hi(squeezed_state + STATE_EVICTIONS)
+    lw a3, %lo(squeezed_state + STATE_EVICTIONS)(a3)
+    lw a0, GATE_BYTES + GATE_NAME(sp)
+    look_up 5f, a3, 2b
+    add a1, a1, a0
+    csrrci a0, mstatus, INTERRUPTS_ON
+    andi a0, a0, INTERRUPTS_ON
+    unless_evictions_are a3, 4f
+    csrw mepc, a1
     li a1, RETURN_STATE
     csrs mstatus, a1
-    andi a0, a0, INTERRUPTS_ON
-    bnez a0, 2f
+    bnez a0, 3f
     li a1, WERE_INTERRUPTS_ON
     csrc mstatus, a1
-2:  lw a0, GATE_NAME(sp)
-    look_up 3f
-    add a0, a0, a1
-    csrw mepc, a0
+3:  lw a3, 0(sp)
+    addi sp, sp, GATE_BYTES
     pop_gate
     mret
-3:  csrr a1, mstatus
-    srli a1, a1, 4
-    andi a1, a1, INTERRUPTS_ON
-    csrs mstatus, a1
+4:  csrs mstatus, a0
+    j 2b
+5:  unless_evictions_are a3, 2b
+    lw a3, 0(sp)
+    addi sp, sp, GATE_BYTES
     mv a1, ra
     jal bring
     j 1b

@@ -13,6 +13,7 @@
 #define SQUEEZED_GRANULE_BITS 4
 
 /* Offsets in the state and in a unit's header. */
+#define STATE_EVICTIONS 8
 #define STATE_BUFFER_BYTES 16
 #define STATE_CHAIN_MASK 48
 #define STATE_BYTES 60
@@ -41,7 +42,8 @@ typedef struct {
     uint32_t watched[2];       /* by a debugger; see runtime/firmware/watch.h */
 } squeezed_state_t;
 
-_Static_assert(offsetof(squeezed_state_t, buffer_bytes) == STATE_BUFFER_BYTES &&
+_Static_assert(offsetof(squeezed_state_t, evictions) == STATE_EVICTIONS &&
+                   offsetof(squeezed_state_t, buffer_bytes) == STATE_BUFFER_BYTES &&
                    offsetof(squeezed_state_t, chain_mask) == STATE_CHAIN_MASK &&
                    sizeof(squeezed_state_t) == STATE_BYTES &&
                    offsetof(squeezed_header_t, key) == HEADER_KEY,
