@@ -1,5 +1,5 @@
 /* Compressed units, as the runtime and the host tools both expand them. Freestanding.
- * docs/formats.md has the bits, and docs/internals.md the reasons.
+ * docs/formats.md has the bits.
  *
  * A unit is a string of symbols. The image's tables are a machine whose states each have a prefix
  * code; a code word gives a symbol and the next state. */

@@ -1,4 +1,10 @@
-/* Leads every exception through the runtime. */
+/* Leads every exception through the runtime.
+ *
+ * The firmware's accesses to VTOR go to a variable, through which handlers are found. The real VTOR
+ * then points at a table of the runtime's, which takes 1 KB with as much alignment if the firmware
+ * stores to VTOR. If the firmware never uses VTOR, or only loads it on ARMv6-M, the real one is
+ * left alone and the firmware's own table leads to the runtime. A boot loader's hand-over sets the
+ * real one. */
 #include "formats/base/le.h"
 #include "formats/image/thumb_gates.h"
 #include "packer/cortex_m/steps.h"

@@ -1,5 +1,6 @@
 /* Source positions. Every line table is read once into one sorted array of address ranges, and
- * libdwarf is closed again. */
+ * libdwarf is closed again. libdw would not do: it sorts rows by address, which mixes discarded
+ * functions with code near address 0. */
 #include "partitioner/elf/source.h"
 
 #include <search.h>

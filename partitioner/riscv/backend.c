@@ -1,5 +1,8 @@
 /* The back end for RV32 in machine mode: the list of its passes, and its stubs. It has only the one
- * mode, in which kept code is native. docs/internals.md explains the method. */
+ * mode, in which kept code is native. docs/internals.md explains the method.
+ *
+ * A stub takes 6 bytes, or 8 without C, and 4 more if the code spans over 896 KB. What gp reaches
+ * never moves. */
 #include "partitioner/firmware/passes.h"
 #include "partitioner/riscv/passes.h"
 #include "partitioner/squeeze/stretches.h"

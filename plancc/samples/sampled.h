@@ -1,4 +1,4 @@
-/* Samples of the program counter, wherever a profile is taken. docs/boards.md has the method. */
+/* Samples of the program counter, wherever a profile is taken. docs/boards.md explains them. */
 #ifndef PLANCC_SAMPLES_SAMPLED_H
 #define PLANCC_SAMPLES_SAMPLED_H
 

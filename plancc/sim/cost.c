@@ -1,5 +1,9 @@
 /* The built-in cost models, and pricing a run. docs/internals.md says where each figure comes from.
- */
+ *
+ * A sector of sd-spi is assumed to take 300 us to start, and 12 bytes of command and check. The
+ * time of nand was taken through a PocketPC's operating system. memory was fitted to SQLite at 8 KB
+ * under four FIFO plans, and comes within 30% of each. Sectors are counted from each unit's place
+ * in a store that starts on one. */
 #include "plancc/sim/cost.h"
 
 #include "formats/wire/message.h"

@@ -1,4 +1,7 @@
-/* A cost model as text: a user's cost file, or the description that a plan keeps. */
+/* A cost model as text: a user's cost file, or the description that a plan keeps.
+ *
+ * Keys come in any order, once each. Numbers take a decimal point and no commas, and 0 needs no
+ * unit. Without a base, a model has no block size, and the built-in processor and energy. */
 #include "plancc/sim/cost.h"
 
 #include <ctype.h>

@@ -1,5 +1,8 @@
 /* What a firmware's runtime and rewritten code add to a run, in instructions. A toll is paid each
- * time that something of its kind happens. docs/internals.md says how they are measured. */
+ * time that something of its kind happens. scripts/measure-tolls fits them by least squares.
+ *
+ * The search minimises the same sum, except for ARMv6-M's far exits. The runtime's start, a few
+ * thousand instructions, is not charged, and an image of version 1 or 2 has no tolls. */
 #ifndef PLANCC_SIM_TOLLS_H
 #define PLANCC_SIM_TOLLS_H
 

@@ -6,7 +6,9 @@
  * Branches are recognised from the machine code, because Valgrind's optimiser has already removed
  * those whose outcome it knows. Valgrind runs a `rep` instruction, and retries an atomic one, by
  * jumping back to it. Such an instruction is a span of its own, and takes its event off the queue
- * again whenever it jumps back, so that one event is left however often it goes round. */
+ * again whenever it jumps back, so that one event is left however often it goes round.
+ *
+ * A span that faults is recorded whole. If a handler returns there, the rest is recorded again. */
 #include "profiler/tool/instrument.h"
 
 #include <libvex_guest_amd64.h>

@@ -1,7 +1,10 @@
 /* A linked exit is a branch to its target. The room of its token then puts it in two circular
  * lists: of the exits that lead into the target's unit, and of the linked exits of its own. A
  * unit's header has the head of each, so an eviction touches only the links that it ends, and no
- * table is needed. */
+ * table is needed.
+ *
+ * On ARMv6-M a link over 2 KB still passes the gate. None is made past the buffer's first 64K, or
+ * in an image whose exits have no spare halfword. */
 #include "runtime/cortex_m/port.h"
 #include "runtime/firmware/watch.h"
 

@@ -2,7 +2,10 @@
  * under way is carried forward to where it was going, so the registers and the address that the
  * handler sees are those of some instruction of the original program. The handler may thus evict
  * anything, change the context, or keep it for another handler to resume. A token in the context's
- * link only spares the search for the address. */
+ * link only spares the search for the address.
+ *
+ * A load or a link that was cut short empties the buffer. A signal that finds the program in a gate
+ * which does not depend on the buffer shows that gate's address. */
 #include "runtime/x86_linux/context.h"
 
 #include "formats/base/le.h"
