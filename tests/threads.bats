@@ -35,6 +35,14 @@ count_buffers() {
     LINK='-static -s' check_threads threads
 }
 
+@test "a cancelled thread of a static program runs its destructors, also after other signals" {
+    LINK=-static build_hazards cancelled
+    record_native all
+    plancc --effort 0 --cb 128K --scheme fifo --binary app -o large.plan
+    fragpack app large.plan -o large.packed
+    assert_runs_like native large all
+}
+
 @test "threads work in a static musl program" {
     COMPILER=musl-gcc LINK=-static check_threads threads
 }

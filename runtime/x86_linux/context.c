@@ -313,13 +313,16 @@ bool context_detach(signal_context_t *context)
 }
 
 /* A door's hop lies in the text, at an address that also stands for some paged instruction. So a
- * context there is moved on to the door's stub. */
+ * context there goes back to the door, whose address its stub pushes, and which unwinders know. */
 void context_note_outside(signal_context_t *context)
 {
     const uint64_t rip = context->rip;
     if (rip - port_base() < port_setup.text_bytes && opcode_at(rip) == X86_OP_JUMP &&
-        target_of(rip) >= port_origin())
-        context->rip = target_of(rip);
+        target_of(rip) >= port_origin()) {
+        const uint64_t stub = target_of(rip);
+        const uint64_t push = stub + (steps_down(stub) ? X86_STEP_DOWN_BYTES : 0);
+        context->rip = port_base() + le_get32((const uint8_t *)push + 1);
+    }
     context->real_rip = context->shown_rip = context->rip;
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
     context->link = CONTEXT_OUTSIDE;
