@@ -135,7 +135,8 @@ int main(int argc, char **argv)
     output_refuse_input(output, image_path);
 
     const uint32_t version = image->version;
-    const bool has_new_units = migrate_is_needed(image) && !migrate(&image, file, binary->path);
+    const bool is_old_firmware = migrate_is_needed(image);
+    const bool has_new_units = is_old_firmware && !migrate(&image, file, binary->path);
     if (has_new_units && remote.server)
         fail(
             "%s: is of version %u, and a new thin client cannot run the units that fragserve sends "
@@ -158,6 +159,9 @@ int main(int argc, char **argv)
     read_addresses(&job, ram, store);
     targets_pack(&job);
     note_slow_store(&job, file);
+    if (is_old_firmware)
+        printf("note: this takes more flash than the release that made the plan did; check that it "
+               "still fits\n");
     if (has_new_units)
         printf("note: the image is of version %u, so its units were encoded again; plan again "
                "before you "

@@ -74,10 +74,21 @@ teardown() {
     grep '^  0x' 1.map >places
     grep '^  0x' 2.map | diff places -
     grep -q 'note: the image is of version 1' 1.map
-    run -1 grep 'note:' 2.map
+    run -1 grep 'encoded again' 2.map
 }
 
 # bats test_tags=sanitize
+@test "old firmware plans take no more RAM than their releases gave them, and say that flash grows" {
+    cp "$ROOT"/tests/samples/v2/linked.* .
+    fragpack thumb.elf thumb.plan "${PLACES[@]}" -o packed.elf >thumb.map
+    fragpack linked.elf linked.plan "${PLACES[@]}" -o packed.elf >linked.map
+    local thumb linked
+    thumb=$(awk '/^RAM:/ { print $8 }' thumb.map)
+    linked=$(awk '/^RAM:/ { print $8 }' linked.map)
+    ((thumb > 256 && thumb <= 488 && linked > 256 && linked <= 492))
+    grep 'takes more flash than the release' linked.map
+}
+
 @test "a compressed firmware plan of version 2 keeps its units, its resident code and its misses" {
     cp "$ROOT"/tests/samples/v2/* .
     assert_equal "$(fragdump --json linked.img | jq .version)" 2
@@ -100,7 +111,7 @@ teardown() {
     plan_and_pack_firmware new "$firmware" native.prof --cb 2K --image unfolded.img
     "$BUILD/tests/tools/strip_parts" new.plan old.plan old.img
     assert_equal "$(fragdump --json old.img | jq .version)" 2
-    fragpack "$firmware" old.plan --image old.img "${PLACES[@]}" -o new.elf | diff - new.map
+    fragpack "$firmware" old.plan --image old.img "${PLACES[@]}" -o new.elf | grep -v 'more flash' | diff - new.map
 }
 
 @test "an image of version 2 is served to a released thin client, and to a new one" {

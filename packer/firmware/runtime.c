@@ -56,7 +56,9 @@ static void lay_out_ram(firmware_t *firmware)
     const uint32_t chain_bits =
         31 - (uint32_t)__builtin_clz(setup->buffer_bytes / BUFFER_BYTES_A_CHAIN) - shares;
     firmware->chain_bytes = (uint32_t)sizeof(uint16_t) << chain_bits;
-    const uint32_t memo_bytes = shares ? firmware->chain_bytes : sizeof(firmware_memo_t);
+    const uint32_t memo_bytes = shares                ? firmware->chain_bytes
+                                : firmware->job->thin ? 0
+                                                      : sizeof(firmware_memo_t);
     firmware->ram_bytes = firmware->runtime_sizes.ram_bytes + layout->table_bytes;
     setup->memos = firmware->job->ram_address + firmware->ram_bytes;
     setup->memo_mask = memo_bytes / (uint32_t)sizeof(firmware_memo_t) - 1;

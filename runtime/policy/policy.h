@@ -36,7 +36,6 @@ typedef struct {
 
 struct fragrt_policy {
     const plan_layout_t *layout;
-    uint32_t lease_used_bytes, surprise_bytes;
     fragrt_ring_t rings[PLAN_REGIONS];
 #if !FRAGRT_BARE
     fragrt_evict_t *evict;

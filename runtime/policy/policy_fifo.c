@@ -8,6 +8,10 @@
  * the profile comes close to plain FIFO. */
 #include "runtime/policy/policy.h"
 
+/* A lease leaves the other rings unused, so its two counts take no RAM of their own. */
+#define LEASE_USED_BYTES(policy) ((policy)->rings[1].tail)
+#define SURPRISE_BYTES(policy) ((policy)->rings[1].top)
+
 /* Returns where the units that it leaves begin. */
 static uint32_t evict_between(fragrt_policy_t *policy, uint32_t at, uint32_t end, uint32_t limit)
 {
@@ -38,25 +42,25 @@ void FRAGRT_POLICY(fifo, reset)(fragrt_policy_t *policy)
         ring->start = ring->first = ring->head = ring->tail = ring->top = at;
         ring->end = at = layout->lease_bytes ? layout->buffer_bytes : at + layout->region_bytes[i];
     }
-    policy->lease_used_bytes = policy->surprise_bytes = 0;
+    LEASE_USED_BYTES(policy) = SURPRISE_BYTES(policy) = 0; /* to a ring, still an empty lap */
 }
 
 /* Returns whether the run is enough like the profile for more units to stay. */
 static bool use_lease(fragrt_policy_t *policy, uint32_t size_bytes, bool is_rare)
 {
     fragrt_ring_t *ring = policy->rings;
-    policy->lease_used_bytes += size_bytes * (is_rare ? PLAN_RARE_WEIGHT : 1);
-    if (policy->lease_used_bytes > policy->layout->lease_bytes ||
+    LEASE_USED_BYTES(policy) += size_bytes * (is_rare ? PLAN_RARE_WEIGHT : 1);
+    if (LEASE_USED_BYTES(policy) > policy->layout->lease_bytes ||
         size_bytes > ring->end - ring->start) {
         evict_between(policy, 0, ring->start, ring->start);
-        policy->lease_used_bytes = ring->start = 0;
+        LEASE_USED_BYTES(policy) = ring->start = 0;
     }
-    const uint32_t surprise = policy->surprise_bytes;
+    const uint32_t surprise = SURPRISE_BYTES(policy);
     if (!is_rare)
-        policy->surprise_bytes = surprise > size_bytes ? surprise - size_bytes : 0;
+        SURPRISE_BYTES(policy) = surprise > size_bytes ? surprise - size_bytes : 0;
     else if (surprise < 2 * ring->end)
-        policy->surprise_bytes = surprise + 2 * size_bytes;
-    return policy->surprise_bytes <= ring->end;
+        SURPRISE_BYTES(policy) = surprise + 2 * size_bytes;
+    return SURPRISE_BYTES(policy) <= ring->end;
 }
 
 static void lease_room(fragrt_policy_t *policy, fragrt_ring_t *ring, uint32_t size_bytes)
