@@ -36,7 +36,8 @@ static dump_request_t read_arguments(int argc, char **argv)
         {"ram", 0, "ADDRESS", &request.ram, "where that dump of RAM starts"},
     };
     const command_t command = {.usage = "FILE [--json] [--events] [--units] [--at ADDRESS OPTIONS]",
-                               .summary = "Checks a profile, an image or a plan, and shows it.",
+                               .summary =
+                                   "Checks a profile, a log, an image or a plan, and shows it.",
                                .example = "fragdump app.img --units",
                                .options = options,
                                .option_count = COUNT_OF(options),

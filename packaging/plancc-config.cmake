@@ -1,4 +1,4 @@
-# Puts planning and packing into a CMake build of Cortex-M firmware, after find_package(plancc).
+# Puts planning and packing into a CMake build of firmware, after find_package(plancc).
 #
 #   plancc_add_device_image(NAME FIRMWARE target CB size STORE address [FLASH size] [RAM address]
 #       [TRAIN qemu-command...] [PROFILES file...] [DEPENDS file...] [CHECK qemu-command...]

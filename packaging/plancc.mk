@@ -1,4 +1,4 @@
-# Puts planning and packing into a GNU make build of Cortex-M firmware. Set these, then include it:
+# Puts planning and packing into a GNU make build of firmware. Set these, then include it:
 #
 #   PLANCC_FIRMWARE    the ELF files that your rules link, each NAME.elf
 #   PLANCC_CB          the code buffer's size
