@@ -71,15 +71,20 @@ class FinishCommand(gdb.Command):
 
 
 class Guard(gdb.Command):
-    """Refuse a command of GDB's that would put a breakpoint where paged code was."""
+    """Refuse a command of GDB's that would put a breakpoint, or the pc, where paged code was."""
 
     def __init__(self):
         super().__init__("fragrt-guard", gdb.COMMAND_OBSCURE)
-        for command in ("until", "advance"):
-            gdb.execute(f"define hook-{command}\nfragrt-guard\nend")
+        for command in ("until", "advance", "jump", "return"):
+            gdb.execute(f"define hook-{command}\nfragrt-guard {command}\nend")
 
     def invoke(self, argument, from_tty):
-        if session.is_live and session.is_hidden(gdb.newest_frame()):
+        if not session.is_live or (argument == "return" and session.target.HAS_DOORS):
+            return
+        caller = gdb.selected_frame().older() if argument == "return" else None
+        if session.is_hidden(gdb.newest_frame()) or (caller and (
+                session.is_hidden(caller) or
+                session.target.has_moved(caller.pc() - session.target.bias))):
             raise gdb.GdbError("GDB cannot do this in paged code; use next, or tbreak and continue")
 
 

@@ -45,6 +45,10 @@ class Image:
             places.append((piece.unit, piece.offset + min(distance, piece.body_bytes)))
         return places
 
+    def is_in_one_body(self, first, last):
+        piece = self.pieces[bisect.bisect_right(self.addresses, first) - 1]
+        return piece.address <= first <= last < piece.address + piece.body_bytes
+
     def starts_instruction(self, unit, offset):
         """Whether an instruction of a body starts here, or what stands for the branch after it."""
         return any(0 <= offset - piece.offset < min(piece.body_bytes + 1, piece.size_bytes)

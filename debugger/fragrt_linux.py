@@ -9,6 +9,7 @@ from fragrt_targets import Target, read, register
 
 class Linux(Target):
     SMALLEST_INSTRUCTION = 1
+    HAS_DOORS = True
     # A new thread would copy the runtime with the breakpoint in it.
     CONTINUE_ALONE = "with scheduler-locking on -- continue"
     # A call; and pushf and popf, a step over which would leave the processor stepping.
@@ -60,6 +61,17 @@ class Linux(Target):
 
     def has_moved(self, address):
         return bool(self.image.places_of(address))
+
+    def past_prologue(self, pc):
+        """GDB reads the instructions of GCC's prologues. In unoptimised code, one is the only row
+        at its function's start, and the arguments are not in their places before its end."""
+        row, block = gdb.find_pc_line(pc), gdb.block_for_pc(pc)
+        if not (row.symtab and block and block.function and block.start == pc and
+                (row.symtab.producer or "").startswith("GNU")):
+            return pc
+        is_plain = sum(entry.pc == pc for entry in row.symtab.linetable()) == 1
+        is_straight = self.image.is_in_one_body(pc - self.bias, row.last - self.bias)
+        return row.last + 1 if is_plain and is_straight else pc
 
     def is_own_code(self, pc):
         address = pc - self.bias

@@ -205,7 +205,9 @@ class Session:
                     location.enabled = False
                     self.taken_over.add(owner.number)
                 if is_away and owner.enabled:
-                    self.want_address(owner, location.address - target.bias)
+                    is_exact = (owner.location or "").startswith("*")
+                    pc = location.address if is_exact else target.past_prologue(location.address)
+                    self.want_address(owner, pc - target.bias)
         goal = self.goal
         if goal and not goal.is_real and target.has_moved(goal.address - target.bias):
             self.want_address(goal, goal.address - target.bias)

@@ -232,6 +232,8 @@ def stepping():
         if interruption:
             gdb.write(interruption)
             show(newest(), is_brief=False)
+    except gdb.error as error:
+        raise gdb.GdbError(str(error)) from None
     finally:
         is_stepping = False
         gdb.set_parameter("backtrace past-main", past_main)

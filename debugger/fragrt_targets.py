@@ -29,6 +29,7 @@ def register_bytes(name):
 class Target:
     """A program that is not packed, and what the runtimes have in common."""
     CONTINUE_ALONE = "continue"
+    HAS_DOORS = False  # whether a paged caller can be resumed at its return address
     image = image_id = bias = None
     own_symbols = ()
 
@@ -38,6 +39,10 @@ class Target:
     def fixed_place_of(self, address):
         """Where code that has moved is, if it is not paged."""
         return None
+
+    def past_prologue(self, pc):
+        """Where GDB would have put a breakpoint that it put at `pc`, had it seen the code there."""
+        return pc
 
     def is_shown_twice(self, pc):
         """Whether code that runs at its address has debug info at another address too."""

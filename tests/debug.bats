@@ -35,6 +35,14 @@ VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' conti
     assert_same_story static whole.packed 16 'break inner' run "${VISITS[@]}" continue
 }
 
+@test "a breakpoint on an unoptimised function sees its arguments" {
+    gcc -O0 -g "$SOURCE" -o plain
+    plancc --effort 0 --cb 512 --binary plain -o plain.plan
+    fragpack plain plain.plan -o plain.packed
+    assert_same_story plain plain.packed 4 'break inner if round == 2' run 'print round' 'tbreak outer' \
+        continue 'print round'
+}
+
 @test "breakpoints hold under policies that move units or keep victims" {
     local scheme
     for scheme in generational pin; do
@@ -81,6 +89,12 @@ VISITS=('bt 3' 'print round' continue 'print round' continue 'print round' conti
     grep 'use next, or tbreak' log
     grep -Fx 'Value returned is $1 = 41' log
     grep -Fx "$(./app)" log
+}
+
+@test "jump and return are refused where they would send a device astray" {
+    debug device.elf "$(remote device.elf calm)" 'tbreak inner' continue 'return 7' 'jump +1' finish
+    assert_equal "$(grep -c 'cannot do this in paged code' log)" 2
+    grep -Fx 'Value returned is $1 = 40' log
 }
 
 @test "a breakpoint stops a second thread, in its own buffer" {
