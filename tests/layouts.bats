@@ -111,6 +111,7 @@ assert_seed_is_same() {
 @test "a function's size may count instructions before its symbol, and so cover the data after it" {
     assert_seed_is_same 6012 whole
     assert_seed_is_same 5204 whole
+    assert_seed_is_same 13644 flash
 }
 
 @test "a tail call through a pointer in RAM is no return, though it follows a pop" {

@@ -9,6 +9,8 @@
 /* Some linkers give a veneer no size. */
 enum { VENEER_BYTES = 12 };
 
+enum { MOST_LEAD_BYTES = 64 };
+
 void facts_fail(const audit_t *audit, uint32_t address, const char *format, ...)
 {
     const linked_symbol_t *nearest = NULL;
@@ -224,6 +226,22 @@ static void spread_runs(const audited_t *section, unsigned starts_code)
     }
 }
 
+/* A function's size may count code that lies just before its symbol. */
+static void note_overshoot(const audit_t *audit, const linked_symbol_t *symbol)
+{
+    const uint32_t address = symbol->value & ~audit->code_bit;
+    const audited_t *home = symbol->type == STT_FUNC ? facts_section_at(audit, address) : NULL;
+    if (!home)
+        return;
+    const uint32_t offset = address - (uint32_t)home->section->address;
+    uint32_t lead_bytes = 0;
+    while (!facts_has(home, offset - lead_bytes, FACT_MAPPED))
+        if (++lead_bytes > MIN(symbol->size_bytes, MOST_LEAD_BYTES) ||
+            !facts_has(home, offset - lead_bytes, FACT_UNSIZED))
+            return;
+    facts_mark(home, offset + symbol->size_bytes - lead_bytes, lead_bytes, FACT_OVERSHOT);
+}
+
 audit_t facts_gather(const audit_claim_t *claim, const bytes_t *file)
 {
     audit_t audit = {.claim = claim,
@@ -238,6 +256,8 @@ audit_t facts_gather(const audit_claim_t *claim, const bytes_t *file)
     for (size_t i = 0; i < audit.rising.count; i++)
         spread_runs(&audit.sections[audit.rising.items[i]],
                     claim->port->may_lack_mapping ? FACT_ENTRY : 0);
+    for (size_t i = 0; i < audit.linked.symbols.count; i++)
+        note_overshoot(&audit, &audit.linked.symbols.items[i]);
     return audit;
 }
 

@@ -17,7 +17,8 @@ enum {
     FACT_ENTRY = 1 << 7,   /* a function starts here */
     FACT_BLANK = 1 << 8,   /* an object of fragrt.h, which the packer fills in */
     FACT_VENEER = 1 << 9,
-    FACT_UNSIZED = 1 << 10 /* only a function with no size covers it */
+    FACT_UNSIZED = 1 << 10, /* only a function with no size covers it */
+    FACT_OVERSHOT = 1 << 11 /* a function's size may cover it by mistake */
 };
 
 typedef struct {

@@ -153,7 +153,7 @@ static void check_code(const audit_t *audit, const audited_t *section)
                                memcmp(code, after, in.size_bytes) != 0))
             check_instruction(audit, section, at,
                               facts_has(section, at, FACT_FUNCTION) &&
-                                  !facts_has(section, at, FACT_OBJECT) &&
+                                  !facts_has(section, at, FACT_OBJECT | FACT_OVERSHOT) &&
                                   !(audit->port->is_fill(code[0]) && code[0] == code[1]));
         at += in.size_bytes > 2 && facts_has(section, at + 2, FACT_SYMBOL) ? 2 : in.size_bytes;
     }
