@@ -34,10 +34,11 @@ setup() {
     fragpack fw.elf flash.plan "${PLACES[@]}" -o flash.elf --bin flash >map
 }
 
-# pack_damaged MODE KIND NUMBER: returns 3 if there is no such place, and else as fragpack does.
+# pack_damaged MODE KIND NUMBER: returns 3 if there is no such place, 4 if the damage cannot be done,
+# and else as fragpack does.
 pack_damaged() {
     rm -f bad.elf bad.flash.bin || return
-    "$BUILD/tests/tools/damage_image" "$1.plan" "$2" "$3" bad.plan bad.img || return
+    "$BUILD/tests/tools/damage_image" "$1.plan" "$2" "$3" bad.plan bad.img || return $(($? == 3 ? 3 : 4))
     fragpack fw.elf bad.plan "${PLACES[@]}" --bin bad -o bad.elf >/dev/null 2>said
 }
 
@@ -56,6 +57,7 @@ assert_all_caught() {
         status=0
         pack_damaged "$1" "$2" "$number" || status=$?
         ((status != 3)) || break
+        ((status != 4)) || fail "place $number cannot be damaged"
         if ((status == 0)); then
             is_harmless || missed+=" $number"
         elif grep -q 'fails its check' said; then
