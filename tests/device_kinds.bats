@@ -196,6 +196,15 @@ word_sum() {
     reads m7 -DWAY=4
 }
 
+@test "fragrt.h compiles in old dialects of C and C++" {
+    local dialect
+    printf '%s\n' '#include <fragrt.h>' 'void fragrt_error(int error) { (void)error; }' >dialect.c
+    for dialect in c:c90 c:gnu89 c:c99 c++:c++98 c++:c++20; do
+        arm-none-eabi-gcc -mthumb -mcpu=cortex-m0 -x "${dialect%:*}" -std="${dialect#*:}" -pedantic -Wall -Wextra \
+            -Werror -I"$ROOT/runtime/include" -c dialect.c
+    done
+}
+
 @test "fragrt.h keeps the hooks from the linker's garbage collection, with gcc and with clang" {
     reads m3 -flto -Wl,--gc-sections
     LINKER=lld LINK_FLAG=--gc-sections reads m3

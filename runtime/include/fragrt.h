@@ -43,11 +43,12 @@ FRAGRT_HOOK int fragrt_read(uint32_t address, void *to, uint32_t size_bytes);
     __attribute__((aligned(FRAGRT_LINE_BYTES)))                                                    \
     uint8_t name[((size_bytes) + FRAGRT_LINE_BYTES - 1) / FRAGRT_LINE_BYTES * FRAGRT_LINE_BYTES]
 
-static inline int fragrt_read_by_lines(int (*read)(uint32_t, void *, uint32_t), uint8_t *lines,
-                                       uint32_t lines_bytes, uint32_t address, void *to,
-                                       uint32_t size_bytes)
+static __inline__ int fragrt_read_by_lines(int (*read)(uint32_t, void *, uint32_t), uint8_t *lines,
+                                           uint32_t lines_bytes, uint32_t address, void *to,
+                                           uint32_t size_bytes)
 {
-    for (uint32_t done = 0; done < size_bytes; done += lines_bytes) {
+    uint32_t done; /* this part of the header is for C90 too */
+    for (done = 0; done < size_bytes; done += lines_bytes) {
         const uint32_t count = size_bytes - done < lines_bytes ? size_bytes - done : lines_bytes;
         if (read(address + done, lines, count) != 0)
             return -1;
@@ -170,7 +171,7 @@ __attribute__((noinline)) static inline void fragrt_forbid_misses(void)
 
 __attribute__((noinline)) static inline void fragrt_allow_misses(void)
 {
-    fragrt_count_forbidding(UINT32_MAX);
+    fragrt_count_forbidding(0xffffffffU);
 }
 #pragma GCC diagnostic pop
 
