@@ -77,7 +77,8 @@ samples_t samples_read(const char *path, samples_kind_t kind)
     for (size_t i = 0; i < samples.buckets.count; i++)
         samples.total += samples.buckets.items[i].count;
     if (samples.total == 0)
-        fail("%s: has no sample%s; take them while the firmware is at work", path,
-             samples.asleep ? " but of a sleeping processor" : "");
+        fail("%s: has no sample%s; take them while the firmware is at work%s", path,
+             samples.asleep ? " but of a sleeping processor" : "",
+             kind == SAMPLES_GMON ? ", and with a range that holds its code" : "");
     return samples;
 }

@@ -56,6 +56,11 @@ static void take_histogram(reader_t *reader)
     const uint32_t low = word_at(reader, head + AT_LOW);
     const uint32_t high = word_at(reader, head + AT_HIGH);
     const uint64_t count = word_at(reader, head + AT_BUCKETS);
+    /* A core that cannot be sampled gives 0xffffffff, and OpenOCD's range for that wraps round. */
+    if (high <= 1 && high < low && high - low == 2 * count) {
+        take(reader, count * COUNT_BYTES);
+        return;
+    }
     require(reader, low <= high && count <= high - low,
             "a histogram's range is impossible, or it is of a 64-bit program");
     const uint8_t *counts = take(reader, count * COUNT_BYTES);

@@ -121,7 +121,8 @@ void field_open(job_t *job)
     if (job->field)
         check_request(job);
     else if (request->logged_path && !request->profiled_path)
-        fail_usage("--logged names the image of a device's log; add a log beside the profiles");
+        fail_usage("--logged names the image of a device's log, and no file given is one; add a "
+                   "log, as the raw bytes of fragrt_log");
 }
 
 /* For each block of the release's own program. */

@@ -47,6 +47,15 @@ static void histograms_add_up_among_other_records(void)
            buckets, 2);
 }
 
+static void a_range_that_wraps_round_is_left_out(void)
+{
+    static const bucket_t buckets[] = {{0x300, 0x300, 9}};
+    expect(READ(LITTLE "\0\0\3\0\0\2\3\0\0\1\0\0\0" UNITS "\11\0"
+                       "\0\xff\xff\xff\xff\1\0\0\0\1\0\0\0" UNITS "\0\0",
+                SAMPLES_GMON),
+           buckets, 1);
+}
+
 /* It starts and ends inside a packet, and has a sample's bytes in a stimulus word. */
 static void only_samples_are_taken_from_packets(void)
 {
@@ -98,6 +107,7 @@ int main(void)
 {
     odd_ranges_are_divided_as_their_writer_did();
     histograms_add_up_among_other_records();
+    a_range_that_wraps_round_is_left_out();
     only_samples_are_taken_from_packets();
     frames_are_taken_apart();
     lines_are_read_as_people_and_emulators_write_them();
