@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "common/memory.h"
+#include "common/warn.h"
 
 void served_mark(const char *folder)
 {
@@ -23,5 +24,12 @@ bool served_holds(const char *path)
         return false;
     const bool is_marked = fcntl(handle, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
     close(handle);
-    return is_marked;
+    return is_marked && access(path, F_OK) == 0;
+}
+
+void served_warn(const char *path)
+{
+    warn_that("%s: fragserve is serving this image, and clients that were packed with it stop once "
+              "it is replaced; give each release's plan a name of its own, or plan with --image",
+              path);
 }

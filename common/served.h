@@ -8,7 +8,10 @@
 /* Until this process ends. It does nothing where the file system has no locks. */
 void served_mark(const char *folder);
 
-/* Whether a file's folder is marked. */
+/* Whether the file exists, and its folder is marked. */
 bool served_holds(const char *path);
+
+/* For an image that it holds, and that is about to change. */
+void served_warn(const char *path);
 
 #endif

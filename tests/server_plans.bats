@@ -180,4 +180,8 @@ profile_example() {
     run --separate-stderr -0 "${plan[@]}" --cb 512 --units fragment
     [[ -z $stderr ]]
     assert_error 0 'warning: served/kept.img: fragserve is serving this image' "${plan[@]}" --cb 512
+    local part=(fragpart "$ROOT/tests/samples/v1/linux" --units fragment -o served/kept.img)
+    assert_error 0 'warning: served/kept.img: fragserve is serving this image' "${part[@]}"
+    run --separate-stderr -0 "${part[@]}"
+    [[ -z $stderr ]]
 }

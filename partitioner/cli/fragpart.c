@@ -1,10 +1,13 @@
 /* fragpart: cuts a program into units and writes its image. It takes one fair guess at a grouping;
  * plancc, which can simulate, searches among many. */
 #include <stdio.h>
+#include <string.h>
 
 #include "common/fail.h"
+#include "common/input.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "common/served.h"
 #include "formats/plan/plan.h"
 #include "partitioner/group/assemble.h"
 #include "partitioner/group/group.h"
@@ -25,6 +28,15 @@ static grouping_t group(program_t *program, profile_t *profile, uint32_t buffer_
     hot_free(hot);
     trace_free(trace);
     return grouping;
+}
+
+static bool file_holds(const char *path, bytes_t bytes)
+{
+    uint8_t *old = NEW(uint8_t, bytes.count + 1);
+    const bool is_same = input_peek(path, old, bytes.count + 1) == bytes.count &&
+                         memcmp(old, bytes.items, bytes.count) == 0;
+    free(old);
+    return is_same;
 }
 
 int main(int argc, char **argv)
@@ -81,6 +93,8 @@ int main(int argc, char **argv)
         image_compress(image, NULL, COMPRESS_EFFORT);
     assemble_names(image, program);
     const bytes_t bytes = image_encode(image);
+    if (served_holds(output) && !file_holds(output, bytes))
+        served_warn(output);
     output_stage(output, bytes.items, bytes.count, false);
     printf("%s: %zu %s units, %zu bytes; %zu resident places (fragdump lists them)\n", output,
            image->units.count, image_units_names[kind], image->payload.count,
