@@ -297,6 +297,9 @@ static bool is_right(const checker_t *checker, const place_t *place, bool is_kep
         return !is_kept || follows_absolute(audit, place);
     if (!home || symbol->section == SHN_UNDEF || symbol->type == STT_TLS)
         return true;
+    if (is_label && symbol->value < audit->claim->spans.items->address &&
+        (!home->section || symbol->value < home->section->address))
+        return true; /* a length, which the linker has given to a section */
     const bool closes = home->spans &&
                         home->spans < audit->claim->spans.items + audit->claim->closing_count &&
                         (!home->section || home->load_address == home->section->address);

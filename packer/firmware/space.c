@@ -1,5 +1,7 @@
 #include "packer/firmware/space.h"
 
+#include <string.h>
+
 #include "common/fail.h"
 #include "common/warn.h"
 
@@ -60,12 +62,29 @@ uint32_t space_variable_bytes(const device_t *device)
     return total_bytes;
 }
 
-/* How far flash reaches is not known, and most chips show it below their RAM too. */
+/* A section with another name may only reserve flash. */
+static bool has_variables_in(const device_t *device, uint32_t address, uint32_t size_bytes)
+{
+    const binary_t *binary = device->binary;
+    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
+        const Elf32_Shdr *section = elf32_getshdr(scn);
+        const char *name = elf_strptr(binary->elf, binary->header.e_shstrndx, section->sh_name);
+        if (name && strstr(name, "bss") && section->sh_type == SHT_NOBITS &&
+            section->sh_addr - address < size_bytes)
+            return true;
+    }
+    return false;
+}
+
+/* How far flash reaches is not known, but it ends before the next variable. Most chips show it
+ * below their RAM too. */
 static bool may_be_flash(const device_t *device, uint32_t address)
 {
     enum { CODE_REGION_BYTES = 1 << 29, REGION_BYTES = 1 << 28 };
+    const uint32_t end = device->original_end;
     return address < CODE_REGION_BYTES ||
-           address / REGION_BYTES == device->flash_start / REGION_BYTES;
+           (address / REGION_BYTES == device->flash_start / REGION_BYTES &&
+            !(address > end && has_variables_in(device, end, address - end)));
 }
 
 void space_add_store(device_t *device, uint32_t address, const bytes_t *store, bool is_memory)

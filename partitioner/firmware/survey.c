@@ -45,7 +45,10 @@ static void index_symbols(survey_t *survey)
     for (size_t i = 0; i < binary->symbols.count; i++) {
         const symbol_t *symbol = &binary->symbols.items[i];
         const extent_t extent = {(uint32_t)symbol->address, symbol};
-        if (symbol->defined && symbol->size_bytes > 0 && symbol->type == STT_OBJECT)
+        /* Unoptimised, gcc for Arm gives a static variable in .bss a size but no type. */
+        if (symbol->defined && symbol->size_bytes > 0 &&
+            (symbol->type == STT_OBJECT ||
+             (symbol->type == STT_NOTYPE && !binary_section_at(binary, symbol->address))))
             PUSH(survey->objects, extent);
         if (symbol->defined && symbol->size_bytes > 0 && symbol->type == STT_FUNC)
             PUSH(survey->sized_functions, extent);

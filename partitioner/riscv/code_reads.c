@@ -64,6 +64,58 @@ static void check_pointer(squeeze_t *squeeze, const u32s_t *labels, const refere
     }
 }
 
+static bool knows_end_of_image(const squeeze_t *squeeze, const u32s_t *labels, const u32s_t *ends,
+                               const routine_t *routine)
+{
+    bool knows = false;
+    for (size_t i = squeeze_references_from(squeeze, routine->address);
+         i < squeeze_references_from(squeeze, routine->end); i++) {
+        const reference_t *pointer = &squeeze->references.items[i];
+        if (!pointer->is_script_label || !squeeze_lists(ends, pointer->target) ||
+            !squeeze_lists(labels, pointer->target) ||
+            !squeeze_has(squeeze, pointer->address, MARK_START))
+            continue;
+        const riscv_instruction_t in = riscv_decode_at(squeeze, pointer->address);
+        if (squeeze_offset(squeeze, pointer->target) == squeeze->program->text_bytes &&
+            (in.code & 0x707f) == RISCV_ADDI &&
+            uses_of(squeeze, in.address + in.size_bytes, in.writes).ends_loop)
+            return false; /* check_pointer has warned of it */
+        knows = true;
+    }
+    return knows;
+}
+
+/* A checksum may have the start of the image as a bare number. */
+static void check_numbers(const squeeze_t *squeeze, uint32_t function)
+{
+    u32s_t code = {0};
+    riscv_list_instructions(squeeze, function, &code);
+    for (size_t i = 0; i < code.count; i++) {
+        const riscv_instruction_t in = riscv_decode_at(squeeze, code.items[i]);
+        if (riscv_opcode(&in) == RISCV_OP_LUI && in.immediate == squeeze->flash_start &&
+            !riscv_reference_at(squeeze, in.address) &&
+            uses_of(squeeze, in.address + in.size_bytes, in.writes).reads)
+            code_reads_warn(squeeze->survey, squeeze_offset(squeeze, in.address), "the whole image",
+                            "");
+    }
+    free(code.items);
+}
+
+static void check_starts_of_image(const squeeze_t *squeeze, const u32s_t *labels)
+{
+    u32s_t ends = code_reads_list_ends(squeeze->program, squeeze->flash_start);
+    squeeze_sort_addresses(&ends);
+    for (uint32_t i = 0; i < squeeze->program->functions.count; i++) {
+        if (!knows_end_of_image(squeeze, labels, &ends, &squeeze->routines.items[i]))
+            continue;
+        const u32s_t functions = code_reads_with_helpers(squeeze->survey, i);
+        for (size_t k = 0; k < functions.count; k++)
+            check_numbers(squeeze, functions.items[k]);
+        free(functions.items);
+    }
+    free(ends.items);
+}
+
 void riscv_find_code_reads(squeeze_t *squeeze)
 {
     u32s_t labels = find_code_labels(squeeze->program->binary);
@@ -73,6 +125,8 @@ void riscv_find_code_reads(squeeze_t *squeeze)
             squeeze_has(squeeze, pointer->address, MARK_START))
             check_pointer(squeeze, &labels, pointer);
     }
+    if (squeeze->flash_start != 0 && !code_reads_saw_checksum(squeeze->program))
+        check_starts_of_image(squeeze, &labels);
     free(labels.items);
     /* What lies after a return address may be the callee's arguments, and those stay. */
     for (size_t i = 0; i < squeeze->program->functions.count; i++) {

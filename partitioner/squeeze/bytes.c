@@ -62,6 +62,32 @@ static void hold_function(squeeze_t *squeeze, uint32_t offset, const char *reaso
     squeeze_hold(squeeze, address, address + 1, reason);
 }
 
+/* An entry of a table of jumps, which is reached by adding to the address of the first. */
+static bool is_slot(const squeeze_t *squeeze, size_t index)
+{
+    const block_t *block = &squeeze->blocks.items[index];
+    return index > 0 && block[-1].function == block->function && block[-1].end == END_JUMP &&
+           block->end == END_JUMP && block->body_bytes <= 2 && block[-1].body_bytes <= 2 &&
+           !survey_has(squeeze->survey, block->address, MARK_LEADER | MARK_FUNCTION) &&
+           squeeze_routine_at(squeeze, program_absolute(squeeze->program, block->target)) !=
+               block->function;
+}
+
+/* Another image, or a number in this one, may lead to any function of a small section that the
+ * script has put at an address of its own. */
+static void hold_fixed_code(squeeze_t *squeeze)
+{
+    enum { MOST_FIXED_BYTES = 1024 };
+    const section_t *text = binary_text_section(squeeze->program->binary);
+    for (size_t i = 0; i < squeeze->sections.count; i++) {
+        const loaded_t *section = &squeeze->sections.items[i];
+        if (section->is_text && section->is_fixed && section->address != squeeze->flash_start &&
+            section->index != text->index && section->size_bytes <= MOST_FIXED_BYTES)
+            squeeze_hold(squeeze, section->address, section->address + section->size_bytes,
+                         "it is in a section at an address of its own");
+    }
+}
+
 static void check_ends(squeeze_t *squeeze)
 {
     static const char RAW[] = "it has instructions that are marked as data";
@@ -76,6 +102,8 @@ static void check_ends(squeeze_t *squeeze)
             !survey_has(survey, block->address, MARK_LEADER | MARK_FUNCTION) &&
             (i == 0 || block[-1].next_block != i) && !holds_only_no_ops(squeeze, block))
             hold_function(squeeze, block->address, "it jumps to places that cannot be listed");
+        if (is_slot(squeeze, i))
+            hold_function(squeeze, block->address, "it is a table of jumps");
         const uint32_t callee = block->end == END_CALL ? block->target_block : NO_BLOCK;
         if (callee != NO_BLOCK && block->next_block == NO_BLOCK &&
             (squeeze->routines.items[squeeze->blocks.items[callee].function].traits &
@@ -224,6 +252,7 @@ void squeeze_classify_bytes(squeeze_t *squeeze)
     const program_t *program = squeeze->program;
     bool *is_named = find_named(squeeze);
     check_ends(squeeze);
+    hold_fixed_code(squeeze);
     hold_unproven(squeeze);
     uint32_t at = 0;
     for (size_t i = 0; i < squeeze->blocks.count; i++) {

@@ -228,6 +228,21 @@ static void demand_after_fill(squeeze_t *squeeze, uint32_t address, bool is_labe
         squeeze->bytes[squeeze_offset(squeeze, address - i)] |= BYTE_HELD;
 }
 
+/* A script need not have a label there: an unused PROVIDE leaves none. But no input's alignment
+ * explains fill that is longer than its section's. */
+static bool is_placed_by_script(const squeeze_t *squeeze, uint32_t address)
+{
+    const loaded_t *section = address ? squeeze_section_at(squeeze, address - 1) : NULL;
+    const bool is_in_head = address - squeeze->flash_start <= HEAD_BYTES;
+    const bool is_round = natural_alignment(address) >= ROUND_ADDRESS ||
+                          (is_in_head && natural_alignment(address + 4) >= ROUND_ADDRESS);
+    return is_round && section && section->is_in_flash &&
+           section->address == section->load_address &&
+           (is_in_head || natural_alignment(address) >= HEAD_BYTES / 4) &&
+           fill_before(squeeze, section, address) >=
+               MAX(section->alignment, is_in_head ? 2 * LEAST_FILL_BYTES : LONG_FILL_BYTES);
+}
+
 static void demand_for_data(squeeze_t *squeeze, uint32_t address)
 {
     const uint32_t offset = squeeze_offset(squeeze, address);
@@ -275,12 +290,17 @@ void squeeze_find_demands(squeeze_t *squeeze)
         const uint32_t end = address + squeeze->objects.items[i].size_bytes;
         const loaded_t *section = squeeze_section_at(squeeze, address);
         demand_after_fill(squeeze, address,
-                          section && end == section->address + section->size_bytes &&
-                              natural_alignment(end) >= HEAD_BYTES);
+                          is_placed_by_script(squeeze, address) ||
+                              (section && end == section->address + section->size_bytes &&
+                               natural_alignment(end) >= HEAD_BYTES));
         demand_for_data(squeeze, address);
     }
-    for (size_t i = 0; i < squeeze->data_starts.count; i++)
-        demand_for_data(squeeze, squeeze->data_starts.items[i]);
+    for (size_t i = 0; i < squeeze->data_starts.count; i++) {
+        const uint32_t address = squeeze->data_starts.items[i];
+        if (is_placed_by_script(squeeze, address))
+            demand_after_fill(squeeze, address, true);
+        demand_for_data(squeeze, address);
+    }
     for (size_t i = 0; i < squeeze->references.count; i++)
         if (squeeze->references.items[i].role == ROLE_POINTER)
             demand_for_data(squeeze, squeeze->references.items[i].target);

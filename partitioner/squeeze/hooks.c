@@ -36,6 +36,22 @@ static bool uses_preload(const binary_t *binary)
     return false;
 }
 
+/* A handler whose vector is not known may be that of a fault or of system calls. The runtime traps
+ * only to resume after a hook, or for code without privilege. */
+static void hook_unknown_vectors(squeeze_t *squeeze)
+{
+    const uint32_t code_bit = squeeze->survey->isa->code_bit;
+    bool may_trap = squeeze->facts & SQUEEZE_HOOKS_INTERRUPTS;
+    for (size_t i = 0; i < squeeze->routines.count; i++)
+        may_trap |= squeeze->routines.items[i].traits & TRAIT_SETS_PRIVILEGE;
+    for (size_t i = 0; may_trap && i < squeeze->vectors.count; i++) {
+        const vector_t *vector = &squeeze->vectors.items[i];
+        if (vector->kind == VECTOR_UNKNOWN)
+            squeeze->routines.items[squeeze_routine_at(squeeze, vector->value & ~code_bit)].hook =
+                hook_for(squeeze, vector->value);
+    }
+}
+
 void hooks_choose(squeeze_t *squeeze)
 {
     enum { UNLISTED, HOOKED, PLAIN };
@@ -50,11 +66,15 @@ void hooks_choose(squeeze_t *squeeze)
         const uint32_t routine =
             vector->value ? squeeze_routine_at(squeeze, vector->value & ~code_bit) : NO_ROUTINE;
         const bool is_interrupt =
-            vector->kind == VECTOR_INTERRUPT && needs_hook(squeeze, traits, vector->value, routine);
+            (vector->kind == VECTOR_INTERRUPT || vector->kind == VECTOR_UNKNOWN) &&
+            needs_hook(squeeze, traits, vector->value, routine);
         if (is_interrupt || vector->kind == VECTOR_TRAP)
             vector->hook = hook_for(squeeze, vector->value);
         squeeze->facts |= is_interrupt ? SQUEEZE_HOOKS_INTERRUPTS : 0U;
-        if (routine != NO_ROUTINE)
+        if (routine != NO_ROUTINE && vector->address == VECTOR_NO_WORD &&
+            !squeeze->isa->hooks_only_vectors)
+            listings[routine] = vector->hook ? HOOKED : listings[routine];
+        else if (routine != NO_ROUTINE)
             listings[routine] = vector->hook && listings[routine] != PLAIN ? HOOKED : PLAIN;
     }
     for (size_t i = 0; i < squeeze->routines.count && !squeeze->isa->hooks_only_vectors; i++) {
@@ -67,6 +87,7 @@ void hooks_choose(squeeze_t *squeeze)
             routine->hook = hook_for(squeeze, routine->address | code_bit);
         squeeze->facts |= may_be_installed ? SQUEEZE_HOOKS_INTERRUPTS : 0U;
     }
+    hook_unknown_vectors(squeeze);
     squeeze->facts |= uses_preload(squeeze->program->binary) ? SQUEEZE_PRELOADS : 0U;
     free(traits);
     free(listings);

@@ -1,13 +1,15 @@
 /* A call through a pointer cannot be followed, so where a chain has one, it also brings the
- * functions whose addresses it holds: directly, or in tables that lead to tables. For the store's
- * driver, where a miss cannot be served, so do the pointers that are stored in its variables. The
- * search is breadth first, so that the chain that --why prints is a shortest one. */
+ * functions whose addresses it holds: directly, or in tables that lead to tables. Where a miss
+ * cannot be served, so do the pointers that are stored in its variables: in the store's driver, and
+ * in handlers if that driver can only block. The search is breadth first, so that the chain that
+ * --why prints is a shortest one. */
 #include "partitioner/squeeze/keep.h"
 
 #include "common/fail.h"
 #include "common/warn.h"
 #include "formats/image/image_firmware.h"
 #include "partitioner/elf/functions.h"
+#include "partitioner/squeeze/bindings.h"
 #include "partitioner/squeeze/variables.h"
 
 enum { MOST_ANCHORED_BYTES = 4096, MOST_NAMELESS_BYTES = 256 };
@@ -22,12 +24,15 @@ typedef struct {
     const char *reason;
     uint32_t routine; /* whose edges are being followed */
     bool follows_pointers;
+    bool is_unserved_handler; /* the only driver may block */
     uint8_t *seen;
     bool *is_reference_seen;
     bool has_found_pointer;
     u32s_t queue, data;
     u32s_t stored; /* the values of variables, in the order in which they were reached */
     u32s_t labels; /* of the script, that this routine and its tables hold */
+    bindings_t bindings;
+    bool *leads_to_call; /* for each routine: it or a callee calls through a pointer */
 } closure_t;
 
 void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
@@ -154,6 +159,15 @@ static void reach_table(closure_t *closure, range_t extent)
             reach_pointer(closure, 0, &squeeze->references.items[i]);
 }
 
+/* A scheduler's variables lead to every task, so a handler's count only where it makes the call. */
+static bool follows_variables(const closure_t *closure)
+{
+    return closure->reason == FOR_DRIVER ||
+           (closure->is_unserved_handler &&
+            (closure->squeeze->routines.items[closure->routine].traits &
+             (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY)));
+}
+
 static void follow_pointer(closure_t *closure, const reference_t *pointer)
 {
     const squeeze_t *squeeze = closure->squeeze;
@@ -171,7 +185,13 @@ static void follow_pointer(closure_t *closure, const reference_t *pointer)
     if (pointer->is_script_label)
         return;
     const symbol_t *variable = survey_object_at(squeeze->survey, pointer->target);
-    if (closure->reason == FOR_DRIVER && variable)
+    const loaded_t *home = squeeze_section_at(squeeze, pointer->target);
+    if (closure->leads_to_call && closure->leads_to_call[closure->routine] && variable &&
+        (!home || home->is_writable || !home->bytes))
+        PUSH(closure->bindings.variables, pointer->target);
+    if (closure->leads_to_call && variable)
+        PUSH(closure->bindings.objects, pointer->target);
+    if (follows_variables(closure) && variable)
         reach_stored(closure,
                      (range_t){(uint32_t)variable->address, (uint32_t)variable->size_bytes});
     reach_table(closure, extent);
@@ -218,7 +238,7 @@ static void follow_pointers_of(closure_t *closure, uint32_t routine)
     const squeeze_t *squeeze = closure->squeeze;
     size_t followed = closure->stored.count;
     closure->routine = routine;
-    if (closure->reason == FOR_DRIVER)
+    if (follows_variables(closure))
         reach_variables(closure);
     keep_visit_pointers(squeeze, &squeeze->routines.items[routine], reach_pointer, closure);
     reach_lists(closure);
@@ -253,11 +273,19 @@ static void close_over(closure_t *closure, uint32_t root)
     }
 }
 
+static bool can_only_block(const squeeze_t *squeeze)
+{
+    const binary_t *binary = squeeze->program->binary;
+    return binary_symbol_named(binary, image_hook_names[HOOK_READ_BLOCKING]) &&
+           !binary_symbol_named(binary, image_hook_names[HOOK_READ]);
+}
+
 static closure_t begin(squeeze_t *squeeze, uint32_t parent, const char *reason)
 {
     return (closure_t){.squeeze = squeeze,
                        .reason = reason,
                        .routine = parent,
+                       .is_unserved_handler = reason == KEEP_FOR_HANDLER && can_only_block(squeeze),
                        .seen = NEW(uint8_t, squeeze->routines.count),
                        .is_reference_seen = NEW(bool, squeeze->references.count)};
 }
@@ -270,6 +298,9 @@ static void end(closure_t *closure)
     free(closure->data.items);
     free(closure->stored.items);
     free(closure->labels.items);
+    free(closure->bindings.variables.items);
+    free(closure->bindings.objects.items);
+    free(closure->leads_to_call);
 }
 
 bool keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const char *reason)
@@ -333,6 +364,24 @@ static void keep_residents(squeeze_t *squeeze, const char *resident)
     free(matches.items);
 }
 
+static bool *find_ways_to_calls(const squeeze_t *squeeze)
+{
+    uint32_t *traits = squeeze_spread_traits(squeeze);
+    bool *leads = NEW(bool, squeeze->routines.count);
+    for (size_t i = 0; i < squeeze->routines.count; i++)
+        leads[i] = traits[i] & (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY);
+    free(traits);
+    return leads;
+}
+
+static void keep_bindings(squeeze_t *squeeze, uint32_t driver, const bindings_t *known)
+{
+    const u32s_t guessed = bindings_guess(squeeze, known);
+    for (size_t i = 0; i < guessed.count; i++)
+        keep_closure(squeeze, guessed.items[i], driver, "the store's driver may be given it");
+    free(guessed.items);
+}
+
 /* Returns a routine of the chain whose call through a pointer leads to nothing that is known, or
  * NO_ROUTINE. */
 static uint32_t keep_hook(squeeze_t *squeeze, uint32_t index, const char *reason)
@@ -340,6 +389,7 @@ static uint32_t keep_hook(squeeze_t *squeeze, uint32_t index, const char *reason
     closure_t closure = begin(squeeze, NO_ROUTINE, reason);
     uint32_t open = NO_ROUTINE;
     refuse_cut(squeeze, index, "the runtime calls it during a miss");
+    closure.leads_to_call = reason == FOR_DRIVER ? find_ways_to_calls(squeeze) : NULL;
     close_over(&closure, index);
     for (size_t i = closure.queue.count; i-- > 0;) {
         const routine_t *routine = &squeeze->routines.items[closure.queue.items[i]];
@@ -348,6 +398,9 @@ static uint32_t keep_hook(squeeze_t *squeeze, uint32_t index, const char *reason
             routine->seen_callees.count == 0 && !closure.has_found_pointer)
             open = closure.queue.items[i];
     }
+    closure.bindings.has_target = open == NO_ROUTINE;
+    if (closure.bindings.variables.count > 0)
+        keep_bindings(squeeze, index, &closure.bindings);
     end(&closure);
     return open;
 }

@@ -10,6 +10,7 @@
 #include "partitioner/squeeze/passes.h"
 
 enum { MOST_SCRIPT_WORDS = 64, MOST_LANDMARKS = 4096, ROUND_NUMBER = 256, MOST_PADDING_BYTES = 8 };
+enum { MOST_FLASH_BYTES = 1 << 24 };
 enum { LEAST_PAGE_BYTES = 1024, MOST_PAGE_BYTES = 4096, MOST_TRAILER_BYTES = 32 };
 
 /* A script's labels lie between the sections of its inputs, and so never inside their code. */
@@ -144,6 +145,27 @@ static bool has_word(const char *name, const char *const *words, size_t count)
     return false;
 }
 
+static bool is_named_for_ram(const char *name)
+{
+    static const char *const words[] = {"stack", "heap", "bss"};
+    return has_word(name, words, COUNT_OF(words));
+}
+
+/* A script can name only what is global. A function's value has the code bit. */
+static const linked_symbol_t *global_at(const squeeze_t *squeeze, uint32_t value)
+{
+    for (size_t i = 0; value >= squeeze->flash_start && value < squeeze->flash_end &&
+                       i < squeeze->relocations.symbols.count;
+         i++) {
+        const linked_symbol_t *symbol = &squeeze->relocations.symbols.items[i];
+        if (symbol->value == value && !symbol->is_local && symbol->section != SHN_ABS &&
+            symbol->section != SHN_UNDEF &&
+            (symbol->type == STT_FUNC || symbol->type == STT_OBJECT))
+            return symbol;
+    }
+    return NULL;
+}
+
 static bool is_seam(const squeeze_t *squeeze, uint32_t address)
 {
     const loaded_t *section = squeeze_section_at(squeeze, address);
@@ -213,6 +235,28 @@ static bool is_aligned_end(const squeeze_t *squeeze, const linked_symbol_t *symb
                MIN(symbol->value & -symbol->value, MOST_PAGE_BYTES);
 }
 
+/* Whether it is a simple function of the image's length or of the text's: a count of words, the
+ * last byte, the complement, or a little more. */
+static bool is_derived(const squeeze_t *squeeze, uint32_t value)
+{
+    const uint32_t image_bytes = squeeze->flash_end - squeeze->flash_start;
+    const uint32_t text_bytes = (uint32_t)binary_text_section(squeeze->program->binary)->size_bytes;
+    const uint32_t more_bytes = value - image_bytes;
+    if (value < ROUND_NUMBER || value % ROUND_NUMBER == 0 || is_other_size(squeeze, value))
+        return false;
+    return value == image_bytes / 4 || value == (image_bytes + 3) / 4 || value == text_bytes / 4 ||
+           value == image_bytes - 1 || value == squeeze->flash_end - 1 || ~value == image_bytes ||
+           value == 0 - image_bytes || (more_bytes % 4 == 0 && more_bytes <= MOST_TRAILER_BYTES) ||
+           (more_bytes <= LEAST_PAGE_BYTES && (more_bytes & (more_bytes - 1)) == 0);
+}
+
+static bool is_room_left(const squeeze_t *squeeze, uint32_t value)
+{
+    return value < MOST_FLASH_BYTES && value % ROUND_NUMBER != 0 &&
+           !is_other_size(squeeze, value) &&
+           (value + squeeze->flash_end - squeeze->flash_start) % MOST_PAGE_BYTES == 0;
+}
+
 void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbol)
 {
     static const char *const of_flash[] = {"flash",    "rom", "image", "text", "code",
@@ -230,7 +274,9 @@ void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbo
     const bool looks_so =
         (is_address && squeeze->flash_start > image_bytes) ||
         ((is_address || is_length) && has_word(symbol->name, of_flash, COUNT_OF(of_flash)));
-    if ((looks_so && !is_harmless) || is_aligned_end(squeeze, symbol))
+    if ((looks_so && !is_harmless) || is_aligned_end(squeeze, symbol) ||
+        (symbol->type != STT_OBJECT && !is_named_for_ram(symbol->name) &&
+         (is_derived(squeeze, symbol->value) || is_room_left(squeeze, symbol->value))))
         warn_that("%s: the link script's symbol '%s' (0x%x) may be an address or a length in "
                   "flash, and will not follow the code that moves; compute it in C from two labels",
                   squeeze->program->binary->path, symbol->name, symbol->value);
@@ -254,14 +300,13 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
                             reference_t *reference)
 {
     static const char *const of_size[] = {"size", "len", "used", "count"};
-    static const char *const of_ram[] = {"stack", "heap", "bss"};
     const uint32_t value = symbol->value;
     if (symbol->type == STT_FUNC) {
         reference->target = value & ~squeeze->survey->isa->code_bit;
         return squeeze_has(squeeze, reference->target, MARK_FUNCTION);
     }
     if (symbol->type == STT_OBJECT || value == 0 || value > squeeze->flash_end + ROUND_NUMBER ||
-        (may_be_number(squeeze, value) && has_word(symbol->name, of_ram, COUNT_OF(of_ram))))
+        (may_be_number(squeeze, value) && is_named_for_ram(symbol->name)))
         return false;
     const bool is_size =
         may_be_number(squeeze, value) && has_word(symbol->name, of_size, COUNT_OF(of_size));
@@ -271,6 +316,10 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
     bool is_explained = false;
     if (!is_size && (squeeze_lists(&landmarks, value) || is_loaded_label(squeeze, value) ||
                      (is_absolute_label(squeeze, symbol)))) {
+        is_explained = true;
+    } else if (!is_size && (value & squeeze->survey->isa->code_bit) &&
+               squeeze_has(squeeze, value - 1, MARK_FUNCTION) && global_at(squeeze, value)) {
+        reference->target = value - 1;
         is_explained = true;
     } else if (!is_size && value - squeeze->flash_end < MOST_PADDING_BYTES) {
         reference->target = squeeze->flash_end;
@@ -348,6 +397,48 @@ static bool explain_word(const squeeze_t *squeeze, const u32s_t *landmarks, refe
            explain_length(squeeze, landmarks, value, word);
 }
 
+/* As a string is, which has no symbol either. */
+static bool is_input_near(const squeeze_t *squeeze, uint32_t address)
+{
+    for (size_t i = 0; i < squeeze->references.count; i++) {
+        const reference_t *reference = &squeeze->references.items[i];
+        if (reference->role == ROLE_POINTER && !reference->is_script_label &&
+            address + 3 - reference->target < ROUND_NUMBER &&
+            !belongs_to_input(squeeze, reference->target))
+            return true;
+    }
+    return false;
+}
+
+/* LONG(symbol). Constants with no symbol may be numbers that only look like one. */
+static bool explain_pointer(const squeeze_t *squeeze, const loaded_t *section, reference_t *word)
+{
+    const uint32_t code_bit = squeeze->survey->isa->code_bit;
+    const linked_symbol_t *symbol = global_at(squeeze, word->value);
+    symbol = symbol || !code_bit ? symbol : global_at(squeeze, word->value | code_bit);
+    if (!symbol || word->value == squeeze->flash_start ||
+        (symbol->type == STT_OBJECT && symbol->value != word->value) ||
+        (may_be_number(squeeze, word->value) &&
+         (strstr(section->name, "rodata") || word->value < ROUND_NUMBER ||
+          word->value % ROUND_NUMBER == 0 || is_other_size(squeeze, word->value) ||
+          is_input_near(squeeze, word->address))))
+        return false;
+    word->target = word->value & ~(symbol->type == STT_FUNC ? code_bit : 0);
+    word->role = ROLE_POINTER;
+    return true;
+}
+
+static void doubt_word(const squeeze_t *squeeze, const loaded_t *section, const reference_t *word)
+{
+    if (!strstr(section->name, "rodata") && is_derived(squeeze, word->value) &&
+        !is_input_near(squeeze, word->address) &&
+        !is_length_in_ram(squeeze, word->address, word->value))
+        warn_that("%s: the word at 0x%x in %s (0x%x) may have been worked out by the link script "
+                  "from the length of the image, and will not follow the code that moves; write "
+                  "the plain length there, or fill it in after packing",
+                  squeeze->program->binary->path, word->address, section->name, word->value);
+}
+
 typedef VECTOR(reference_t) found_t;
 
 /* A script's words follow one of its labels, or start a section. */
@@ -369,8 +460,11 @@ static void search_from(const squeeze_t *squeeze, const u32s_t *landmarks, uint3
                                  .value = value,
                                  .kind = squeeze->isa->word_kind,
                                  .role = ROLE_PLACE};
-        if (explain_word(squeeze, landmarks, &reference))
+        if (explain_word(squeeze, landmarks, &reference) ||
+            explain_pointer(squeeze, section, &reference))
             PUSH(*found, reference);
+        else
+            doubt_word(squeeze, section, &reference);
     }
 }
 

@@ -100,6 +100,7 @@ typedef enum {
     VECTOR_RESET,
     VECTOR_PLAIN,     /* never hooked */
     VECTOR_INTERRUPT, /* hooked if code may be evicted before it returns */
+    VECTOR_UNKNOWN,   /* as an interrupt, and also hooked if the runtime may raise a trap */
     VECTOR_TRAP       /* always hooked, as the runtime itself may raise it */
 } vector_kind_t;
 

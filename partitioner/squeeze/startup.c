@@ -9,7 +9,7 @@
 #include "formats/base/le.h"
 #include "partitioner/squeeze/keep.h"
 
-enum { MOST_POINTERS_DEEP = 4 };
+enum { MOST_POINTERS_DEEP = 4, MOST_NAMELESS_WORDS = 16, MOST_BSS_PADDING_BYTES = 64 };
 enum { SEES_DATA = 1, SEES_BSS = 2, SEES_RUNTIME_RAM = 4 };
 enum { MOST_TABLE_WORDS = 64, MOST_HELPER_BYTES = 128, MOST_TLS_BYTES = 4096 };
 
@@ -25,6 +25,9 @@ typedef struct {
     bool *is_walked;
     range_t before_data; /* sections that one loop may copy together with .data */
     uint32_t data_end;
+    range_t bss;
+    bool has_clearer;      /* some routine has both ends of .bss */
+    uint32_t table_sights; /* those that are also looked for in tables that are written in C */
 } walker_t;
 
 static void find_data(walker_t *walker)
@@ -75,6 +78,7 @@ static void find_zeroed(walker_t *walker)
             continue;
         if (!has_bss && name && (strcmp(name, ".bss") == 0 || strcmp(name, "bss") == 0)) {
             has_bss = true;
+            walker->bss = (range_t){(uint32_t)header.sh_addr, (uint32_t)header.sh_size};
             add_zeroed(walker, (uint32_t)header.sh_addr, (uint32_t)header.sh_size, SEES_BSS);
         } else if (ram && ram->section == elf_ndxscn(scn)) {
             add_zeroed(walker, (uint32_t)header.sh_addr, (uint32_t)header.sh_size,
@@ -111,14 +115,39 @@ static uint32_t sights_in_table(const walker_t *walker, uint32_t address)
     return bits;
 }
 
+/* A table that a compiler or an assembler made has relocations, and may list other tables. */
+static uint32_t sights_in_constant(const walker_t *walker, uint32_t address, uint32_t depth)
+{
+    const squeeze_t *squeeze = walker->squeeze;
+    const size_t after = COUNT_UP_TO(squeeze->objects, address, address);
+    const range_t *object = after ? &squeeze->objects.items[after - 1] : NULL;
+    const bool is_named = object && address - object->address < object->size_bytes;
+    const range_t table = is_named ? *object : (range_t){address, 4 * MOST_NAMELESS_WORDS};
+    uint32_t bits = 0;
+    for (size_t i = squeeze_references_from(squeeze, table.address);
+         i < squeeze->references.count && squeeze->references.items[i].address - table.address <
+                                              MIN(table.size_bytes, 4 * MOST_TABLE_WORDS);
+         i++) {
+        const reference_t *entry = &squeeze->references.items[i];
+        if (squeeze_has(squeeze, entry->address, MARK_CODE | MARK_LITERAL))
+            break;
+        if (entry->is_script_label)
+            bits |= sights_at(walker, entry->target);
+        else if (!entry->is_fixed && depth > 0)
+            bits |= sights_in_constant(walker, entry->target, depth - 1);
+    }
+    return bits;
+}
+
 static void note_pointer(void *context, uint32_t user, const reference_t *pointer)
 {
     walker_t *walker = context;
-    const uint32_t bits =
-        !pointer->is_script_label
-            ? 0
-            : sights_at(walker, pointer->target) |
-                  (pointer->is_fixed ? 0 : sights_in_table(walker, pointer->target));
+    uint32_t bits = !pointer->is_script_label
+                        ? 0
+                        : sights_at(walker, pointer->target) |
+                              (pointer->is_fixed ? 0 : sights_in_table(walker, pointer->target));
+    if (walker->table_sights && !pointer->is_fixed)
+        bits |= sights_in_constant(walker, pointer->target, 1) & walker->table_sights;
     if (bits)
         PUSH(walker->events, (sight_t){user, bits});
 }
@@ -160,11 +189,49 @@ static void add_long_copy(walker_t *walker, const routine_t *routine)
     *event = (sight_t){copy.end_user, SEES_DATA};
 }
 
+typedef struct {
+    range_t bss;
+    bool has_start, has_end; /* or its length */
+} bounds_t;
+
+static void note_bound(void *context, uint32_t user, const reference_t *pointer)
+{
+    (void)user;
+    bounds_t *bounds = context;
+    const uint32_t beyond = pointer->target - bounds->bss.size_bytes;
+    if (!pointer->is_script_label)
+        return;
+    bounds->has_start |= bounds->bss.address - pointer->target <= MOST_BSS_PADDING_BYTES;
+    bounds->has_end |= beyond - bounds->bss.address <= MOST_BSS_PADDING_BYTES ||
+                       (pointer->is_fixed && beyond <= MOST_BSS_PADDING_BYTES);
+}
+
+static bounds_t bounds_in(const walker_t *walker, const routine_t *routine)
+{
+    bounds_t bounds = {.bss = walker->bss};
+    keep_visit_pointers(walker->squeeze, routine, note_bound, &bounds);
+    return bounds;
+}
+
+/* A copy of .data may stop at the start of .bss, and leave the clearing to another routine. */
+static void forget_end_of_copy(walker_t *walker, const routine_t *routine)
+{
+    uint32_t bits = 0;
+    for (size_t i = 0; i < walker->events.count; i++)
+        bits |= walker->events.items[i].bit;
+    if (!walker->has_clearer || !(bits & SEES_DATA))
+        return;
+    const bounds_t bounds = bounds_in(walker, routine);
+    for (size_t i = 0; bounds.has_start && !bounds.has_end && i < walker->events.count; i++)
+        walker->events.items[i].bit &= ~(uint32_t)SEES_BSS;
+}
+
 static void list_events(walker_t *walker, const routine_t *routine)
 {
     walker->events.count = 0;
     keep_visit_pointers(walker->squeeze, routine, note_pointer, walker);
     add_long_copy(walker, routine);
+    forget_end_of_copy(walker, routine);
 }
 
 static bool is_helper(const routine_t *routine)
@@ -175,6 +242,16 @@ static bool is_helper(const routine_t *routine)
             return true;
     return routine->callees.count == 0 && !(routine->traits & TRAIT_CALLS_INDIRECTLY) &&
            routine->code_end - routine->address <= MOST_HELPER_BYTES;
+}
+
+/* Start-up code may hold a handler's address only to install it. */
+static bool is_handler(const squeeze_t *squeeze, uint32_t address)
+{
+    for (size_t i = 0; i < squeeze->vectors.count; i++)
+        if (squeeze->vectors.items[i].kind != VECTOR_RESET &&
+            (squeeze->vectors.items[i].value & ~1U) == address)
+            return true;
+    return false;
 }
 
 /* The routines that it calls, in order, each with the place of the call. */
@@ -199,7 +276,8 @@ static void list_calls(const walker_t *walker, uint32_t index, u32s_t *places, u
         const bool is_pointer =
             way->role == ROLE_POINTER && !way->is_script_label && callee != NO_ROUTINE &&
             (way != reference || squeeze_has(squeeze, way->address, MARK_CODE)) &&
-            squeeze->routines.items[callee].address == (way->target & ~1U);
+            squeeze->routines.items[callee].address == (way->target & ~1U) &&
+            !is_handler(squeeze, way->target & ~1U);
         if ((squeeze_is_branch(way) || is_pointer) && callee != NO_ROUTINE && callee != index) {
             PUSH(*places, reference->address);
             PUSH(*callees, callee);
@@ -249,13 +327,17 @@ static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
              event < walker->events.count && walker->events.items[event].address <= places.items[i];
              event++)
             *needed &= ~walker->events.items[event].bit;
+        const bool gets_table =
+            event > 0 &&
+            (i == 0 || walker->events.items[event - 1].address > places.items[i - 1]) &&
+            (walker->events.items[event - 1].bit & walker->table_sights);
         uint32_t later = 0;
         for (size_t k = event; k < walker->events.count; k++)
             later |= walker->events.items[k].bit;
         if (*needed && !(*needed & later) && (walker->sees[callee] & *needed) == *needed &&
             !walker->is_walked[callee] && i >= early_count)
             next = callee;
-        else if (*needed || (early_count > 0 && i <= early_count) ||
+        else if (*needed || gets_table || (early_count > 0 && i <= early_count) ||
                  is_helper(&squeeze->routines.items[callee]))
             kept = i + 1;
         else if (squeeze->routines.items[callee].callees.count > 0)
@@ -308,7 +390,16 @@ void startup_keep(squeeze_t *squeeze)
                        .is_walked = NEW(bool, squeeze->routines.count)};
     find_data(&walker);
     find_zeroed(&walker);
+    for (size_t i = 0; i < squeeze->routines.count; i++) {
+        const bounds_t bounds = bounds_in(&walker, &squeeze->routines.items[i]);
+        walker.has_clearer |= bounds.has_start && bounds.has_end;
+    }
     spread_sights(&walker);
+    /* Such a table may as well be for an MPU, so it counts only if nothing else does. */
+    for (size_t i = 0; i < walker.sights.count; i++)
+        walker.table_sights |= walker.sights.items[i].bit & ~walker.sees[squeeze->reset];
+    if (walker.table_sights)
+        spread_sights(&walker);
     uint32_t needed = walker.sees[squeeze->reset];
     for (uint32_t at = squeeze->reset, parent = NO_ROUTINE; at != NO_ROUTINE;) {
         routine_t *routine = &squeeze->routines.items[at];

@@ -85,10 +85,26 @@ static void check_pointers(const squeeze_t *squeeze)
     free(is_known);
 }
 
+/* A call through a pointer into the middle of a function has added to an address. */
+static void hold_entered(squeeze_t *squeeze)
+{
+    const program_t *program = squeeze->program;
+    for (size_t i = 0; i < program->sightings.count; i++) {
+        const sighting_t *seen = &program->sightings.items[i];
+        if (seen->kind == SEEN_CALLED && squeeze_has(squeeze, seen->address, MARK_START) &&
+            !squeeze_has(squeeze, seen->address, MARK_FUNCTION) &&
+            squeeze_has(squeeze, seen->by, MARK_START) &&
+            squeeze->survey->isa->step(program, squeeze_offset(squeeze, seen->by)).is_call &&
+            !ends_far_call(squeeze, seen))
+            squeeze_hold(squeeze, seen->address, seen->address + 1, "a run called into its middle");
+    }
+}
+
 void witness_hold(squeeze_t *squeeze, const u32s_t *executed)
 {
     check_executed(squeeze, executed);
     check_pointers(squeeze);
+    hold_entered(squeeze);
     witness_judge_reads(squeeze->survey, hold_read, squeeze);
     for (size_t i = 0; i < squeeze->program->sightings.count; i++)
         note_sighting(squeeze, &squeeze->program->sightings.items[i]);

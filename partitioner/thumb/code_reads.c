@@ -18,18 +18,47 @@ enum { SOME_RETURN = 0x1001 };
 typedef struct {
     bool is_pointer; /* the value began with the Thumb bit */
     uint32_t reader;
-    bool is_compared;
+    bool is_compared; /* in a loop */
 } search_t;
+
+/* A compiler also branches back from code that it has moved out of line. */
+static bool is_in_loop(const survey_t *survey, uint32_t address)
+{
+    const program_t *program = survey->program;
+    const uint32_t function = program_function_at(program, address);
+    const uint32_t start = program->functions.items[function].address;
+    const uint32_t size_bytes = program_function_end(program, function) - start;
+    bool *is_reached = NEW(bool, size_bytes);
+    u32s_t pending = {0};
+    for (PUSH(pending, address); pending.count > 0;) {
+        const uint32_t at = pending.items[--pending.count];
+        const step_t in = survey->isa->step(program, at);
+        const uint32_t ways[] = {in.runs_on || in.is_call ? at + in.size_bytes : UINT32_MAX,
+                                 in.has_target && !in.is_call ? in.target : UINT32_MAX};
+        for (size_t i = 0; i < COUNT_OF(ways); i++) {
+            if (ways[i] - start >= size_bytes || is_reached[ways[i] - start] ||
+                !survey_has(survey, ways[i], MARK_START))
+                continue;
+            is_reached[ways[i] - start] = true;
+            PUSH(pending, ways[i]);
+        }
+    }
+    const bool loops = is_reached[address - start];
+    free(is_reached);
+    free(pending.items);
+    return loops;
+}
 
 static void visit(const follower_t *follower, const thumb_instruction_t *in, held_t held)
 {
     search_t *search = follower->context;
     const uint32_t code = in->first;
     thumb_transfer_t transfer;
-    search->is_compared |=
+    const bool compares =
         ((code & 0xffc0) == 0x4280 && ((code & 7) == held.reg || (code >> 3 & 7) == held.reg)) ||
         ((code & 0xff00) == 0x4500 &&
          (thumb_high_destination(in->first) == held.reg || (code >> 3 & 15) == held.reg));
+    search->is_compared |= compares && is_in_loop(follower->survey, held.at);
     if (!thumb_transfer(in, &transfer) || transfer.stores || transfer.base != held.reg)
         return;
     const bool has_odd_offset =
@@ -43,11 +72,13 @@ static void visit(const follower_t *follower, const thumb_instruction_t *in, hel
  * has its labels there too. */
 typedef struct {
     u32s_t of_code, of_data, of_variables;
+    u32s_t of_ends; /* of the image */
 } labels_t;
 
-static labels_t find_labels(const program_t *program)
+static labels_t find_labels(const survey_t *survey)
 {
-    labels_t labels = {0};
+    const program_t *program = survey->program;
+    labels_t labels = {.of_ends = code_reads_list_ends(program, survey->vectors)};
     for (size_t i = 0; i < program->binary->symbols.count; i++) {
         const symbol_t *symbol = &program->binary->symbols.items[i];
         if (symbol->defined && symbol->type == STT_NOTYPE && symbol->binding != STB_LOCAL &&
@@ -138,56 +169,28 @@ static void check_constant(survey_t *survey, const labels_t *labels, const const
                                  .is_sure = true,
                                  .follows_indexes = search.is_pointer || is_label};
     thumb_follow_constant(&follower, constant);
-    if (is_end ? search.is_compared && search.reader == NO_READER &&
-                     has_loop(survey, constant->function)
-               : search.reader != NO_READER)
+    if (is_end ? search.is_compared && search.reader == NO_READER : search.reader != NO_READER)
         code_reads_warn(survey, constant->user, is_end ? "the text up to its end" : "the code of ",
                         is_end ? "" : survey_name_at(survey, address));
     if (is_function && search.reader != NO_READER)
         keep_function(survey, address);
 }
 
-/* Whether the function has the address of a label in flash that comes after all the code. */
-static bool knows_end_of_image(const survey_t *survey, uint32_t function)
+static bool knows_end_of_image(const survey_t *survey, const labels_t *labels, uint32_t function)
 {
-    enum { MOST_IMAGE_BYTES = 1 << 24 };
-    const program_t *program = survey->program;
-    const uint32_t last =
-        program_absolute(program, program->functions.items[program->functions.count - 1].address);
     for (size_t i = survey_first_constant(survey, function);
-         i < survey->constants.count && survey->constants.items[i].function == function; i++) {
-        const uint32_t value = survey->constants.items[i].value;
-        for (size_t k = 0; value - last < MOST_IMAGE_BYTES && k < program->binary->symbols.count;
-             k++) {
-            const symbol_t *symbol = &program->binary->symbols.items[k];
-            if (symbol->address == value && symbol->type == STT_NOTYPE &&
-                symbol->binding != STB_LOCAL)
-                return true;
-        }
-    }
-    return false;
-}
-
-static bool was_seen_reading(const program_t *program)
-{
-    for (size_t i = 0; i < program->sightings.count; i++)
-        if (program->sightings.items[i].kind == SEEN_READ &&
-            program->sightings.items[i].size_bytes > program->text_bytes / 4)
+         i < survey->constants.count && survey->constants.items[i].function == function; i++)
+        if (survey->constants.items[i].value != 0 &&
+            lists(&labels->of_ends, survey->constants.items[i].value))
             return true;
     return false;
 }
 
 /* A checksum of the image starts at its vectors. So does a copy of those, which has no need of the
  * image's end. One that a run has shown has its warning from that. */
-static void check_start_of_image(survey_t *survey, const labels_t *labels,
-                                 const constant_t *constant)
+static void check_start_of_image(survey_t *survey, const constant_t *constant)
 {
     search_t search = {.reader = NO_READER};
-    if (was_seen_reading(survey->program) ||
-        sets_up_variables(survey, labels, constant->function) ||
-        calls_through_pointer(survey, constant->function) ||
-        !knows_end_of_image(survey, constant->function))
-        return;
     thumb_follow_constant(&(follower_t){.survey = survey,
                                         .context = &search,
                                         .visit = visit,
@@ -202,22 +205,22 @@ static void check_start_of_image(survey_t *survey, const labels_t *labels,
 }
 
 /* That address is often a bare number, which the survey's constants may leave out. */
-static void check_starts_of_image(survey_t *survey, const labels_t *labels)
+static void check_starts_of_image(survey_t *survey, uint32_t function)
 {
     const program_t *program = survey->program;
     uint32_t registers[THUMB_PC + 1] = {0};
     thumb_built_t built = {0};
-    for (uint32_t at = 0; survey->vectors != 0 && at < program->text_bytes; at += 2) {
+    for (uint32_t at = program->functions.items[function].address;
+         at < program_function_end(program, function); at += 2) {
         if (!survey_has(survey, at, MARK_START) || survey_has(survey, at, MARK_UNSURE))
             continue;
         const thumb_instruction_t in = thumb_decode(program, at);
         const uint32_t reg = thumb_build(&in, &built);
-        uint32_t value = reg == THUMB_PC ? 0 : built.values[reg];
+        uint32_t value = reg == THUMB_PC ? UINT32_MAX : built.values[reg];
         if (!thumb_move_immediate(&in, registers, &value) && in.kind == THUMB_LITERAL)
             value = (uint32_t)program_read(program, program_absolute(program, in.target), 4);
         if (value == survey->vectors)
-            check_start_of_image(survey, labels,
-                                 &(constant_t){program_function_at(program, at), at, value});
+            check_start_of_image(survey, &(constant_t){function, at, value});
     }
 }
 
@@ -248,14 +251,24 @@ static void check_return_address(survey_t *survey, uint32_t start)
 void thumb_find_code_reads(survey_t *survey)
 {
     const program_t *program = survey->program;
-    const labels_t labels = find_labels(program);
+    const labels_t labels = find_labels(survey);
     for (size_t i = 0; i < survey->constants.count; i++)
         if (!survey_has(survey, survey->constants.items[i].user, MARK_UNSURE))
             check_constant(survey, &labels, &survey->constants.items[i]);
-    check_starts_of_image(survey, &labels);
+    const bool is_known = code_reads_saw_checksum(program);
+    for (uint32_t i = 0; !is_known && i < program->functions.count; i++) {
+        if (!knows_end_of_image(survey, &labels, i) || sets_up_variables(survey, &labels, i) ||
+            calls_through_pointer(survey, i))
+            continue;
+        const u32s_t functions = code_reads_with_helpers(survey, i);
+        for (size_t k = 0; k < functions.count; k++)
+            check_starts_of_image(survey, functions.items[k]);
+        free(functions.items);
+    }
     for (size_t i = 0; i < program->functions.count; i++)
         check_return_address(survey, program->functions.items[i].address);
     free(labels.of_code.items);
     free(labels.of_data.items);
     free(labels.of_variables.items);
+    free(labels.of_ends.items);
 }

@@ -150,6 +150,7 @@ static void analyse(program_t *program, const u32s_t *executed)
     witness_hold(squeeze, executed);
     hold_what_is_read(squeeze);
     thumb_list_vectors(squeeze);
+    thumb_list_moved_vectors(squeeze);
     squeeze_cut_blocks(squeeze);
     keep_long_rows_of_stores(squeeze);
     squeeze_link_routines(squeeze);

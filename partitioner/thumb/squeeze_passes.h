@@ -35,8 +35,13 @@ void thumb_drop_numbers(squeeze_t *squeeze);
 /* squeeze_call_sites.c, once the pointers are settled. */
 void thumb_follow_call_sites(squeeze_t *squeeze);
 
-/* squeeze_vectors.c */
+/* squeeze_vectors.c. The second adds one of another table, if its value is a handler. */
+#define THUMB_ANY_VECTOR UINT32_MAX
 void thumb_list_vectors(squeeze_t *squeeze);
+void thumb_add_vector(squeeze_t *squeeze, uint32_t number, uint32_t value);
+
+/* squeeze_moved_vectors.c */
+void thumb_list_moved_vectors(squeeze_t *squeeze);
 
 /* squeeze_returns.c */
 void thumb_find_return_readers(squeeze_t *squeeze);

@@ -91,3 +91,13 @@ void thumb_list_vectors(squeeze_t *squeeze)
         squeeze, (uint32_t)program_read(squeeze->program, survey->vectors + 4 * RESET, 4) & ~1U);
     squeeze->facts |= knows_system_handler(squeeze) ? 0U : SQUEEZE_TRAPS_BY_FAULT;
 }
+
+void thumb_add_vector(squeeze_t *squeeze, uint32_t number, uint32_t value)
+{
+    if (number <= RESET || !is_handler(squeeze, value) ||
+        squeeze_routine_at(squeeze, value & ~1U) == squeeze->reset)
+        return;
+    const vector_kind_t kind =
+        number == THUMB_ANY_VECTOR ? VECTOR_UNKNOWN : kind_of(squeeze, number, value, false);
+    PUSH(squeeze->vectors, (vector_t){VECTOR_NO_WORD, value, (uint8_t)kind, 0});
+}

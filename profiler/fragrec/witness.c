@@ -90,7 +90,7 @@ static void watch_section(witness_t *witness, size_t slot, size_t index, const G
     for (size_t i = 0; i < binary->symbols.count; i++) {
         const symbol_t *symbol = &binary->symbols.items[i];
         const uint64_t start = symbol->address - header->sh_addr;
-        for (uint64_t at = start; symbol->section == index && symbol->type == STT_OBJECT &&
+        for (uint64_t at = start; symbol->section == index && symbol->type <= STT_OBJECT &&
                                   at < header->sh_size && at - start < symbol->size_bytes;
              at++) {
             ram->unset_count += !ram->is_unset[at];

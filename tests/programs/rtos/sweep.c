@@ -40,7 +40,8 @@ static void rival(void *argument)
         evict();
 }
 
-/* No table in flash lists it. */
+/* No table in flash lists it, and it is installed by way of a variable, which plancc cannot follow.
+ */
 static void unhooked_handler(void)
 {
     timer_stop();
@@ -50,10 +51,11 @@ static void unhooked_handler(void)
 static void install_unhooked_handler(void)
 {
     static _Alignas(256) handler_t *vectors[BOARD_VECTORS];
+    static handler_t *volatile chosen = unhooked_handler;
     handler_t *const *volatile old = (handler_t *const *)SCB_VTOR;
     for (uint32_t i = 0; i < BOARD_VECTORS; i++)
         vectors[i] = old[i];
-    vectors[FIRST_INTERRUPT + TIMER_IRQ] = unhooked_handler;
+    vectors[FIRST_INTERRUPT + TIMER_IRQ] = chosen;
     SCB_VTOR = (uint32_t)vectors;
 }
 
@@ -66,7 +68,9 @@ static uint32_t in_instructions(uint32_t cycles)
 void case_sweep(uint32_t number)
 {
     kernel_set_priority(kernel_spawn(rival, NULL), KERNEL_PRIORITIES - 1);
-    on_timer = number == BY_TASK ? wake_rival : evict;
+    /* By way of a variable, or plancc would keep the jobs for the handler's sake. */
+    static void (*volatile evictor)(void) = evict;
+    on_timer = number == BY_TASK ? wake_rival : evictor;
     if (number == BY_UNHOOKED_HANDLER)
         install_unhooked_handler();
     kernel_yield();

@@ -1,0 +1,10 @@
+/* The chip looks for a field at a fixed offset, where the script has left no label. */
+#include "bare.h"
+
+__attribute__((section(".field"), used)) static const uint32_t field[] = {0x12345678, 0xfffffffe};
+
+__attribute__((section(".early"))) APART bool passes(void)
+{
+    const volatile uint32_t *volatile place = (const volatile uint32_t *)(FLASH_AT + 0x400);
+    return cold(1) != cold(2) && place[0] == 0x12345678;
+}
