@@ -35,7 +35,7 @@ count_buffers() {
     LINK='-static -s' check_threads threads
 }
 
-@test "a cancelled thread of a static program runs its destructors, also after other signals" {
+@test "a cancelled thread of a static program runs its destructors, wherever the signal finds it" {
     LINK=-static build_hazards cancelled
     record_native all
     plancc --effort 0 --cb 128K --scheme fifo --binary app -o large.plan

@@ -312,13 +312,18 @@ bool context_detach(signal_context_t *context)
     return true;
 }
 
+bool context_is_at_stub_jump(uint64_t rip)
+{
+    return rip - port_base() < port_setup.text_bytes && opcode_at(rip) == X86_OP_JUMP &&
+           target_of(rip) >= port_origin();
+}
+
 /* A door's hop lies in the text, at an address that also stands for some paged instruction. So a
  * context there goes back to the door, whose address its stub pushes, and which unwinders know. */
 void context_note_outside(signal_context_t *context)
 {
     const uint64_t rip = context->rip;
-    if (rip - port_base() < port_setup.text_bytes && opcode_at(rip) == X86_OP_JUMP &&
-        target_of(rip) >= port_origin()) {
+    if (context_is_at_stub_jump(rip)) {
         const uint64_t stub = target_of(rip);
         const uint64_t push = stub + (steps_down(stub) ? X86_STEP_DOWN_BYTES : 0);
         context->rip = port_base() + le_get32((const uint8_t *)push + 1);

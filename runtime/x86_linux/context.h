@@ -26,6 +26,9 @@ enum { CONTEXT_DETACHED = 1, CONTEXT_OUTSIDE = 2 };
  * Returns false, and changes nothing, if it is not the owner's. */
 bool context_detach(signal_context_t *context);
 
+/* Whether the instruction is a door's or a hop's jump to its stub. */
+bool context_is_at_stub_jump(uint64_t rip);
+
 /* For a context that did not depend on the buffer. */
 void context_note_outside(signal_context_t *context);
 

@@ -568,8 +568,13 @@ label unwind_dead_end
     nop
 label signal_restorer
     call_with_frame signal_prepare_return
-    mov $15, %eax /* rt_sigreturn */
+1:  mov $15, %eax /* rt_sigreturn */
     syscall
+
+/* Goes back to the context in rdi. */
+label signal_go_back
+    mov %rdi, %rsp
+    jmp 1b
 
 label unwind_personality
     jmp unwind_detach

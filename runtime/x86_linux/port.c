@@ -170,10 +170,15 @@ void port_start(void)
 void port_arrive(frame_t *frame)
 {
     const uint64_t stack = (uint64_t)frame + FRAME_BYTES;
-    if (port_owner == OWNER_KERNEL && *(const uint64_t *)stack == after_system_call)
-        port_owner = OWNER_NONE;
+    const uint64_t above = frame->kind == GATE_DOOR ? stack + 8 : stack + GATE_EXIT_BYTES;
+    if (port_owner == OWNER_KERNEL && *(const uint64_t *)stack == after_system_call) {
+        port_owner = (uint64_t)frame;
+        return;
+    }
+    if (port_owner == OWNER_KERNEL)
+        signal_put_off_cancelling(frame, above);
     if (port_owner != OWNER_NONE)
-        signal_take_over(frame->kind == GATE_DOOR ? stack + 8 : stack + GATE_EXIT_BYTES);
+        signal_take_over(above);
     if (frame->kind == GATE_START)
         stats_open((const uint64_t *)stack);
 }

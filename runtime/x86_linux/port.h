@@ -131,6 +131,13 @@ uint64_t signal_divert(uint64_t target, uint64_t stack);
 
 typedef struct signal_context signal_context_t;
 void signal_prepare_return(signal_context_t *context);
+_Noreturn void signal_go_back(signal_context_t *context);
+
+/* glibc cancels a thread by unwinding from a handler, and a static program has no unwind entry for
+ * a door. So if this frame starts that handler while a door is under way, the first of these does
+ * not return, and the signal comes again at the second, once a gate owns the buffer. */
+void signal_put_off_cancelling(const frame_t *frame, uint64_t stack);
+void signal_allow_cancelling(void);
 
 /* Notes whether the handler has put the interrupted address on the stack, for a callee to return
  * to. */

@@ -10,6 +10,7 @@
 
 enum {
     USER_CODE_SEGMENT = 0x33,
+    CANCEL_SIGNAL = 32,
     VECTOR_STATE_REACH = 1024, /* it lies just above the context */
     SEARCH_BYTES = 1 << 20     /* how deep in its own frames a library's handler may be */
 };
@@ -17,7 +18,7 @@ enum {
 /* Where the handlers of changed contexts return to: the C library's restorer. */
 static uint64_t library_restorer;
 
-static bool watches_exits;
+static bool watches_exits, has_put_off;
 
 /* Unwinders know only the first copy's. */
 static uint64_t own_restorer(void)
@@ -84,6 +85,37 @@ static bool interrupted_way_out(uint64_t stack)
 {
     const signal_context_t *context = find_context(stack, GATE_EXIT_BYTES);
     return context && port_is_between(context->rip, gate_restoring, gate_leaving + 1);
+}
+
+static bool is_in_door(uint64_t rip)
+{
+    if (port_is_between(rip, gate_restoring, gate_leaving + 1))
+        return false;
+    return port_is_between(rip, gates, code_end) || rip - port_origin() < port_setup.cells ||
+           context_is_at_stub_jump(rip);
+}
+
+void signal_put_off_cancelling(const frame_t *frame, uint64_t stack)
+{
+    signal_context_t *context =
+        frame->registers[RDI] == CANCEL_SIGNAL ? find_context(stack + 8, 1) : NULL;
+    if (!context || frame->registers[RDX] != (uint64_t)context || !is_in_door(context->rip))
+        return;
+    const uint64_t process = (uint64_t)system_call3(__NR_getpid, 0, 0, 0);
+    system_set_signal_mask(UINT64_MAX);
+    system_call3(__NR_tgkill, process, (uint64_t)system_call3(__NR_gettid, 0, 0, 0), CANCEL_SIGNAL);
+    context->mask |= 1UL << (CANCEL_SIGNAL - 1);
+    has_put_off = true;
+    signal_go_back(context);
+}
+
+void signal_allow_cancelling(void)
+{
+    const uint64_t set = 1UL << (CANCEL_SIGNAL - 1);
+    if (!has_put_off)
+        return;
+    has_put_off = false;
+    system_call(__NR_rt_sigprocmask, SIG_UNBLOCK, (uint64_t)&set, 0, sizeof set, 0, 0);
 }
 
 void signal_watch_exits(void)

@@ -28,6 +28,7 @@ static uint64_t pass(void *frame)
 /* A program that steps itself would be killed by a step while signals are blocked. */
 uint64_t stack_pass(frame_t *frame)
 {
+    signal_allow_cancelling();
     if ((uint64_t)frame - home_start < home_bytes || (frame->flags & TRAP_FLAG))
         return port_pass(frame);
     const uint64_t mask = system_set_signal_mask(UINT64_MAX);

@@ -1,5 +1,6 @@
-// A thread is cancelled in a system call, after a signal has found it in paged code. In a static
-// program the unwinder starts from the door after that call.
+// Threads that are cancelled in a system call. In a static program the unwinder starts from the
+// door after that call, or from wherever the signal finds the thread on its way in.
+#include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
 #include <unistd.h>
@@ -35,6 +36,7 @@ static void *spin_and_pause(void *)
 
 HAZARD(cancelled_in_pause)
 {
+    destroyed = stage = 0;
     signal(SIGUSR1, count_signal);
     pthread_t thread;
     EXPECT(pthread_create(&thread, nullptr, spin_and_pause, nullptr), 0);
@@ -52,4 +54,31 @@ HAZARD(cancelled_in_pause)
     EXPECT(pthread_cancel(thread), 0);
     EXPECT(pthread_join(thread, nullptr), 0);
     EXPECT(destroyed, 1);
+}
+
+static void *write_for_ever(void *file)
+{
+    const Guard guard;
+    stage = 1;
+    while (write(*static_cast<int *>(file), "x", 1) == 1)
+        continue;
+    return nullptr;
+}
+
+HAZARD(cancelled_between_writes)
+{
+    enum { THREADS = 300 };
+    int file = open("/dev/null", O_WRONLY);
+    destroyed = 0;
+    for (unsigned i = 0; i < THREADS; i++) {
+        pthread_t thread;
+        stage = 0;
+        pthread_create(&thread, nullptr, write_for_ever, &file);
+        while (stage != 1)
+            usleep(10);
+        usleep(100 + i % 50);
+        pthread_cancel(thread);
+        pthread_join(thread, nullptr);
+    }
+    EXPECT(destroyed, THREADS);
 }
