@@ -150,3 +150,11 @@ assert_same_on_both() {
     link m3 moved -DBLOCKS -O0
     assert_same
 }
+
+@test "room that a bare ALIGN has pushed beyond the budget is warned of, as it does not move" {
+    AT_END='counted = 1; . = ALIGN(LOADADDR(.data) + SIZEOF(.data), 4096); .pages . (NOLOAD) : { . += 1024; }'
+    link m3 lengths
+    assert_same
+    BUDGET=16K pack
+    grep -q 'warning: .*[.]pages reserves room .* beyond the budget' warnings
+}

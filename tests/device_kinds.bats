@@ -279,3 +279,11 @@ word_sum() {
     boot paged m3 paged.elf none
     assert_same_run native paged
 }
+
+@test "a driver's table may be exchanged for another of its shape" {
+    reads m3 -DWAY=5
+}
+
+@test "a handler that reads the instruction at its stacked pc is warned of, unless there is a budget" {
+    warned_unless_budget "'look_at' was seen to read an instruction in a handler" m3 reads_stacked
+}

@@ -2,6 +2,7 @@
 
 #include "common/fail.h"
 #include "common/output.h"
+#include "common/warn.h"
 #include "formats/base/le.h"
 #include "packer/firmware/files.h"
 #include "packer/firmware/space.h"
@@ -44,6 +45,28 @@ static void check_size(const squeezed_t *squeezed)
              squeezed->job->binary->path,
              closing->excess_bytes ? closing->excess_bytes
                                    : size_bytes - squeezed->part->budget_bytes);
+}
+
+/* A section with no bytes after a long gap stays where it is, as it may have an address of its own.
+ * If an alignment explains that gap, a link that overflowed may have pushed it out of the flash. */
+static void warn_of_reservations(const squeezed_t *squeezed)
+{
+    enum { MOST_ALIGNMENT = 4096 };
+    const binary_t *binary = squeezed->job->binary;
+    const device_t *device = &squeezed->device;
+    for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
+        const Elf32_Shdr *section = elf32_getshdr(scn);
+        const char *name = elf_strptr(binary->elf, binary->names_index, section->sh_name);
+        const uint32_t address = section->sh_addr;
+        if (name && section->sh_type == SHT_NOBITS && (section->sh_flags & SHF_ALLOC) &&
+            section->sh_size > 0 && !binary_is_named_for_ram(name) &&
+            address - device->original_end < MIN(address & -address, MOST_ALIGNMENT) &&
+            address + section->sh_size - device->flash_start > squeezed->part->budget_bytes)
+            warn_that("%s: %s reserves room at 0x%x, just after the image and beyond the budget, "
+                      "and does not move with it; if it should, put the ALIGN in its own "
+                      "definition, after the colon",
+                      binary->path, name, address);
+    }
 }
 
 static void show_counts(const squeezed_t *squeezed)
@@ -163,6 +186,8 @@ void pack_squeezed(const pack_job_t *job, const squeezed_port_t *port)
     }
     if (job->output_path) {
         add_ram_and_store(&squeezed);
+        if (pages)
+            warn_of_reservations(&squeezed);
         squeezed.device.claim = squeezed_claim(&squeezed);
         if (pages)
             squeezed_write_elf(&squeezed);

@@ -319,3 +319,12 @@ const section_t *binary_text_section(const binary_t *binary)
     }
     return best;
 }
+
+bool binary_is_named_for_ram(const char *name)
+{
+    static const char *const words[] = {"bss", "heap", "stack", "noinit"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strcasestr(name, words[i]))
+            return true;
+    return false;
+}

@@ -61,4 +61,7 @@ uint32_t binary_load_address(const binary_t *binary, const section_t *section);
 /* NULL unless all `size_bytes` lie in one section. */
 const uint8_t *binary_bytes_at(const binary_t *binary, uint64_t address, uint64_t size_bytes);
 
+/* Whether a section of this name with no bytes is RAM, and does not reserve flash. */
+bool binary_is_named_for_ram(const char *name);
+
 #endif

@@ -59,15 +59,52 @@ static void reach_object(closure_t *closure, uint32_t value, bool is_used)
     closure->is_object_reached[index] = true;
 }
 
+static bool have_functions_alike(const survey_t *survey, const symbol_t *first,
+                                 const symbol_t *second)
+{
+    enum { MOST_TABLE_BYTES = 64 };
+    const uint32_t origin = (uint32_t)survey->program->base + survey->isa->code_bit;
+    for (uint32_t at = 0; first->size_bytes == second->size_bytes &&
+                          first->size_bytes <= MOST_TABLE_BYTES && at + 4 <= first->size_bytes;
+         at += 4) {
+        const uint32_t one =
+            (uint32_t)program_read(survey->program, (uint32_t)first->address + at, 4);
+        const uint32_t other =
+            (uint32_t)program_read(survey->program, (uint32_t)second->address + at, 4);
+        if (survey_has(survey, one - origin, MARK_FUNCTION) &&
+            survey_has(survey, other - origin, MARK_FUNCTION))
+            return true;
+    }
+    return false;
+}
+
+/* A table that is reached through a variable may be exchanged for another of its shape, by a way
+ * that cannot be followed. */
+static void reach_tables_alike(closure_t *closure, const symbol_t *table)
+{
+    const survey_t *survey = closure->survey;
+    for (size_t i = 0; have_functions_alike(survey, table, table) && i < survey->constants.count;
+         i++) {
+        const symbol_t *other = survey_object_at(survey, survey->constants.items[i].value);
+        if (other && have_functions_alike(survey, table, other))
+            reach_object(closure, (uint32_t)other->address, false);
+    }
+}
+
 static void reach_contents(closure_t *closure, const symbol_t *object, bool is_deep)
 {
     const survey_t *survey = closure->survey;
     const uint32_t address = (uint32_t)object->address;
     const uint8_t *bytes = binary_bytes_at(survey->program->binary, address, object->size_bytes);
+    const bool is_variable = bytes && binary_section_at(survey->program->binary, address)->writable;
     for (uint64_t at = 0; bytes && at + 4 <= object->size_bytes; at += 4) {
         reach_pointer(closure, le_get32(bytes + at));
         if (is_deep)
             reach_object(closure, le_get32(bytes + at), false);
+        const symbol_t *table =
+            is_deep && is_variable ? survey_object_at(survey, le_get32(bytes + at)) : NULL;
+        if (table)
+            reach_tables_alike(closure, table);
     }
     for (size_t i = COUNT_UP_TO(survey->pointers.assignments, address, address - 1);
          is_deep && i < survey->pointers.assignments.count &&

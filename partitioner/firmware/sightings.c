@@ -1,4 +1,5 @@
 /* What the profiles' witness adds to the analysis of firmware whose whole text is paged. */
+#include "common/warn.h"
 #include "partitioner/firmware/passes.h"
 #include "partitioner/firmware/witness.h"
 
@@ -13,8 +14,36 @@ static void mark_read(void *context, uint32_t start, uint32_t end)
         survey->marks[at] |= MARK_READ;
 }
 
+static bool ran_in_handler(const program_t *program, uint32_t address)
+{
+    for (size_t i = 0; i < program->sightings.count; i++) {
+        const sighting_t *seen = &program->sightings.items[i];
+        if (seen->kind == SEEN_IN_HANDLER && address - seen->address < seen->size_bytes)
+            return true;
+    }
+    return false;
+}
+
+/* An svc stays in flash, and its reads are not among the sightings. */
+static void warn_of_reads_by_handlers(const survey_t *survey)
+{
+    enum { MOST_INSTRUCTION_BYTES = 4 };
+    const program_t *program = survey->program;
+    for (size_t i = 0; i < program->sightings.count; i++) {
+        const sighting_t *seen = &program->sightings.items[i];
+        if (seen->kind == SEEN_READ && seen->size_bytes <= MOST_INSTRUCTION_BYTES &&
+            survey_has(survey, seen->address - (uint32_t)program->base, MARK_START) &&
+            ran_in_handler(program, seen->by))
+            warn_that(
+                "%s: '%s' was seen to read an instruction in a handler, and the stacked pc of "
+                "paged code cannot be read through; plan with --flash",
+                program->binary->path, witness_name_at(program, seen->by));
+    }
+}
+
 void survey_keep_seen_reads(survey_t *survey)
 {
+    warn_of_reads_by_handlers(survey);
     witness_judge_reads(survey, mark_read, survey);
 }
 

@@ -4,8 +4,6 @@
  * left to know is how far a piece may move. An ELF file does not say why a section or a symbol is
  * where it is, so the gap before it has to: one that an alignment explains keeps that alignment,
  * and any other keeps its address. */
-#include <string.h>
-
 #include "common/fail.h"
 #include "partitioner/squeeze/passes.h"
 
@@ -33,15 +31,6 @@ static int by_load_address(const void *a, const void *b)
                : COMPARE(first->index, second->index);
 }
 
-static bool is_named_for_ram(const char *name)
-{
-    static const char *const words[] = {"bss", "heap", "stack", "noinit"};
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (strcasestr(name, words[i]))
-            return true;
-    return false;
-}
-
 /* A section with no bytes may reserve flash after the image, and then follows it. */
 static void list_reservations(squeeze_t *squeeze)
 {
@@ -51,7 +40,7 @@ static void list_reservations(squeeze_t *squeeze)
         gelf_getshdr(scn, &header);
         const char *name = elf_strptr(binary->elf, binary->names_index, header.sh_name);
         if (header.sh_type == SHT_NOBITS && (header.sh_flags & SHF_ALLOC) && header.sh_size > 0 &&
-            !(header.sh_flags & SHF_TLS) && name && !is_named_for_ram(name))
+            !(header.sh_flags & SHF_TLS) && name && !binary_is_named_for_ram(name))
             PUSH(squeeze->sections, (loaded_t){.name = name,
                                                .index = (uint32_t)elf_ndxscn(scn),
                                                .address = (uint32_t)header.sh_addr,

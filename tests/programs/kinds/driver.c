@@ -1,5 +1,6 @@
 /* A store's driver that is reached by name, through constant tables, through a pointer that
- * start-up code is handed, through one that cannot be followed, or by way of whole cache lines. */
+ * start-up code is handed, through one that cannot be followed, by way of whole cache lines, or
+ * through a table that takes the place of another. */
 #include <fragrt.h>
 
 #include "tests/programs/kinds/kind.h"
@@ -37,10 +38,24 @@ NOINLINE static void choose(const device_t *device)
     chosen = device;
 }
 
+static int read_first(uint32_t address, void *to, uint32_t size_bytes)
+{
+    return read_medium(address, to, size_bytes);
+}
+
+static int read_later(uint32_t address, void *to, uint32_t size_bytes)
+{
+    return size_bytes == 0 ? -1 : read_medium(address, to, size_bytes);
+}
+
+static const operations_t first_operations = {read_first};
+static const operations_t later_operations = {read_later};
+static device_t changing = {2, &first_operations};
+
 int fragrt_read(uint32_t address, void *to, uint32_t size_bytes)
 {
     static FRAGRT_LINES(lines, 40);
-    const device_t *device = WAY == 1 ? &flash : chosen;
+    const device_t *device = WAY == 1 ? &flash : WAY == 5 ? &changing : chosen;
     HIDE(device);
     if (WAY == 4)
         return fragrt_read_by_lines(read_medium, lines, sizeof lines, address, to, size_bytes);
@@ -61,5 +76,9 @@ void attach(void)
 
 void test(void)
 {
+    device_t *device = WAY == 5 ? &changing : 0;
+    HIDE(device);
+    if (WAY == 5)
+        device[failures].operations = &later_operations;
     show(stir(1));
 }
