@@ -82,6 +82,16 @@ assert_same_on_both() {
     assert_same_on_both regions
 }
 
+@test "start-up is followed through a table of steps, as far as the one that clears .bss" {
+    for cpu in m3 rv32; do
+        link "$cpu" steps
+        assert_same
+        plancc --cb 512 --effort 0 --flash min --binary fw.elf --why clear_bss,run_application -o why.plan >why
+        grep -q '^clear_bss: kept.*start-up' why
+        assert_equal "$(grep -c '^run_application: .*start-up' why)" 0 "the application's chain"
+    done
+}
+
 @test "a field at a fixed offset stays there without a label" {
     IN_HEAD='*(.early) FILL(0xff) . = 0x400; KEEP(*(.field))' assert_same_on_both field
 }
@@ -157,4 +167,12 @@ assert_same_on_both() {
     assert_same
     BUDGET=16K pack
     grep -q 'warning: .*[.]pages reserves room .* beyond the budget' warnings
+}
+
+@test "a round number from the script stays, though a function starts at that address" {
+    AT_END='retries = 1;' link m3 setting -DRETRIES=1
+    place=$(arm-none-eabi-nm -n fw.elf | grep -m 1 -E '[48c]0 t spare_')
+    AT_END="retries = 0x${place%% *};" link m3 setting -DRETRIES="0x${place%% *}"
+    arm-none-eabi-nm fw.elf | grep -x "$place"
+    assert_same
 }

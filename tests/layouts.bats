@@ -115,5 +115,6 @@ assert_seed_is_same() {
 }
 
 @test "a tail call through a pointer in RAM is no return, though it follows a pop" {
-    assert_seed_is_same 10428 whole
+    SOAK_MODES=whole run -0 "$ROOT/tests/soak/layouts/run" 10428
+    [[ $output == 'same 10428 whole:warned '* ]]
 }

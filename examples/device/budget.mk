@@ -58,4 +58,4 @@ $(addprefix tidy/,$(wildcard tests/programs/budget/*.c tests/programs/budget/*/*
 tidy/tests/programs/budget/projects/objects.cpp: TIDY_BASE = $(filter-out -std=%,$(DEVICE_TIDY_FLAGS)) -std=c++17 \
 	$(addprefix -isystem ,$(shell $(DEVICE_CC) -xc++ -E -v /dev/null 2>&1 | grep "^ /.*/c++/"))
 tidy/tests/programs/armv8m/%: TIDY_BASE = $(DEVICE_TIDY_FLAGS) -mcpu=cortex-m33 -mcmse
-tidy/tests/programs/budget/bare/%: TIDY_FLAGS += -DFLASH_AT=0x8000 -DRAM_AT=0x20000000
+tidy/tests/programs/budget/bare/%: TIDY_FLAGS += -DFLASH_AT=0x8000 -DRAM_AT=0x20000000 -DRETRIES=1

@@ -10,7 +10,7 @@
 #include "partitioner/squeeze/passes.h"
 
 enum { MOST_SCRIPT_WORDS = 64, MOST_LANDMARKS = 4096, ROUND_NUMBER = 256, MOST_PADDING_BYTES = 8 };
-enum { MOST_FLASH_BYTES = 1 << 24 };
+enum { MOST_FLASH_BYTES = 1 << 24, ROUND_SETTING = 64 };
 enum { LEAST_PAGE_BYTES = 1024, MOST_PAGE_BYTES = 4096, MOST_TRAILER_BYTES = 32 };
 
 /* A script's labels lie between the sections of its inputs, and so never inside their code. */
@@ -204,19 +204,6 @@ static bool are_named_as_pair(const char *first, const char *second)
     return is_pair;
 }
 
-static bool is_absolute_label(const squeeze_t *squeeze, const linked_symbol_t *label)
-{
-    if (!is_seam(squeeze, label->value))
-        return false;
-    bool is_label = !is_at_page(label->value);
-    for (size_t i = 0; !is_label && i < squeeze->relocations.symbols.count; i++) {
-        const linked_symbol_t *other = &squeeze->relocations.symbols.items[i];
-        is_label = other->section == SHN_ABS && !is_at_page(other->value) &&
-                   are_named_as_pair(label->name, other->name) && is_seam(squeeze, other->value);
-    }
-    return is_label;
-}
-
 /* Where flash starts at 0, a name is all that tells an address from a number. */
 static bool may_be_number(const squeeze_t *squeeze, uint32_t value)
 {
@@ -225,6 +212,30 @@ static bool may_be_number(const squeeze_t *squeeze, uint32_t value)
             squeeze->sections.items[i].address != value)
             return false;
     return value <= squeeze->flash_end - squeeze->flash_start + ROUND_NUMBER;
+}
+
+/* Many a round number is some function's address too, where flash starts at 0. */
+static bool looks_like_setting(const squeeze_t *squeeze, const linked_symbol_t *symbol)
+{
+    static const char *const of_place[] = {"start", "begin", "end",  "stop", "limit",
+                                           "table", "array", "text", "data", "load",
+                                           "size",  "len",   "used"};
+    return (symbol->value % ROUND_SETTING == 0 || symbol->value % 100 == 0) &&
+           may_be_number(squeeze, symbol->value) &&
+           !has_word(symbol->name, of_place, COUNT_OF(of_place));
+}
+
+static bool is_absolute_label(const squeeze_t *squeeze, const linked_symbol_t *label)
+{
+    if (!is_seam(squeeze, label->value))
+        return false;
+    bool is_label = !is_at_page(label->value) && !looks_like_setting(squeeze, label);
+    for (size_t i = 0; !is_label && i < squeeze->relocations.symbols.count; i++) {
+        const linked_symbol_t *other = &squeeze->relocations.symbols.items[i];
+        is_label = other->section == SHN_ABS && !is_at_page(other->value) &&
+                   are_named_as_pair(label->name, other->name) && is_seam(squeeze, other->value);
+    }
+    return is_label;
 }
 
 /* A label after `. = ALIGN(n)` at the end of the image, as for the start of a file system. */
@@ -310,8 +321,8 @@ bool squeeze_explain_symbol(const squeeze_t *squeeze, const linked_symbol_t *sym
         return false;
     const bool is_size =
         may_be_number(squeeze, value) && has_word(symbol->name, of_size, COUNT_OF(of_size));
-    const bool is_setting =
-        is_size && (is_other_size(squeeze, value) || value % LEAST_PAGE_BYTES == 0);
+    const bool is_setting = is_size ? is_other_size(squeeze, value) || value % LEAST_PAGE_BYTES == 0
+                                    : looks_like_setting(squeeze, symbol);
     u32s_t landmarks = list_landmarks(squeeze, true);
     bool is_explained = false;
     if (!is_size && (squeeze_lists(&landmarks, value) || is_loaded_label(squeeze, value) ||

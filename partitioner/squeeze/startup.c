@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "formats/base/le.h"
+#include "formats/image/image_firmware.h"
 #include "partitioner/squeeze/keep.h"
 
 enum { MOST_POINTERS_DEEP = 4, MOST_NAMELESS_WORDS = 16, MOST_BSS_PADDING_BYTES = 64 };
@@ -28,6 +29,7 @@ typedef struct {
     range_t bss;
     bool has_clearer;      /* some routine has both ends of .bss */
     uint32_t table_sights; /* those that are also looked for in tables that are written in C */
+    bool follows_steps;    /* in tables of functions */
 } walker_t;
 
 static void find_data(walker_t *walker)
@@ -116,8 +118,10 @@ static uint32_t sights_in_table(const walker_t *walker, uint32_t address)
 }
 
 /* A table that a compiler or an assembler made has relocations, and may list other tables. */
-static uint32_t sights_in_constant(const walker_t *walker, uint32_t address, uint32_t depth)
+static uint32_t sights_in_constant(const walker_t *walker, const reference_t *pointer,
+                                   uint32_t depth)
 {
+    const uint32_t address = pointer->target;
     const squeeze_t *squeeze = walker->squeeze;
     const size_t after = COUNT_UP_TO(squeeze->objects, address, address);
     const range_t *object = after ? &squeeze->objects.items[after - 1] : NULL;
@@ -134,20 +138,32 @@ static uint32_t sights_in_constant(const walker_t *walker, uint32_t address, uin
         if (entry->is_script_label)
             bits |= sights_at(walker, entry->target);
         else if (!entry->is_fixed && depth > 0)
-            bits |= sights_in_constant(walker, entry->target, depth - 1);
+            bits |= sights_in_constant(walker, entry, depth - 1);
     }
     return bits;
+}
+
+/* A pointer with no symbol at all is to an entry of a table of offsets, and stands for that. */
+static const reference_t *through_offsets(const squeeze_t *squeeze, const reference_t *pointer)
+{
+    const bool has_symbol = pointer->is_script_label || pointer->is_unnamed ||
+                            survey_object_at(squeeze->survey, pointer->target) ||
+                            squeeze_has(squeeze, pointer->target, MARK_CODE);
+    const uint32_t entry =
+        has_symbol ? NO_REFERENCE : squeeze_reference_at(squeeze, pointer->target);
+    return entry == NO_REFERENCE ? pointer : &squeeze->references.items[entry];
 }
 
 static void note_pointer(void *context, uint32_t user, const reference_t *pointer)
 {
     walker_t *walker = context;
+    pointer = through_offsets(walker->squeeze, pointer);
     uint32_t bits = !pointer->is_script_label
                         ? 0
                         : sights_at(walker, pointer->target) |
                               (pointer->is_fixed ? 0 : sights_in_table(walker, pointer->target));
     if (walker->table_sights && !pointer->is_fixed)
-        bits |= sights_in_constant(walker, pointer->target, 1) & walker->table_sights;
+        bits |= sights_in_constant(walker, pointer, 1) & walker->table_sights;
     if (bits)
         PUSH(walker->events, (sight_t){user, bits});
 }
@@ -244,6 +260,15 @@ static bool is_helper(const routine_t *routine)
            routine->code_end - routine->address <= MOST_HELPER_BYTES;
 }
 
+/* As one is that works through a table of regions. */
+static bool is_small_with_helpers(const squeeze_t *squeeze, const routine_t *routine)
+{
+    bool is_small = routine->code_end - routine->address <= 4 * MOST_HELPER_BYTES;
+    for (size_t i = 0; i < routine->callees.count; i++)
+        is_small &= is_helper(&squeeze->routines.items[routine->callees.items[i]]);
+    return is_small;
+}
+
 /* Start-up code may hold a handler's address only to install it. */
 static bool is_handler(const squeeze_t *squeeze, uint32_t address)
 {
@@ -254,11 +279,34 @@ static bool is_handler(const squeeze_t *squeeze, uint32_t address)
     return false;
 }
 
+/* A table of steps is taken to be called in its order, where its address is loaded. */
+static void list_steps(const walker_t *walker, uint32_t place, uint32_t table, u32s_t *places,
+                       u32s_t *callees)
+{
+    const squeeze_t *squeeze = walker->squeeze;
+    const symbol_t *object = survey_object_at(squeeze->survey, table);
+    if (!object || object->address == squeeze->survey->vectors)
+        return;
+    const uint32_t end =
+        (uint32_t)(object->address + MIN(object->size_bytes, 4 * (uint64_t)MOST_TABLE_WORDS));
+    for (size_t i = squeeze_references_from(squeeze, (uint32_t)object->address);
+         i < squeeze_references_from(squeeze, end); i++) {
+        const reference_t *entry = &squeeze->references.items[i];
+        const uint32_t step = squeeze_routine_at(squeeze, entry->target & ~1U);
+        if (step != NO_ROUTINE && !entry->is_script_label &&
+            squeeze->routines.items[step].address == (entry->target & ~1U)) {
+            PUSH(*places, place);
+            PUSH(*callees, step);
+        }
+    }
+}
+
 /* The routines that it calls, in order, each with the place of the call. */
 static void list_calls(const walker_t *walker, uint32_t index, u32s_t *places, u32s_t *callees)
 {
     const squeeze_t *squeeze = walker->squeeze;
     const routine_t *routine = &squeeze->routines.items[index];
+    uint32_t last_table = 0; /* two instructions may build its address */
     for (size_t i = squeeze_references_from(squeeze, routine->address);
          i < squeeze->references.count && squeeze->references.items[i].address < routine->end;
          i++) {
@@ -281,6 +329,11 @@ static void list_calls(const walker_t *walker, uint32_t index, u32s_t *places, u
         if ((squeeze_is_branch(way) || is_pointer) && callee != NO_ROUTINE && callee != index) {
             PUSH(*places, reference->address);
             PUSH(*callees, callee);
+        } else if (walker->follows_steps && way->target != last_table &&
+                   (routine->traits & TRAIT_CALLS_INDIRECTLY) && way->role == ROLE_POINTER &&
+                   (way != reference || squeeze_has(squeeze, way->address, MARK_CODE))) {
+            list_steps(walker, reference->address, way->target, places, callees);
+            last_table = way->target;
         }
     }
     for (size_t i = 0; i < routine->tails.count; i++) {
@@ -330,7 +383,8 @@ static uint32_t walk(walker_t *walker, uint32_t index, uint32_t *needed)
         const bool gets_table =
             event > 0 &&
             (i == 0 || walker->events.items[event - 1].address > places.items[i - 1]) &&
-            (walker->events.items[event - 1].bit & walker->table_sights);
+            (walker->events.items[event - 1].bit & walker->table_sights) &&
+            is_small_with_helpers(squeeze, &squeeze->routines.items[callee]);
         uint32_t later = 0;
         for (size_t k = event; k < walker->events.count; k++)
             later |= walker->events.items[k].bit;
@@ -381,6 +435,34 @@ static void spread_sights(walker_t *walker)
     free(depths);
 }
 
+static uint32_t unseen(const walker_t *walker)
+{
+    uint32_t bits = 0;
+    for (size_t i = 0; i < walker->sights.count; i++)
+        bits |= walker->sights.items[i].bit;
+    return bits & ~walker->sees[walker->squeeze->reset];
+}
+
+static bool miss_needs_ram(const binary_t *binary)
+{
+    return binary_symbol_named(binary, SQUEEZE_RAM_NAME) ||
+           binary_symbol_named(binary, image_hook_names[HOOK_READ]) ||
+           binary_symbol_named(binary, image_hook_names[HOOK_READ_BLOCKING]);
+}
+
+/* A table may as well be for an MPU or a shell, so it counts only for what nothing else shows. */
+static void look_into_tables(walker_t *walker)
+{
+    walker->table_sights = unseen(walker);
+    if (walker->table_sights)
+        spread_sights(walker);
+    const uint32_t missing = unseen(walker);
+    walker->follows_steps = missing != 0;
+    if (missing)
+        spread_sights(walker);
+    walker->follows_steps = unseen(walker) != missing;
+}
+
 void startup_keep(squeeze_t *squeeze)
 {
     if (squeeze->reset == NO_ROUTINE)
@@ -395,11 +477,8 @@ void startup_keep(squeeze_t *squeeze)
         walker.has_clearer |= bounds.has_start && bounds.has_end;
     }
     spread_sights(&walker);
-    /* Such a table may as well be for an MPU, so it counts only if nothing else does. */
-    for (size_t i = 0; i < walker.sights.count; i++)
-        walker.table_sights |= walker.sights.items[i].bit & ~walker.sees[squeeze->reset];
-    if (walker.table_sights)
-        spread_sights(&walker);
+    if (miss_needs_ram(squeeze->program->binary))
+        look_into_tables(&walker);
     uint32_t needed = walker.sees[squeeze->reset];
     for (uint32_t at = squeeze->reset, parent = NO_ROUTINE; at != NO_ROUTINE;) {
         routine_t *routine = &squeeze->routines.items[at];
