@@ -163,13 +163,36 @@ HANDLE='la a0, handler; csrw mtvec, a0; ret; def handler; addi sp, sp, -16'
 }
 
 @test "a handler that lets interrupts in is warned of if it could then call the blocking driver" {
-    local driver='def fragrt_read_blocking; ret; def work; ret' held='la a1, fragrt_read_blocking; la a1, work'
+    local driver='def fragrt_read; ret; def fragrt_read_blocking; ret; def work; ret'
+    local held='la a1, fragrt_read; la a1, fragrt_read_blocking; la a1, work'
     local nests="$held; $HANDLE; csrsi mstatus, 8"
     warned "'handler' lets interrupts in.*--resident" "$nests; jalr a2; csrci mstatus, 8; mret; $driver"
     warned "'handler' lets interrupts in.*--paged" "$nests; call work; mret; $driver" --paged work
     sound "$nests; jalr a2; mret; $driver" --resident work
     sound "$nests; call work; csrci mstatus, 8; jalr a2; mret; $driver"
     sound "$HANDLE; csrsi mstatus, 8; jalr a2; mret"
+}
+
+@test "a handler's call that cannot be followed is warned of if the only driver blocks" {
+    local driver='def fragrt_read_blocking; ret; def work; ret'
+    local code="la a1, fragrt_read_blocking; la a1, work; $HANDLE; jalr a2; mret; $driver"
+    warned "'handler' runs in a handler.*define fragrt_read" "$code"
+    sound "$code" --resident work
+    sound "la a1, fragrt_read; $code; def fragrt_read; ret"
+}
+
+@test "if the only driver blocks, what runs before interrupts are first on is kept" {
+    local work way
+    work=$(printf 'addi a0, a0, 1000; %.0s' {1..1000})
+    local main='la a1, fragrt_read_blocking; li a0, 0x2000; csrs mstatus, a0; call guarded; call early; call open'
+    local others="def guarded; csrrci a0, mstatus, 8; csrs mstatus, a0; ret; def fragrt_read_blocking; ret"
+    for way in 'csrci mstatus, 8; csrsi mstatus, 8' 'li a0, 0x88; csrs mstatus, a0' \
+        'csrr a0, mstatus; ori a0, a0, 8; csrw mstatus, a0'; do
+        sound "$main; call late; 1: j 1b; $others; def open; $way; ret; def early; $work ret; def late; $work ret" \
+            --paged '*' --why early,late
+        grep '^early: kept.*before interrupts are on' summary
+        grep '^late: paged' summary
+    done
 }
 
 @test "a handler that cannot be found is warned of, and a vendor's way into one is refused" {

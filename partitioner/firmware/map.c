@@ -108,8 +108,9 @@ void survey_mark_instructions(survey_t *survey)
     uint32_t bound = 0;
     for (uint32_t at = 0; at + 1 < program->text_bytes;) {
         const step_t in = survey->isa->step(program, at);
-        const bool is_cut =
-            in.size_bytes == 4 && survey_has(survey, at + 2, MARK_RUN | MARK_FUNCTION);
+        bool is_cut = in.size_bytes == 4 && survey_has(survey, at + 2, MARK_RUN);
+        for (uint32_t inside = 2; inside < in.size_bytes; inside += 2)
+            is_cut |= survey_has(survey, at + inside, MARK_FUNCTION);
         if (!survey_has(survey, at, MARK_CODE) || is_cut ||
             !survey_has(survey, at + in.size_bytes - 1U, MARK_CODE)) {
             at += 2;

@@ -27,6 +27,11 @@ void riscv_list_instructions(const squeeze_t *squeeze, uint32_t index, u32s_t *c
     }
 }
 
+static uint32_t address_in(const reference_t *reference)
+{
+    return reference->value + (reference->anchor == SQUEEZE_NO_ANCHOR ? 0 : reference->anchor);
+}
+
 bool riscv_trace_value(const squeeze_t *squeeze, const u32s_t *code, size_t index, uint32_t reg,
                        uint32_t *value)
 {
@@ -39,9 +44,13 @@ bool riscv_trace_value(const squeeze_t *squeeze, const u32s_t *code, size_t inde
         if (!(in.writes >> reg & 1))
             continue;
         if (reference && (in.code & 0x707f) == RISCV_ADDI) {
-            *value =
-                reference->value + (reference->anchor == SQUEEZE_NO_ANCHOR ? 0 : reference->anchor);
+            *value = address_in(reference);
             return true;
+        }
+        if (reference && (in.code & 0x707f) == RISCV_LW) {
+            const reference_t *word = riscv_reference_at(squeeze, address_in(reference));
+            *value = word ? word->value : 0;
+            return word && word->is_entry;
         }
         if (riscv_opcode(&in) == RISCV_OP_LUI || riscv_opcode(&in) == RISCV_OP_AUIPC) {
             *value = in.immediate + (in.kind == RISCV_AUIPC ? in.address : 0);

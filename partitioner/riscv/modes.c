@@ -166,7 +166,7 @@ static bool only_unmasks(const squeeze_t *squeeze, uint32_t start)
         if (in.kind != RISCV_PLAIN && in.kind != RISCV_CSR)
             return unmasks && riscv_returns(&in);
         if (riscv_writes_csr(&in, RISCV_MSTATUS))
-            unmasks = riscv_effect_of(&in) == TRACED_UNMASKS;
+            unmasks = riscv_effect_of(&in, NULL, 0) == TRACED_UNMASKS;
         at += in.size_bytes;
     }
     return false;

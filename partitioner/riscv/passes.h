@@ -78,7 +78,9 @@ uint32_t riscv_exit_bytes(const block_t *block, const image_shape_t *shape);
 
 /* tracing.c */
 extern const tracing_t riscv_tracing;
-traced_effect_t riscv_effect_of(const riscv_instruction_t *in);
+/* `before` has the instructions that lead up to it, each as a word that starts with its bytes. */
+traced_effect_t riscv_effect_of(const riscv_instruction_t *in, const uint32_t *before,
+                                uint32_t count);
 
 /* With absolute addresses. Outside the section, which may be NULL, it is illegal. */
 static inline riscv_instruction_t riscv_decode_in(const loaded_t *section, uint32_t address)

@@ -200,6 +200,7 @@ static void add_table_word(const reader_t *reader, const linked_symbol_t *symbol
     require(reader, section != NULL);
     reference_t word = riscv_reference(squeeze, section, address, RISCV_FIX_WORD, ROLE_POINTER);
     word.value = (uint32_t)program_read(squeeze->program, address, 4);
+    word.is_entry = true;
     squeeze_add_pointer(squeeze, word, symbol, word.value);
 }
 

@@ -14,7 +14,7 @@ typedef struct {
     const loaded_t *section;
     routine_t *routine;
     bool changes_t0; /* other than to keep its return address there */
-    bool jumps_by_t0, has_small_doubles;
+    bool jumps_by_t0, has_small_doubles, has_masked;
 } scanner_t;
 
 static void hold(const scanner_t *scanner, const char *reason)
@@ -105,15 +105,46 @@ static void scan_break(const scanner_t *scanner, const riscv_instruction_t *in)
         PUSH(scanner->squeeze->demands, (demand_t){in->address, alignment});
 }
 
-static void scan_csr(const scanner_t *scanner, const riscv_instruction_t *in)
+/* It goes by the instructions since the last place that a branch leads to. */
+static traced_effect_t effect_in_routine(const scanner_t *scanner, const riscv_instruction_t *in)
+{
+    const squeeze_t *squeeze = scanner->squeeze;
+    u32s_t code = {0};
+    uint32_t leader = 0;
+    uint32_t count = 0;
+    riscv_list_instructions(squeeze, (uint32_t)(scanner->routine - squeeze->routines.items), &code);
+    for (size_t i = 0; i < code.count; i++) {
+        const riscv_instruction_t other = riscv_decode_at(squeeze, code.items[i]);
+        if (riscv_is_direct(&other) && other.target <= in->address)
+            leader = MAX(leader, other.target);
+    }
+    for (size_t i = 0; i < code.count && code.items[i] < in->address; i++)
+        if (code.items[i] >= leader)
+            code.items[count++] = riscv_decode_at(squeeze, code.items[i]).code;
+    const traced_effect_t effect = riscv_effect_of(in, code.items, count);
+    free(code.items);
+    return effect;
+}
+
+/* One that restores the mask lets no interrupts in, if its own routine has saved that. */
+static void scan_mask(scanner_t *scanner, const riscv_instruction_t *in)
+{
+    const traced_effect_t effect = effect_in_routine(scanner, in);
+    if (effect == TRACED_NO_EFFECT || !squeeze_has(scanner->squeeze, in->address, MARK_CODE))
+        return;
+    scanner->has_masked |= effect == TRACED_MASKS;
+    scanner->squeeze->bytes[squeeze_offset(scanner->squeeze, in->address)] |=
+        effect == TRACED_MASKS                             ? BYTE_MASKS
+        : effect == TRACED_UNMASKS || !scanner->has_masked ? BYTE_UNMASKS | BYTE_OPENS
+                                                           : BYTE_UNMASKS;
+}
+
+static void scan_csr(scanner_t *scanner, const riscv_instruction_t *in)
 {
     if (in->immediate == RISCV_MEPC || riscv_writes_csr(in, RISCV_MSTATUS))
         scanner->routine->traits |= TRAIT_READS_FRAME;
-    const traced_effect_t effect = riscv_effect_of(in);
-    if (riscv_writes_csr(in, RISCV_MSTATUS) && effect != TRACED_NO_EFFECT &&
-        squeeze_has(scanner->squeeze, in->address, MARK_CODE))
-        scanner->squeeze->bytes[squeeze_offset(scanner->squeeze, in->address)] |=
-            effect == TRACED_MASKS ? BYTE_MASKS : BYTE_UNMASKS;
+    if (riscv_writes_csr(in, RISCV_MSTATUS))
+        scan_mask(scanner, in);
     if (in->immediate == RISCV_MEPC)
         hold(scanner, "it uses mepc");
     if (in->immediate >= FIRST_FLOAT_CSR && in->immediate <= LAST_FLOAT_CSR)

@@ -1,5 +1,6 @@
-/* Interrupts are masked by one bit of mstatus. A value that is set or cleared there from a register
- * cannot be seen: to clear it is taken to mask, and to set or write it to restore. */
+/* Interrupts are masked by one bit of mstatus. In a register, that bit is known only if the code
+ * just before shows it. Otherwise to clear it is taken to mask, and to set or write it to restore.
+ */
 #include "partitioner/riscv/passes.h"
 #include "partitioner/riscv/waiting.h"
 
@@ -22,7 +23,36 @@ static traced_flow_t flow_of(const riscv_instruction_t *in)
     return riscv_returns(in) ? TRACED_RETURN : flows[in->kind];
 }
 
-traced_effect_t riscv_effect_of(const riscv_instruction_t *in)
+typedef enum { BIT_CLEAR, BIT_SET, BIT_UNKNOWN } bit_t;
+
+/* What `reg` has in the place of that bit, after these instructions. */
+static bit_t bit_after(const uint32_t *instructions, uint32_t count, uint32_t reg)
+{
+    enum { ADDI, ORI = 6, ANDI };
+    while (reg != RISCV_ZERO && count-- > 0) {
+        const riscv_instruction_t in = decode_word(instructions[count], 0);
+        const bit_t own = in.immediate & INTERRUPTS_ON ? BIT_SET : BIT_CLEAR;
+        const uint32_t function = riscv_function3(&in);
+        if (in.kind > RISCV_CSR)
+            return BIT_UNKNOWN;
+        if (!(in.writes >> reg & 1))
+            continue;
+        if (riscv_opcode(&in) == RISCV_OP_LUI)
+            return BIT_CLEAR;
+        if (riscv_opcode(&in) != RISCV_OP_IMMEDIATE)
+            return BIT_UNKNOWN;
+        if (function == (own == BIT_SET ? ORI : ANDI))
+            return own;
+        const bit_t other = bit_after(instructions, count, in.rs1);
+        if (function == ADDI)
+            return other == BIT_CLEAR ? own : BIT_UNKNOWN;
+        return function >= ORI ? other : BIT_UNKNOWN;
+    }
+    return reg == RISCV_ZERO ? BIT_CLEAR : BIT_UNKNOWN;
+}
+
+traced_effect_t riscv_effect_of(const riscv_instruction_t *in, const uint32_t *before,
+                                uint32_t count)
 {
     const uint32_t function = riscv_function3(in);
     if (riscv_writes_csr(in, RISCV_MTVEC))
@@ -31,9 +61,12 @@ traced_effect_t riscv_effect_of(const riscv_instruction_t *in)
         return TRACED_NO_EFFECT;
     if (!riscv_writes_csr(in, RISCV_MSTATUS))
         return TRACED_SAVES_MASK;
-    if (function < CSR_IMMEDIATE)
+    const bit_t bit = function < CSR_IMMEDIATE  ? bit_after(before, count, in->rs1)
+                      : in->rs1 & INTERRUPTS_ON ? BIT_SET
+                                                : BIT_CLEAR;
+    if (bit == BIT_UNKNOWN)
         return function == CSR_CLEAR ? TRACED_MASKS : TRACED_RESTORES_MASK;
-    if (!(in->rs1 & INTERRUPTS_ON))
+    if (bit == BIT_CLEAR)
         return function % 4 == CSR_WRITE ? TRACED_MASKS : TRACED_NO_EFFECT;
     return function % 4 == CSR_CLEAR ? TRACED_MASKS : TRACED_UNMASKS;
 }
@@ -50,7 +83,7 @@ static traced_t trace(const uint32_t *instructions, uint32_t index, uint32_t add
     const traced_flow_t flow = flow_of(&in);
     return (traced_t){.target = flow == TRACED_ON ? address + in.size_bytes : in.target,
                       .flow = (uint8_t)flow,
-                      .effect = (uint8_t)riscv_effect_of(&in)};
+                      .effect = (uint8_t)riscv_effect_of(&in, instructions, index)};
 }
 
 static const traced_pattern_t private_accesses[] = {{0x4003, 0x4002},   /* compressed, at sp */

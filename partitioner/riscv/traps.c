@@ -262,7 +262,8 @@ static void refuse_inline_handler(const finder_t *finder, uint32_t start, uint32
     if (finder->has_mret && is_code(squeeze, end) && !is_empty_slot(&in) &&
         !riscv_spins(squeeze, end) &&
         (end == start || (!squeeze_has(squeeze, end, MARK_LEADER | MARK_FUNCTION) &&
-                          squeeze_routine_at(squeeze, end) == squeeze_routine_at(squeeze, start))))
+                          squeeze_routine_at(squeeze, end) == squeeze_routine_at(squeeze, start) &&
+                          resumes(squeeze, end))))
         fail("%s: its table of traps at 0x%x has a handler's own code in the slot at 0x%x; put a "
              "jump to the handler there",
              squeeze->program->binary->path, start, end);

@@ -62,19 +62,6 @@ static bool join(depths_t *into, depths_t more)
     return into->least != before.least || into->most != before.most;
 }
 
-/* The routine that a block calls, or leaves its own for; or NO_ROUTINE. */
-static uint32_t callee_of(const search_t *search, const block_t *block)
-{
-    const squeeze_t *squeeze = search->squeeze;
-    uint32_t routine = NO_ROUTINE;
-    if (block->end >= END_JUMP && block->end <= END_CALL && block->target != UINT32_MAX)
-        routine = squeeze_routine_at(squeeze, program_absolute(squeeze->program, block->target));
-    else if (block->end == END_FALL && block->next_block != NO_BLOCK &&
-             !(block->flags & BLOCK_NEVER_RUNS_ON))
-        routine = squeeze->blocks.items[block->next_block].function;
-    return routine == block->function ? NO_ROUTINE : routine;
-}
-
 static depths_t effect_of(const search_t *search, uint32_t routine)
 {
     return routine == NO_ROUTINE ? (depths_t){0, 0} : search->effects[routine];
@@ -83,14 +70,6 @@ static depths_t effect_of(const search_t *search, uint32_t routine)
 static depths_t own_effect(const search_t *search, uint32_t block)
 {
     return (depths_t){search->own_steps[block], search->own_steps[block]};
-}
-
-static bool may_leave(const search_t *search, uint32_t index, uint32_t callee)
-{
-    const block_t *block = &search->squeeze->blocks.items[index];
-    const uint32_t *first_edge = &search->graph->first_edge[index];
-    return block_may_return(block) || (callee != NO_ROUTINE && block->end != END_CALL) ||
-           (block->end == END_JUMP_INDIRECT && first_edge[0] == first_edge[1]);
 }
 
 /* Fills in the depths of a routine's blocks, and returns those at which it may return. */
@@ -107,10 +86,10 @@ static depths_t flow_forward(search_t *search, uint32_t routine, depths_t entry,
         for (uint32_t rank = first; rank < end; rank++) {
             const uint32_t i = graph->order[rank];
             const block_t *block = &search->squeeze->blocks.items[i];
-            const uint32_t callee = callee_of(search, block);
+            const uint32_t callee = graph_callee_of(search->squeeze, block);
             const depths_t own = after(search->depths[i], own_effect(search, i), floor);
             const depths_t called = after(own, effect_of(search, callee), floor);
-            if (may_leave(search, i, callee))
+            if (graph_may_leave(search->squeeze, graph, i))
                 join(&exit, called);
             for (uint32_t edge = graph->first_edge[i]; edge < graph->first_edge[i + 1]; edge++)
                 has_grown |= join(&search->depths[graph->edges.items[edge]],
@@ -132,7 +111,8 @@ static bool is_balanced(const search_t *search, uint32_t routine, depths_t effec
     for (uint32_t i = search->graph->first_block[routine];
          i < search->graph->first_block[routine + 1]; i++) {
         join(&steps, own_effect(search, i));
-        join(&steps, effect_of(search, callee_of(search, &search->squeeze->blocks.items[i])));
+        join(&steps, effect_of(search, graph_callee_of(search->squeeze,
+                                                       &search->squeeze->blocks.items[i])));
     }
     return steps.least < 0 && steps.most > 0;
 }
@@ -173,8 +153,8 @@ static void find_effects(search_t *search)
 static int releases_after(const search_t *search, uint32_t routine, uint32_t block)
 {
     const graph_t *graph = search->graph;
-    const uint32_t callee = callee_of(search, &search->squeeze->blocks.items[block]);
-    int most = may_leave(search, block, callee) && (search->contexts[routine] & LEFT_HOLDING);
+    int most = graph_may_leave(search->squeeze, graph, block) &&
+               (search->contexts[routine] & LEFT_HOLDING);
     for (uint32_t edge = graph->first_edge[block]; edge < graph->first_edge[block + 1]; edge++)
         most = MAX(most, search->releases[graph->edges.items[edge]]);
     return most;
@@ -184,7 +164,7 @@ static int releases_after(const search_t *search, uint32_t routine, uint32_t blo
 static int releases_before(const search_t *search, uint32_t routine, uint32_t index)
 {
     const block_t *block = &search->squeeze->blocks.items[index];
-    const depths_t effect = effect_of(search, callee_of(search, block));
+    const depths_t effect = effect_of(search, graph_callee_of(search->squeeze, block));
     const int later = releases_after(search, routine, index);
     return is_none(effect) ? later
                            : within(later - effect.least, block->end == END_BRANCH ? later : 0);
@@ -242,7 +222,8 @@ static void keep_landing_pads(search_t *search, uint32_t routine)
         if (!is_none(search->depths[i]))
             continue;
         squeeze->must_stay[i] |= squeeze->routines.items[routine].wish != WISH_CUT;
-        keep_callee(search, routine, callee_of(search, &squeeze->blocks.items[i]), ENTERED_HOLDING);
+        keep_callee(search, routine, graph_callee_of(search->squeeze, &squeeze->blocks.items[i]),
+                    ENTERED_HOLDING);
     }
 }
 
@@ -256,7 +237,7 @@ static void keep_blocks(search_t *search, uint32_t routine)
     for (uint32_t i = search->graph->first_block[routine];
          i < search->graph->first_block[routine + 1]; i++) {
         const block_t *block = &squeeze->blocks.items[i];
-        const uint32_t callee = callee_of(search, block);
+        const uint32_t callee = graph_callee_of(search->squeeze, block);
         const depths_t own = after(search->depths[i], own_effect(search, i), 0);
         const bool is_entered = is_between(search, own, releases_before(search, routine, i));
         const bool is_left = is_between(search, after(own, effect_of(search, callee), 0),

@@ -184,3 +184,23 @@ void graph_free(graph_t *graph)
     free(graph->loops_over_calls);
     free(graph->is_doomed);
 }
+
+uint32_t graph_callee_of(const squeeze_t *squeeze, const block_t *block)
+{
+    uint32_t routine = NO_ROUTINE;
+    if (block->end >= END_JUMP && block->end <= END_CALL && block->target != UINT32_MAX)
+        routine = squeeze_routine_at(squeeze, program_absolute(squeeze->program, block->target));
+    else if (block->end == END_FALL && block->next_block != NO_BLOCK &&
+             !(block->flags & BLOCK_NEVER_RUNS_ON))
+        routine = squeeze->blocks.items[block->next_block].function;
+    return routine == block->function ? NO_ROUTINE : routine;
+}
+
+bool graph_may_leave(const squeeze_t *squeeze, const graph_t *graph, uint32_t index)
+{
+    const block_t *block = &squeeze->blocks.items[index];
+    const uint32_t *first_edge = &graph->first_edge[index];
+    return block_may_return(block) ||
+           (graph_callee_of(squeeze, block) != NO_ROUTINE && block->end != END_CALL) ||
+           (block->end == END_JUMP_INDIRECT && first_edge[0] == first_edge[1]);
+}

@@ -18,4 +18,10 @@ typedef struct {
 graph_t graph_new(const squeeze_t *squeeze);
 void graph_free(graph_t *graph);
 
+/* The routine that a block calls, or leaves its own for; or NO_ROUTINE. */
+uint32_t graph_callee_of(const squeeze_t *squeeze, const block_t *block);
+
+/* By a return, or by a jump to another routine. */
+bool graph_may_leave(const squeeze_t *squeeze, const graph_t *graph, uint32_t index);
+
 #endif

@@ -382,22 +382,39 @@ static void keep_bindings(squeeze_t *squeeze, uint32_t driver, const bindings_t 
     free(guessed.items);
 }
 
-/* Returns a routine of the chain whose call through a pointer leads to nothing that is known, or
+/* A routine of the chain whose call through a pointer leads to nothing that is known, or
  * NO_ROUTINE. */
+static uint32_t find_open_call(const closure_t *closure)
+{
+    for (size_t i = 0; i < closure->queue.count && !closure->has_found_pointer; i++) {
+        const routine_t *routine = &closure->squeeze->routines.items[closure->queue.items[i]];
+        if ((routine->traits & (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY)) &&
+            routine->seen_callees.count == 0)
+            return closure->queue.items[i];
+    }
+    return NO_ROUTINE;
+}
+
+/* This and the next two return what find_open_call does. */
+static uint32_t keep_handler(squeeze_t *squeeze, uint32_t index)
+{
+    closure_t closure = begin(squeeze, NO_ROUTINE, KEEP_FOR_HANDLER);
+    close_over(&closure, index);
+    const uint32_t open = find_open_call(&closure);
+    end(&closure);
+    return open;
+}
+
 static uint32_t keep_hook(squeeze_t *squeeze, uint32_t index, const char *reason)
 {
     closure_t closure = begin(squeeze, NO_ROUTINE, reason);
-    uint32_t open = NO_ROUTINE;
     refuse_cut(squeeze, index, "the runtime calls it during a miss");
     closure.leads_to_call = reason == FOR_DRIVER ? find_ways_to_calls(squeeze) : NULL;
     close_over(&closure, index);
-    for (size_t i = closure.queue.count; i-- > 0;) {
-        const routine_t *routine = &squeeze->routines.items[closure.queue.items[i]];
-        squeeze->facts |= routine->traits & TRAIT_USES_FLOATS ? SQUEEZE_DRIVER_USES_FLOATS : 0U;
-        if ((routine->traits & (TRAIT_CALLS_INDIRECTLY | TRAIT_JUMPS_INDIRECTLY)) &&
-            routine->seen_callees.count == 0 && !closure.has_found_pointer)
-            open = closure.queue.items[i];
-    }
+    for (size_t i = 0; i < closure.queue.count; i++)
+        if (squeeze->routines.items[closure.queue.items[i]].traits & TRAIT_USES_FLOATS)
+            squeeze->facts |= SQUEEZE_DRIVER_USES_FLOATS;
+    const uint32_t open = find_open_call(&closure);
     closure.bindings.has_target = open == NO_ROUTINE;
     if (closure.bindings.variables.count > 0)
         keep_bindings(squeeze, index, &closure.bindings);
@@ -405,7 +422,6 @@ static uint32_t keep_hook(squeeze_t *squeeze, uint32_t index, const char *reason
     return open;
 }
 
-/* Returns what keep_hook does, for the driver. */
 static uint32_t keep_hooks(squeeze_t *squeeze)
 {
     uint32_t open = NO_ROUTINE;
@@ -440,12 +456,31 @@ static void warn_of_open_call(const squeeze_t *squeeze, uint32_t open)
               program->binary->path, squeeze->routines.items[open].name);
 }
 
+bool keep_only_blocks(const squeeze_t *squeeze)
+{
+    const binary_t *binary = squeeze->program->binary;
+    return binary_symbol_named(binary, image_hook_names[HOOK_READ_BLOCKING]) &&
+           !binary_symbol_named(binary, image_hook_names[HOOK_READ]);
+}
+
+/* A recorded run shows the targets of such calls, so this is only for a plan that has none. */
+static void warn_of_open_handler(const squeeze_t *squeeze, uint32_t open)
+{
+    const program_t *program = squeeze->program;
+    if (keep_only_blocks(squeeze) && program->sightings.count == 0)
+        warn_that("%s: '%s' runs in a handler, where fragrt_read_blocking cannot serve a miss, and "
+                  "calls through a pointer that cannot be followed; name its targets with "
+                  "--resident, plan from a recorded run, or define fragrt_read too",
+                  program->binary->path, squeeze->routines.items[open].name);
+}
+
 void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
 {
     const uint32_t code_bit = squeeze->survey->isa->code_bit;
     if (paged)
         note_paged(squeeze, paged);
     const uint32_t open = keep_hooks(squeeze);
+    uint32_t open_handler = NO_ROUTINE;
     bool *is_done = NEW(bool, squeeze->routines.count);
     for (size_t i = 0; i < squeeze->vectors.count; i++) {
         const vector_t *vector = &squeeze->vectors.items[i];
@@ -456,8 +491,8 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
         if (vector->kind == VECTOR_RESET || index == NO_ROUTINE || is_done[index])
             continue;
         is_done[index] = true;
-        if (index != squeeze->reset)
-            keep_closure(squeeze, index, NO_ROUTINE, KEEP_FOR_HANDLER);
+        const uint32_t found = index == squeeze->reset ? NO_ROUTINE : keep_handler(squeeze, index);
+        open_handler = MIN(open_handler, found);
     }
     free(is_done);
     for (uint32_t i = 0; i < squeeze->routines.count; i++)
@@ -467,4 +502,6 @@ void keep_choose(squeeze_t *squeeze, const char *resident, const char *paged)
         keep_residents(squeeze, resident);
     if (open != NO_ROUTINE && !keep_names_pointed_at(squeeze))
         warn_of_open_call(squeeze, open);
+    if (open_handler != NO_ROUTINE && !keep_names_pointed_at(squeeze))
+        warn_of_open_handler(squeeze, open_handler);
 }

@@ -24,6 +24,9 @@ typedef void pointer_visitor_t(void *context, uint32_t user, const reference_t *
 void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
                          pointer_visitor_t *visit, void *context);
 
+/* Whether fragrt_read_blocking is the only driver. */
+bool keep_only_blocks(const squeeze_t *squeeze);
+
 /* Whether --resident names a function whose address is taken. That is the user's answer to a call
  * that cannot be followed. */
 bool keep_names_pointed_at(const squeeze_t *squeeze);

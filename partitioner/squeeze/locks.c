@@ -7,11 +7,12 @@
 
 #include "common/fail.h"
 #include "common/warn.h"
-#include "formats/image/image_firmware.h"
 #include "formats/profile/witness.h"
 #include "partitioner/elf/functions.h"
+#include "partitioner/isa.h"
 #include "partitioner/squeeze/between.h"
 #include "partitioner/squeeze/keep.h"
+#include "partitioner/squeeze/masked_start.h"
 
 enum { MOST_OPEN_LOCKS = 16 };
 
@@ -257,10 +258,11 @@ void locks_keep(program_t *program, const char *pairs, profile_t *const *profile
     for (char *item = strtok_r(list, ", \t", &rest); item; item = strtok_r(NULL, ", \t", &rest))
         keep_named(&keeper, item);
     keep_forbidding(&keeper);
-    if (binary_symbol_named(program->binary, image_hook_names[HOOK_READ_BLOCKING]) &&
-        !binary_symbol_named(program->binary, image_hook_names[HOOK_READ])) {
+    if (keep_only_blocks(squeeze)) {
         between_keep(squeeze, &keeper.graph,
                      &(lock_t){"it may run masked, and there is no fragrt_read", NULL});
+        if (program->isa->tracing && program->isa->tracing->starts_masked)
+            masked_start_keep(squeeze, &keeper.graph);
         for (size_t i = 0; i < profile_count; i++)
             keep_before_scheduler(squeeze, profiles[i]);
     }

@@ -52,6 +52,7 @@ typedef struct {
     bool is_call;        /* a veneer holds it, only to go there */
     bool is_vector;      /* traps go through it, so it leads to its target's hook if there is one */
     bool leads_to_entry; /* of a table of offsets, and to nothing around that */
+    bool is_entry;       /* of such a table, which nothing writes */
     bool is_rewritten;   /* it gets its fix-up even if nothing has moved */
     bool is_landing_pad; /* an unwinder goes there, unless the distance is 0 */
     bool is_script_label; /* its symbol has no type, like those of a link script */
@@ -121,7 +122,8 @@ enum {
     BYTE_NO_MISS = 1 << 3, /* the block of the instruction that starts here stays in flash */
     BYTE_COVERED = 1 << 4, /* by a symbol with a size */
     BYTE_MASKS = 1 << 5,   /* the instruction that starts here masks interrupts */
-    BYTE_UNMASKS = 1 << 6  /* or it may let them in again */
+    BYTE_UNMASKS = 1 << 6, /* or it may let them in again */
+    BYTE_OPENS = 1 << 7    /* and may do so even if they have never been on */
 };
 
 /* More flags of a block. One that never runs on ends in a trap, or is padding after a call. */

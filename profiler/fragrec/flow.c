@@ -172,6 +172,8 @@ static way_t follow_block(flow_t *flow, const translation_t *from, uint32_t addr
         return follow_return(flow, from, address);
     if (kind == TRACED_JUMP_INDIRECT)
         return follow_jump(flow, from, address);
+    if (kind == TRACED_RESUME && flow->handler_count == 0)
+        flow->masks = (flow_masks_t){0}; /* as when the first task is started */
     if (kind == TRACED_RESUME)
         return flow->handler_count > 0 ? WAY_OUT : WAY_UNKNOWN;
     const bool is_target =
