@@ -4,6 +4,8 @@
 
 load helpers
 
+RV32='rv32imac rv32imac rv32imafc rv32im rv32emac rv32i'
+
 setup() {
     export SOAK_FOLDER=$BATS_TEST_TMPDIR/soak SOAK_OBJECTS=$BATS_FILE_TMPDIR/objects JOBS=1
 }
@@ -117,4 +119,23 @@ assert_seed_is_same() {
 @test "a tail call through a pointer in RAM is no return, though it follows a pop" {
     SOAK_MODES=whole run -0 "$ROOT/tests/soak/layouts/run" 10428
     [[ $output == 'same 10428 whole:warned '* ]]
+}
+
+@test "random layouts of RV32 run the same" {
+    SOAK_TARGETS=$RV32 run -0 "$ROOT/tests/soak/layouts/run" 2 5
+    [[ $output == *flash:same* && ${lines[-1]} == '4 of 4 firmwares the same' ]]
+}
+
+@test "mtvec may come from a table of offsets, and data may follow a table of traps" {
+    SOAK_TARGETS=$RV32 assert_seed_is_same 36 flash
+    SOAK_TARGETS=$RV32 assert_seed_is_same 65 flash
+}
+
+@test "turning the FPU on does not let interrupts in" {
+    SOAK_TARGETS=$RV32 run -0 "$ROOT/tests/soak/layouts/run" 54
+    [[ $output == 'same 54 flash:same'*' rv32imafc '*' store:BLOCKING '* ]]
+}
+
+@test "data that looks like a long instruction does not cover the function after it" {
+    SOAK_TARGETS=$RV32 assert_seed_is_same 105 flash
 }

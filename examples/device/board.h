@@ -50,6 +50,18 @@ __attribute__((always_inline)) static inline int semihost(int operation, const v
     __asm__ volatile("bkpt 0xab" : "+r"(result) : "r"(block) : "memory");
     return result;
 }
+#elif defined(__riscv)
+__attribute__((always_inline)) static inline int semihost(int operation, const void *arguments)
+{
+    register int result __asm__("a0") = operation;
+    register const void *block __asm__("a1") = arguments;
+    __asm__ volatile(".balign 16\n.option push\n.option norvc\n"
+                     "slli x0, x0, 31\n ebreak\n srai x0, x0, 7\n.option pop"
+                     : "+r"(result)
+                     : "r"(block)
+                     : "memory");
+    return result;
+}
 #endif
 
 /* Calls main with the semihosting arguments: NAME INPUT [COUNTS]. At exit, the runtime's counts go

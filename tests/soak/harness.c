@@ -74,8 +74,25 @@ static void request_interrupt(void)
 
 enum { HANDLERS_MAY_THROW = false, CAUSE_SOFTWARE = 3, CAUSE_TIMER = 7, STATUS_FAULT = 70 };
 
+#ifdef SOAK_MTVEC
+extern const char trap_table[];
+#else
+#define SOAK_MTVEC soak_trap
+#endif
+
+#ifndef SOAK_NESTS
+#define SOAK_NESTS true
+#endif
+
+void soak_trap(void);
+
+__attribute__((noinline)) static void serve_request(void)
+{
+    on_request();
+}
+
 /* The timer may interrupt a request. */
-__attribute__((interrupt("machine"), aligned(4))) static void on_trap(void)
+__attribute__((interrupt("machine"), aligned(4), used)) void soak_trap(void)
 {
     const uint32_t cause = CSR_READ(mcause) ^ 1U << 31;
     const uint32_t pc = CSR_READ(mepc);
@@ -85,8 +102,9 @@ __attribute__((interrupt("machine"), aligned(4))) static void on_trap(void)
         on_tick();
     } else if (cause == CAUSE_SOFTWARE) {
         SOFTWARE_INTERRUPT = 0;
-        CSR_SET(mstatus, INTERRUPTS_ON);
-        on_request();
+        if (SOAK_NESTS)
+            CSR_SET(mstatus, INTERRUPTS_ON);
+        serve_request();
     } else {
         _exit(STATUS_FAULT);
     }
@@ -97,7 +115,7 @@ __attribute__((interrupt("machine"), aligned(4))) static void on_trap(void)
 static void install_handlers(void)
 {
     TIMER_COMPARE[1] = UINT32_MAX;
-    CSR_WRITE(mtvec, on_trap);
+    CSR_WRITE(mtvec, SOAK_MTVEC);
     CSR_SET(mie, TIMER_ENABLE | SOFTWARE_ENABLE);
     CSR_SET(mstatus, INTERRUPTS_ON);
 }

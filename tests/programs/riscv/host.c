@@ -15,22 +15,10 @@ int sys_semihost(int operation, const void *arguments);
 
 static int counts_file = -1;
 
-__attribute__((always_inline)) static inline int call_host(int operation, const void *arguments)
-{
-    register int result __asm__("a0") = operation;
-    register const void *block __asm__("a1") = arguments;
-    __asm__ volatile(".balign 16\n.option push\n.option norvc\n"
-                     "slli x0, x0, 31\n ebreak\n srai x0, x0, 7\n.option pop"
-                     : "+r"(result)
-                     : "r"(block)
-                     : "memory");
-    return result;
-}
-
 /* picolibc's own needs a linker that relaxes. */
 int sys_semihost(int operation, const void *arguments)
 {
-    return call_host(operation, arguments);
+    return semihost(operation, arguments);
 }
 
 void board_run_main(void)
@@ -41,8 +29,8 @@ void board_run_main(void)
     int argc = 0;
     char *rest = NULL;
     /* picolibc takes the first file to be opened for the standard output. */
-    call_host(SEMIHOST_OPEN, (const uintptr_t[]){(uintptr_t) ":tt", SEMIHOST_MODE_WRITE, 3});
-    call_host(SEMIHOST_COMMAND_LINE, request);
+    semihost(SEMIHOST_OPEN, (const uintptr_t[]){(uintptr_t) ":tt", SEMIHOST_MODE_WRITE, 3});
+    semihost(SEMIHOST_COMMAND_LINE, request);
     for (char *word = strtok_r(line, " ", &rest); word && argc < MAX_ARGUMENTS;
          word = strtok_r(NULL, " ", &rest))
         argv[argc++] = word;
@@ -50,7 +38,7 @@ void board_run_main(void)
         request[0] = (uintptr_t)argv[--argc];
         request[1] = SEMIHOST_MODE_WRITE;
         request[2] = strlen(argv[argc]);
-        counts_file = call_host(SEMIHOST_OPEN, request);
+        counts_file = semihost(SEMIHOST_OPEN, request);
     }
     for (handler_t *const *constructor = __init_array_start; constructor < __init_array_end;)
         (*constructor++)();
@@ -63,8 +51,8 @@ __attribute__((used)) void _exit(int status)
     const uintptr_t counts[] = {(uintptr_t)counts_file, (uintptr_t)fragrt_stats,
                                 sizeof *fragrt_stats};
     const uintptr_t reason[] = {SEMIHOST_APPLICATION_EXIT, (uintptr_t)status};
-    call_host(SEMIHOST_WRITE, counts);
-    call_host(SEMIHOST_EXIT, reason);
+    semihost(SEMIHOST_WRITE, counts);
+    semihost(SEMIHOST_EXIT, reason);
     for (;;) {
     }
 }

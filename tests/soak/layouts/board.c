@@ -15,9 +15,6 @@ int write(int file, const void *data, size_t size_bytes);
 void *_sbrk(ptrdiff_t increment_bytes);
 _Noreturn void _exit(int status);
 
-static handler_t *ram_vectors[RAM_VECTORS] __attribute__((aligned(4 * RAM_VECTORS)));
-static volatile uint32_t requests;
-
 /* A run that has missed leaves a file to say so. */
 USED void _exit(int status)
 {
@@ -58,6 +55,15 @@ void on_fault(void)
     _exit(BOARD_STATUS_FAULT);
 }
 
+#ifdef __riscv
+/* The harness sets mtvec. */
+static void move_vectors(void)
+{
+}
+#else
+static handler_t *ram_vectors[RAM_VECTORS] __attribute__((aligned(4 * RAM_VECTORS)));
+static volatile uint32_t requests;
+
 static void installed_handler(void)
 {
     IRQ0_Handler();
@@ -76,6 +82,7 @@ NOINLINE static void move_vectors(void)
     if (FORM == INSTALLS)
         ((handler_t *volatile *)SCB_VTOR)[CORE_VECTORS] = installed_handler;
 }
+#endif
 
 USED int main(void)
 {

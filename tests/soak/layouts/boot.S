@@ -1,4 +1,10 @@
 /* A boot loader, which hands over to the firmware at FORM. It uses no stack. */
+#ifdef __riscv
+    .global start
+start:
+    li t0, FORM
+    jr t0
+#else
     .syntax unified
     .thumb
     .word 0x20001000, start
@@ -12,3 +18,4 @@ start:
     ldmia r0!, {r1, r2}
     msr msp, r1
     bx r2
+#endif

@@ -6,6 +6,7 @@ SEEDS_A_PROGRAM=8
 
 special='' level='' library_name='' linker_name='' start='' shape='' order='' vtor='' constants='' ram_code='' ram_place=''
 origin='' driver='' has_array='' buffer='' data_style='' got_place='' moved='' sections='' budget='' own_script='' mixes=''
+ram_origin=''
 
 # start_choices TEXT
 start_choices() {
@@ -32,6 +33,11 @@ choose_group() {
     pick special '' '' '' '' '' '' -mpure-code -mpure-code -mlong-calls -mlong-calls -fPIC -fPIC -flto
     overrule
     [[ $family$target$special != clangm0-mpure-code ]] || special=
+    [[ $target == rv32* ]] && isa=riscv || isa=arm
+    [[ $target != rv32e* ]] || family=gcc # clang 14 has no ABI for it
+    [[ $isa$family$special != riscvclang-flto || $target == rv32ima?(c) ]] || special= # lld 14 loses the ABI
+    [[ $isa$special != riscv-mpure-code ]] || special=-msave-restore
+    [[ $isa$special != riscv-mlong-calls ]] || special=-mcmodel=medany
     pick level -Os -O2
     flags=()
     add_one flags -O0 -O1 -O2 -O3 -Os -Os
@@ -63,8 +69,22 @@ choose_layout() {
     pick budget min all random random
     pick own_script '' yes
     ((seed % 4 > 1)) && mixes='' || mixes=yes # each file's constants follow its own code
+    ram_origin=0x20000000
+    if [[ $isa == riscv ]]; then
+        pick origin 0x80000000 0x80000000 0x80004000 0x80026000 0x80008200 0x20000000
+        pick ram_origin 0x80080000 0x80200000
+    fi
     overrule
+    [[ $isa == arm ]] || settle_riscv_layout
     settle_layout
+}
+
+# libgcc divides in code that needs relaxing, which lld 14 cannot do. A vector's jump reaches 1 MB.
+settle_riscv_layout() {
+    library_name=picolibc
+    [[ $target == *m* ]] || linker_name=ld
+    [[ $vtor != COPIES_TABLE ]] || ((ram_origin - origin < 0x100000)) || vtor=SETS_IT
+    ((seed % 3 == 0)) || own_script=
 }
 
 # What the tools or the boards cannot combine.

@@ -2,7 +2,7 @@
 # shellcheck shell=bash disable=SC2154
 
 VECTORS='KEEP(*(.vectors)) KEEP(*(.vectors.chip))'
-CONSTANTS='*(.rodata .rodata.*) *(.data.rel.ro .data.rel.ro.*)'
+CONSTANTS='*(.rodata .rodata.*) *(.srodata .srodata.*) *(.data.rel.ro .data.rel.ro.*)'
 CONSTRUCTORS='. = ALIGN(4); constructors = .; KEEP(*(.init_array*)) constructors_end = .;'
 COPY_TABLE='. = ALIGN(4); copy_table = .;
     LONG(LOADADDR(.data)) LONG(ADDR(.data)) LONG(SIZEOF(.data) / 4)
@@ -16,10 +16,11 @@ flash_section() {
 
 # In the style `address`, .data is loaded at a label, as older scripts have it.
 ram_sections() {
-    local code="*(.ramfunc) ${moved:+*app.o($moved)}" in_data='' in_fast='' got=''
+    local code="*(.ramfunc) ${moved:+*app.o($moved)}" in_data='' in_fast='' got='' small=''
+    [[ $isa == arm ]] || small='__global_pointer$ = . + 0x800; *(.sdata .sdata.*)'
     [[ $ram_place == data ]] && in_data=$code || in_fast=$code
     [[ $got_place == flash ]] || got='*(.got .got.*)'
-    local data="data_start = .; $in_data $got *(.data .data.*) . = ALIGN(8); data_end = .;"
+    local data="data_start = .; $in_data $got *(.data .data.*) $small . = ALIGN(8); data_end = .;"
     local fast="fast_start = .; LONG(0) $in_fast . = ALIGN(8); fast_end = .;"
     if [[ $data_style == address && $order != *last* && $constants != SETTINGS && $constants != TRAILER ]]; then
         flash_section .end 'LONG(0x600df00d) . = ALIGN(8); flash_end = .;'
@@ -46,6 +47,7 @@ text_patterns() {
 flash_sections() {
     local code constants_here=$CONSTANTS unwinding='.ARM.exidx : { *(.ARM.exidx*) } > FLASH'
     code=$(text_patterns)
+    [[ $isa == arm ]] || unwinding='.eh_frame : { *(.eh_frame) } > FLASH'
     constants_here+=" $CONSTRUCTORS"
     [[ $got_place != flash ]] || constants_here+=' *(.got .got.*)'
     [[ $start != TABLES ]] || constants_here+=" $COPY_TABLE"
@@ -75,11 +77,12 @@ flash_sections() {
 }
 
 write_script() {
-    echo "MEMORY { FLASH (rx) : ORIGIN = $origin, LENGTH = 256K  RAM (rwx) : ORIGIN = 0x20000000, LENGTH = 64K }"
-    echo 'ENTRY(Reset_Handler) SECTIONS {'
+    echo "MEMORY { FLASH (rx) : ORIGIN = $origin, LENGTH = 256K  RAM (rwx) : ORIGIN = $ram_origin, LENGTH = 64K }"
+    [[ $isa == arm ]] && echo 'ENTRY(Reset_Handler)' || echo 'ENTRY(vectors)'
+    echo 'SECTIONS {'
     flash_sections
     echo 'data_image = LOADADDR(.data); data_size = SIZEOF(.data);'
     echo 'fast_image = LOADADDR(.fast); fast_size = SIZEOF(.fast);'
-    echo '.bss (NOLOAD) : ALIGN(8) { bss_start = .; *(.bss .bss.* COMMON) . = ALIGN(8); bss_end = .; } > RAM AT > RAM'
+    echo '.bss (NOLOAD) : ALIGN(8) { bss_start = .; *(.sbss .sbss.* .bss .bss.* COMMON) . = ALIGN(8); bss_end = .; } > RAM AT > RAM'
     echo 'stack_top = ORIGIN(RAM) + LENGTH(RAM); }'
 }

@@ -14,14 +14,24 @@ extern char data_size[], fast_size[];
 extern const uint32_t copy_table[], copy_table_end[];
 extern handler_t *const constructors[], *const constructors_end[];
 
+#ifdef __riscv
+#define BARRIER "fence"
+#define CALL "call"
+#else
+#define BARRIER "dsb\n isb"
+#define CALL "bl"
+#endif
+
 handler_t SystemInit, start_in_c;
 
 NOINLINE void SystemInit(void)
 {
 #ifdef __ARM_FP
     SCB_CPACR |= 0xfU << 20;
+#elif defined(__riscv_flen)
+    __asm__ volatile("csrs mstatus, %0" ::"r"(1 << 13));
 #endif
-    __asm__ volatile("dsb\n isb" ::: "memory");
+    __asm__ volatile(BARRIER ::: "memory");
 }
 
 #if FORM == STAGES
@@ -68,7 +78,7 @@ STEP void run(void)
 #if FORM == STAGES
 __attribute__((naked, used)) void Reset_Handler(void)
 {
-    __asm__("bl start_in_c");
+    __asm__(CALL " start_in_c");
 }
 #else
 #define start_in_c Reset_Handler
