@@ -134,6 +134,12 @@ assert_seed_is_same() {
 @test "turning the FPU on does not let interrupts in" {
     SOAK_TARGETS=$RV32 run -0 "$ROOT/tests/soak/layouts/run" 54
     [[ $output == 'same 54 flash:same'*' rv32imafc '*' store:BLOCKING '* ]]
+    SOAK_TARGETS=$RV32 run -0 "$ROOT/tests/soak/layouts/run" 939
+    [[ $output == 'same 939 flash:same'*' rv32imafc '*' PICOLIBC '*' store:BLOCKING '* ]]
+}
+
+@test "the size of a section with code in RAM is no length in flash" {
+    SOAK_TARGETS=$RV32 assert_seed_is_same 1703 flash
 }
 
 @test "data that looks like a long instruction does not cover the function after it" {

@@ -6,6 +6,8 @@
 
 enum { INTERRUPTS_ON = 8, CSR_WRITE = 1, CSR_SET, CSR_CLEAR, CSR_IMMEDIATE = 4, EBREAK = 0x100073 };
 
+enum { MOST_OPERATIONS = 4 };
+
 static riscv_instruction_t decode_word(uint32_t word, uint32_t address)
 {
     return riscv_decode_one((const uint8_t *)&word, sizeof word, address);
@@ -23,30 +25,43 @@ static traced_flow_t flow_of(const riscv_instruction_t *in)
     return riscv_returns(in) ? TRACED_RETURN : flows[in->kind];
 }
 
-typedef enum { BIT_CLEAR, BIT_SET, BIT_UNKNOWN } bit_t;
+typedef enum { BIT_CLEAR, BIT_SET, BIT_AS_IT_IS, BIT_UNKNOWN } bit_t;
 
-/* What `reg` has in the place of that bit, after these instructions. */
-static bit_t bit_after(const uint32_t *instructions, uint32_t count, uint32_t reg)
+/* `decisive` is the value that settles the operation by itself. */
+static bit_t combine(bit_t first, bit_t second, bit_t decisive)
 {
-    enum { ADDI, ORI = 6, ANDI };
-    while (reg != RISCV_ZERO && count-- > 0) {
+    if (first == decisive || second == decisive)
+        return decisive;
+    return first < BIT_AS_IT_IS ? second : second < BIT_AS_IT_IS ? first : MAX(first, second);
+}
+
+/* What `reg` has in the place of that bit after these instructions, going back at most `depth`
+ * operations. `is_stale` says that mstatus has been written since the last of them. */
+static bit_t bit_after(const uint32_t *instructions, uint32_t count, uint32_t reg, int depth,
+                       bool is_stale)
+{
+    enum { ADD, OR = 6, AND };
+    while (reg != RISCV_ZERO && depth > 0 && count-- > 0) {
         const riscv_instruction_t in = decode_word(instructions[count], 0);
-        const bit_t own = in.immediate & INTERRUPTS_ON ? BIT_SET : BIT_CLEAR;
         const uint32_t function = riscv_function3(&in);
+        const bool has_second = riscv_opcode(&in) == RISCV_OP_REGISTERS && in.code >> 25 == 0;
+        is_stale |= riscv_writes_csr(&in, RISCV_MSTATUS);
         if (in.kind > RISCV_CSR)
             return BIT_UNKNOWN;
         if (!(in.writes >> reg & 1))
             continue;
-        if (riscv_opcode(&in) == RISCV_OP_LUI)
-            return BIT_CLEAR;
-        if (riscv_opcode(&in) != RISCV_OP_IMMEDIATE)
-            return BIT_UNKNOWN;
-        if (function == (own == BIT_SET ? ORI : ANDI))
-            return own;
-        const bit_t other = bit_after(instructions, count, in.rs1);
-        if (function == ADDI)
-            return other == BIT_CLEAR ? own : BIT_UNKNOWN;
-        return function >= ORI ? other : BIT_UNKNOWN;
+        if (in.kind == RISCV_CSR)
+            return in.immediate == RISCV_MSTATUS && !is_stale ? BIT_AS_IT_IS : BIT_UNKNOWN;
+        if (!has_second && riscv_opcode(&in) != RISCV_OP_IMMEDIATE)
+            return riscv_opcode(&in) == RISCV_OP_LUI ? BIT_CLEAR : BIT_UNKNOWN;
+        const bit_t first = bit_after(instructions, count, in.rs1, depth - 1, is_stale);
+        const bit_t second = has_second
+                                 ? bit_after(instructions, count, in.rs2, depth - 1, is_stale)
+                             : in.immediate & INTERRUPTS_ON ? BIT_SET
+                                                            : BIT_CLEAR;
+        if (function >= OR)
+            return combine(first, second, function == OR ? BIT_SET : BIT_CLEAR);
+        return function == ADD && first == BIT_CLEAR ? second : BIT_UNKNOWN;
     }
     return reg == RISCV_ZERO ? BIT_CLEAR : BIT_UNKNOWN;
 }
@@ -61,9 +76,12 @@ traced_effect_t riscv_effect_of(const riscv_instruction_t *in, const uint32_t *b
         return TRACED_NO_EFFECT;
     if (!riscv_writes_csr(in, RISCV_MSTATUS))
         return TRACED_SAVES_MASK;
-    const bit_t bit = function < CSR_IMMEDIATE  ? bit_after(before, count, in->rs1)
+    const bit_t bit = function < CSR_IMMEDIATE
+                          ? bit_after(before, count, in->rs1, MOST_OPERATIONS, false)
                       : in->rs1 & INTERRUPTS_ON ? BIT_SET
                                                 : BIT_CLEAR;
+    if (bit == BIT_AS_IT_IS)
+        return function == CSR_CLEAR ? TRACED_MASKS : TRACED_NO_EFFECT;
     if (bit == BIT_UNKNOWN)
         return function == CSR_CLEAR ? TRACED_MASKS : TRACED_RESTORES_MASK;
     if (bit == BIT_CLEAR)

@@ -65,8 +65,10 @@ static bool is_other_size(const squeeze_t *squeeze, uint32_t value)
     for (Elf_Scn *scn = NULL; (scn = elf_nextscn(binary->elf, scn));) {
         GElf_Shdr header;
         gelf_getshdr(scn, &header);
-        if ((header.sh_flags & SHF_ALLOC) && !(header.sh_flags & SHF_EXECINSTR) &&
-            header.sh_size == value)
+        const bool may_be_paged = (header.sh_flags & SHF_EXECINSTR) &&
+                                  header.sh_addr >= squeeze->flash_start &&
+                                  header.sh_addr < squeeze->flash_end;
+        if ((header.sh_flags & SHF_ALLOC) && !may_be_paged && header.sh_size == value)
             return true;
     }
     return false;
@@ -287,6 +289,7 @@ void squeeze_doubt_symbol(const squeeze_t *squeeze, const linked_symbol_t *symbo
         ((is_address || is_length) && has_word(symbol->name, of_flash, COUNT_OF(of_flash)));
     if ((looks_so && !is_harmless) || is_aligned_end(squeeze, symbol) ||
         (symbol->type != STT_OBJECT && !is_named_for_ram(symbol->name) &&
+         !is_other_size(squeeze, symbol->value) &&
          (is_derived(squeeze, symbol->value) || is_room_left(squeeze, symbol->value))))
         warn_that("%s: the link script's symbol '%s' (0x%x) may be an address or a length in "
                   "flash, and will not follow the code that moves; compute it in C from two labels",
