@@ -5,8 +5,6 @@
  * the driver is known to have. If it has no known target at all, any small function is taken. */
 #include "partitioner/squeeze/bindings.h"
 
-#include "partitioner/squeeze/keep.h"
-
 enum { MOST_GUESSED_BYTES = 2048, MOST_FUNCTION_BYTES = 1024, MOST_TABLE_BYTES = 64 };
 enum { MOST_TABLES_DEEP = 2 };
 enum { NAMES_VARIABLE = 1, CALLS_THAT, IS_CALLED_BESIDE };
@@ -120,7 +118,7 @@ static uint8_t *measure_nearness(guess_t *guess)
     uint8_t *steps = NEW(uint8_t, squeeze->routines.count);
     for (size_t i = 0; i < squeeze->routines.count; i++) {
         guess->names_variable = false;
-        keep_visit_pointers(squeeze, &routines[i], note_variable, guess);
+        squeeze_visit_pointers(squeeze, &routines[i], note_variable, guess);
         steps[i] = guess->names_variable ? NAMES_VARIABLE : 0;
     }
     for (size_t i = 0; i < squeeze->routines.count; i++)
@@ -143,7 +141,7 @@ u32s_t bindings_guess(const squeeze_t *squeeze, const bindings_t *known)
     for (uint32_t step = NAMES_VARIABLE; step <= IS_CALLED_BESIDE; step++)
         for (size_t i = 0; i < squeeze->routines.count; i++)
             if (steps[i] == step)
-                keep_visit_pointers(squeeze, &squeeze->routines.items[i], note_pointer, &guess);
+                squeeze_visit_pointers(squeeze, &squeeze->routines.items[i], note_pointer, &guess);
     free(steps);
     free(guess.is_taken);
     return guess.found;

@@ -72,7 +72,7 @@ static void search_routine(squeeze_t *squeeze, uint32_t user, const char *const 
 {
     const routine_t *routine = &squeeze->routines.items[user];
     search_t search = {squeeze, routine->address, routine->end, NULL, {0}};
-    keep_visit_pointers(squeeze, routine, note_pointer, &search);
+    squeeze_visit_pointers(squeeze, routine, note_pointer, &search);
     for (size_t i = squeeze_references_from(squeeze, routine->address);
          i < squeeze->references.count && squeeze->references.items[i].address < routine->end;
          i++) {
@@ -85,7 +85,7 @@ static void search_routine(squeeze_t *squeeze, uint32_t user, const char *const 
         search.reason = callee == NO_ROUTINE || reasons[user] ? NULL : reasons[callee];
         search.found.count = 0;
         if (search.reason)
-            keep_visit_pointers(squeeze, routine, note_pointer, &search);
+            squeeze_visit_pointers(squeeze, routine, note_pointer, &search);
         if (search.reason == FOR_OTHER_CORE && may_stray(squeeze, &search.found))
             warn_that(
                 "%s: '%s' starts another core, which must never come to paged code, and not all "

@@ -35,25 +35,6 @@ typedef struct {
     bool *leads_to_call; /* for each routine: it or a callee calls through a pointer */
 } closure_t;
 
-void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
-                         pointer_visitor_t *visit, void *context)
-{
-    const reference_t *references = squeeze->references.items;
-    for (size_t i = squeeze_references_from(squeeze, routine->address);
-         i < squeeze->references.count && references[i].address < routine->end; i++) {
-        const bool is_in_text = squeeze->sections.items[references[i].section].is_text;
-        const uint32_t literal = references[i].role == ROLE_LITERAL
-                                     ? squeeze_reference_at(squeeze, references[i].target)
-                                     : NO_REFERENCE;
-        if (literal != NO_REFERENCE)
-            visit(context, references[i].address,
-                  squeeze_through_entry(squeeze, &references[literal]));
-        else if (references[i].role == ROLE_POINTER &&
-                 (!is_in_text || squeeze_has(squeeze, references[i].address, MARK_CODE)))
-            visit(context, references[i].address, &references[i]);
-    }
-}
-
 static void reach(closure_t *closure, uint32_t index)
 {
     routine_t *routine = &closure->squeeze->routines.items[index];
@@ -240,7 +221,7 @@ static void follow_pointers_of(closure_t *closure, uint32_t routine)
     closure->routine = routine;
     if (follows_variables(closure))
         reach_variables(closure);
-    keep_visit_pointers(squeeze, &squeeze->routines.items[routine], reach_pointer, closure);
+    squeeze_visit_pointers(squeeze, &squeeze->routines.items[routine], reach_pointer, closure);
     reach_lists(closure);
     while (closure->data.count > 0 || followed < closure->stored.count) {
         const reference_t pointer =

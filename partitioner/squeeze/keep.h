@@ -18,12 +18,6 @@ bool keep_closure(squeeze_t *squeeze, uint32_t routine, uint32_t parent, const c
 /* The same for whatever a routine may call through pointers, but not for the routine itself. */
 void keep_pointed_at(squeeze_t *squeeze, uint32_t routine, const char *reason);
 
-/* Calls `visit` for each pointer that a routine loads or builds, with the place of the instruction.
- */
-typedef void pointer_visitor_t(void *context, uint32_t user, const reference_t *pointer);
-void keep_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
-                         pointer_visitor_t *visit, void *context);
-
 /* Whether fragrt_read_blocking is the only driver. */
 bool keep_only_blocks(const squeeze_t *squeeze);
 

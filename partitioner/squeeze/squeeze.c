@@ -143,6 +143,25 @@ const reference_t *squeeze_through_entry(const squeeze_t *squeeze, const referen
     return entry == NO_REFERENCE ? reference : &squeeze->references.items[entry];
 }
 
+void squeeze_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
+                            pointer_visitor_t *visit, void *context)
+{
+    const reference_t *references = squeeze->references.items;
+    for (size_t i = squeeze_references_from(squeeze, routine->address);
+         i < squeeze->references.count && references[i].address < routine->end; i++) {
+        const bool is_in_text = squeeze->sections.items[references[i].section].is_text;
+        const uint32_t literal = references[i].role == ROLE_LITERAL
+                                     ? squeeze_reference_at(squeeze, references[i].target)
+                                     : NO_REFERENCE;
+        if (literal != NO_REFERENCE)
+            visit(context, references[i].address,
+                  squeeze_through_entry(squeeze, &references[literal]));
+        else if (references[i].role == ROLE_POINTER &&
+                 (!is_in_text || squeeze_has(squeeze, references[i].address, MARK_CODE)))
+            visit(context, references[i].address, &references[i]);
+    }
+}
+
 void squeeze_hold(squeeze_t *squeeze, uint32_t start, uint32_t end, const char *reason)
 {
     const program_t *program = squeeze->program;

@@ -236,6 +236,12 @@ uint32_t squeeze_reference_at(const squeeze_t *squeeze, uint32_t address);
 /* The entry of a table of offsets that this leads to, or else itself. */
 const reference_t *squeeze_through_entry(const squeeze_t *squeeze, const reference_t *reference);
 
+/* Calls `visit` for each pointer that a routine loads or builds, with the place of the instruction.
+ */
+typedef void pointer_visitor_t(void *context, uint32_t user, const reference_t *pointer);
+void squeeze_visit_pointers(const squeeze_t *squeeze, const routine_t *routine,
+                            pointer_visitor_t *visit, void *context);
+
 /* The table of the switch that ends a block, or NULL. */
 const table_t *squeeze_table_in(const squeeze_t *squeeze, const block_t *block);
 

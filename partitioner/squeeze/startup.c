@@ -195,7 +195,7 @@ static void add_long_copy(walker_t *walker, const routine_t *routine)
 {
     long_copy_t copy = {.walker = walker};
     if (walker->before_data.size_bytes > 0)
-        keep_visit_pointers(walker->squeeze, routine, note_long_copy, &copy);
+        squeeze_visit_pointers(walker->squeeze, routine, note_long_copy, &copy);
     if (copy.start_count != 1 || !copy.end_user)
         return;
     const size_t place = COUNT_UP_TO(walker->events, address, copy.end_user);
@@ -225,7 +225,7 @@ static void note_bound(void *context, uint32_t user, const reference_t *pointer)
 static bounds_t bounds_in(const walker_t *walker, const routine_t *routine)
 {
     bounds_t bounds = {.bss = walker->bss};
-    keep_visit_pointers(walker->squeeze, routine, note_bound, &bounds);
+    squeeze_visit_pointers(walker->squeeze, routine, note_bound, &bounds);
     return bounds;
 }
 
@@ -245,7 +245,7 @@ static void forget_end_of_copy(walker_t *walker, const routine_t *routine)
 static void list_events(walker_t *walker, const routine_t *routine)
 {
     walker->events.count = 0;
-    keep_visit_pointers(walker->squeeze, routine, note_pointer, walker);
+    squeeze_visit_pointers(walker->squeeze, routine, note_pointer, walker);
     add_long_copy(walker, routine);
     forget_end_of_copy(walker, routine);
 }
