@@ -96,6 +96,17 @@ assert_same_on_both() {
     IN_HEAD='*(.early) FILL(0xff) . = 0x400; KEEP(*(.field))' assert_same_on_both field
 }
 
+@test "and so does one after the code, if long fill leads to it" {
+    local code_bytes at
+    link m3 field
+    code_bytes=$(arm-none-eabi-size -A fw.elf | awk '$1 == ".text" { print $2 }')
+    # The field is at an odd multiple of 8K, and the code ends just past the one before.
+    at=$(((code_bytes | 0x3fff) + 0x2001))
+    IN_HEAD="*(.early) . += $((at - 0x1f00 - code_bytes)); *(.text .text.*) FILL(0xff) . = $at; KEEP(*(.field))" \
+        link m3 field -DFIELD_AT=$at
+    assert_same
+}
+
 # bats test_tags=sanitize
 @test "a script's words and names follow the functions and objects that they stand for" {
     IN_HEAD='. = ALIGN(4); listed = .; LONG(twice | CODE_BIT) LONG(version)'

@@ -204,6 +204,9 @@ static void demand_after_fill(squeeze_t *squeeze, uint32_t address, bool is_labe
     const uint32_t end = address + sizeof(uint32_t);
     const bool is_round = alignment >= ROUND_ADDRESS || (natural_alignment(end) >= ROUND_ADDRESS &&
                                                          fill_bytes >= LONG_FILL_BYTES);
+    /* Fill that is longer than a page more likely leads to an address than to an alignment. */
+    const bool is_far =
+        fill_bytes > MAX(section->alignment, HEAD_BYTES) && address < squeeze->flash_end;
     if (fill_bytes < LEAST_FILL_BYTES)
         return;
     const size_t before = squeeze->demands.count;
@@ -211,7 +214,8 @@ static void demand_after_fill(squeeze_t *squeeze, uint32_t address, bool is_labe
         ((is_label && is_round) || (is_in_head && (is_label || fill_bytes >= LONG_FILL_BYTES))))
         PUSH(squeeze->demands, (demand_t){address - 1, 0});
     else if (is_label && fill_bytes < alignment)
-        PUSH(squeeze->demands, (demand_t){address - 1, is_in_head && is_round ? 0 : alignment});
+        PUSH(squeeze->demands,
+             (demand_t){address - 1, (is_in_head && is_round) || is_far ? 0 : alignment});
     for (uint32_t i = 1; squeeze->demands.count > before && section->is_text && i <= fill_bytes;
          i++)
         squeeze->bytes[squeeze_offset(squeeze, address - i)] |= BYTE_HELD;
