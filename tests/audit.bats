@@ -17,7 +17,8 @@ setup_file() {
     "${compile[@]}" -Dmain=harness_main -I"$parts/.." "$parts/../harness.c" app.c
     (
         # shellcheck disable=SC2034 # the script's choices
-        origin=0 order=constants-in-last-text start=LOOPS constants=PLAIN ram_place=data moved='' got_place=ram data_style=region mixes=''
+        isa=arm origin=0 ram_origin=0x20000000 order=constants-in-last-text start=LOOPS constants=PLAIN \
+            ram_place=data moved='' got_place=ram data_style=region mixes=''
         # shellcheck source=soak/layouts/script.bash
         source "$parts/script.bash"
         write_script >fw.ld

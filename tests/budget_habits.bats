@@ -182,7 +182,7 @@ assert_same_on_both() {
 
 @test "a round number from the script stays, though a function starts at that address" {
     AT_END='retries = 1;' link m3 setting -DRETRIES=1
-    place=$(arm-none-eabi-nm -n fw.elf | grep -m 1 -E '[48c]0 t spare_')
+    place=$(arm-none-eabi-nm -n fw.elf | grep -E '[48c]0 t spare_' | sed -n 1p)
     AT_END="retries = 0x${place%% *};" link m3 setting -DRETRIES="0x${place%% *}"
     arm-none-eabi-nm fw.elf | grep -x "$place"
     assert_same
