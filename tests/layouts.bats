@@ -145,3 +145,7 @@ assert_seed_is_same() {
 @test "data that looks like a long instruction does not cover the function after it" {
     SOAK_TARGETS=$RV32 assert_seed_is_same 105 flash
 }
+
+@test "a table at the end of the code, and an index from 0, are no checksum" {
+    SOAK_TARGETS='m23 m33 m55' assert_seed_is_same 20643 flash
+}

@@ -176,12 +176,38 @@ static void check_constant(survey_t *survey, const labels_t *labels, const const
         keep_function(survey, address);
 }
 
-static bool knows_end_of_image(const survey_t *survey, const labels_t *labels, uint32_t function)
+/* The first instruction that is sure to load through the constant, or NO_READER. */
+static uint32_t find_reader(survey_t *survey, const constant_t *constant, bool follows_indexes)
+{
+    search_t search = {.reader = NO_READER};
+    thumb_follow_constant(&(follower_t){.survey = survey,
+                                        .context = &search,
+                                        .visit = visit,
+                                        .most_depth = MOST_CALLS_DEEP,
+                                        .is_sure = true,
+                                        .follows_indexes = follows_indexes},
+                          constant);
+    return search.reader;
+}
+
+/* The first object after the code may share its address with the end of that. */
+static bool reads_object(survey_t *survey, uint32_t function, uint32_t address)
+{
+    for (size_t i = survey_first_constant(survey, function);
+         i < survey->constants.count && survey->constants.items[i].function == function; i++)
+        if (survey->constants.items[i].value == address && survey_object_at(survey, address) &&
+            find_reader(survey, &survey->constants.items[i], true) != NO_READER)
+            return true;
+    return false;
+}
+
+static bool knows_end_of_image(survey_t *survey, const labels_t *labels, uint32_t function)
 {
     for (size_t i = survey_first_constant(survey, function);
          i < survey->constants.count && survey->constants.items[i].function == function; i++)
         if (survey->constants.items[i].value != 0 &&
-            lists(&labels->of_ends, survey->constants.items[i].value))
+            lists(&labels->of_ends, survey->constants.items[i].value) &&
+            !reads_object(survey, function, survey->constants.items[i].value))
             return true;
     return false;
 }
@@ -190,17 +216,9 @@ static bool knows_end_of_image(const survey_t *survey, const labels_t *labels, u
  * image's end. One that a run has shown has its warning from that. */
 static void check_start_of_image(survey_t *survey, const constant_t *constant)
 {
-    search_t search = {.reader = NO_READER};
-    thumb_follow_constant(&(follower_t){.survey = survey,
-                                        .context = &search,
-                                        .visit = visit,
-                                        .most_depth = MOST_CALLS_DEEP,
-                                        .is_sure = true},
-                          constant);
-    if (search.reader == NO_READER)
-        return;
-    const uint32_t reader = program_function_at(survey->program, search.reader);
-    if (has_loop(survey, reader) && !strstr(survey_name_at(survey, search.reader), "memcpy"))
+    const uint32_t reader = find_reader(survey, constant, false);
+    if (reader != NO_READER && has_loop(survey, program_function_at(survey->program, reader)) &&
+        !strstr(survey_name_at(survey, reader), "memcpy"))
         code_reads_warn(survey, constant->user, "the whole image", "");
 }
 
