@@ -114,6 +114,7 @@ assert_seed_is_same() {
     assert_seed_is_same 6012 whole
     assert_seed_is_same 5204 whole
     assert_seed_is_same 13644 flash
+    assert_seed_is_same 24429 whole
 }
 
 @test "a tail call through a pointer in RAM is no return, though it follows a pop" {
@@ -148,4 +149,12 @@ assert_seed_is_same() {
 
 @test "a table at the end of the code, and an index from 0, are no checksum" {
     SOAK_TARGETS='m23 m33 m55' assert_seed_is_same 20643 flash
+}
+
+@test "a load address in a script's table may be close to the length of the image" {
+    assert_seed_is_same 22801 flash
+}
+
+@test "the check lets a hook's address share its lowest byte with its handler's" {
+    assert_seed_is_same 21997 flash
 }

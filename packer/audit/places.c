@@ -73,6 +73,7 @@ static bool is_entry(const audit_t *audit, uint32_t address)
            facts_has(home, address - (uint32_t)home->section->address, FACT_ENTRY | FACT_CODE);
 }
 
+/* A hook's address may well have the lowest byte of its handler's. */
 static bool may_be_hooked(const audit_t *audit, uint32_t target, uint32_t change, uint32_t mask)
 {
     const audit_range_t *runtime = &audit->claim->runtime;
@@ -81,7 +82,8 @@ static bool may_be_hooked(const audit_t *audit, uint32_t target, uint32_t change
         return false;
     return (mask != UINT32_MAX || facts_is_in_runtime(audit, target + change)) &&
            runtime->size_bytes > 0 &&
-           (mask == UINT32_MAX || change != 0 || audit->port->hooks_by_jumps) &&
+           (mask == UINT32_MAX || mask == UINT8_MAX || change != 0 ||
+            audit->port->hooks_by_jumps) &&
            facts_runtime_holds(audit, move.low | audit->code_bit);
 }
 

@@ -47,6 +47,9 @@ static bool must_stay(const survey_t *survey, uint32_t start, uint32_t end, bool
     if (survey_has(survey, start, MARK_READ))
         return true;
     const bool is_unsure = survey_has(survey, start, MARK_UNSURE);
+    if (is_unsure && follows_kept && survey_has(survey, start - 1, MARK_UNSURE) &&
+        !survey_has(survey, start, MARK_RUN))
+        return true; /* the rest of something whose start was read */
     for (uint32_t at = start; at < end && !is_unsure; at++) {
         uint32_t stop = at;
         while (stop < end && !survey_has(survey, stop, MARK_LITERAL | MARK_TABLE))

@@ -445,8 +445,7 @@ static bool explain_pointer(const squeeze_t *squeeze, const loaded_t *section, r
 static void doubt_word(const squeeze_t *squeeze, const loaded_t *section, const reference_t *word)
 {
     if (!strstr(section->name, "rodata") && is_derived(squeeze, word->value) &&
-        !is_input_near(squeeze, word->address) &&
-        !is_length_in_ram(squeeze, word->address, word->value))
+        !is_input_near(squeeze, word->address) && !is_beside_mark_in_ram(squeeze, word->address))
         warn_that("%s: the word at 0x%x in %s (0x%x) may have been worked out by the link script "
                   "from the length of the image, and will not follow the code that moves; write "
                   "the plain length there, or fill it in after packing",
