@@ -187,3 +187,11 @@ assert_same_on_both() {
     arm-none-eabi-nm fw.elf | grep -x "$place"
     assert_same
 }
+
+@test "a kernel's own task is kept if there is an MPU, as it can have no region for the buffer" {
+    local plan=(plancc --cb 512 --effort 0 --flash 1M --paged '*' --binary fw.elf --why prvTimerTask -o app.plan)
+    link m3 kernel_task
+    "${plan[@]}" | grep '^prvTimerTask: paged'
+    link m3 kernel_task -DHAS_MPU
+    "${plan[@]}" | grep '^prvTimerTask: kept.*no MPU region'
+}

@@ -25,6 +25,11 @@ static const char *const LAUNCHERS[] = {"multicore_launch_core1*", "arch_cpu_sta
                                         "arch_start_cpu", "up_cpu_start", NULL};
 static const char *const HANDLERS[] = {"*irqhandler", "*irq_handler", "*_isr", NULL};
 
+/* FreeRTOS's MPU ports have the first. The kernel starts the tasks itself, so nobody can give them
+ * a region for the buffer. */
+static const char STORES_REGIONS[] = "vPortStoreTaskMPUSettings";
+static const char *const KERNEL_TASKS[] = {"prvIdleTask*", "prvTimerTask*", NULL};
+
 typedef struct {
     squeeze_t *squeeze;
     uint32_t start, end; /* of the code that sets up a call's arguments */
@@ -106,4 +111,10 @@ void installed_keep(squeeze_t *squeeze)
     for (uint32_t i = 0; i < squeeze->routines.count; i++)
         search_routine(squeeze, i, reasons);
     free((void *)reasons);
+    if (!binary_symbol_named(squeeze->program->binary, STORES_REGIONS))
+        return;
+    for (uint32_t i = 0; i < squeeze->routines.count; i++)
+        if (is_named(&squeeze->routines.items[i], KERNEL_TASKS))
+            keep_closure(squeeze, i, NO_ROUTINE,
+                         "a task with no MPU region for the buffer runs it");
 }

@@ -1,4 +1,5 @@
-/* Functions that the firmware hands, while it runs, to an interrupt or to another core. */
+/* Functions that the firmware hands, while it runs, to an interrupt, to another core, or to a
+ * task that cannot run the buffer. */
 #ifndef PARTITIONER_SQUEEZE_INSTALLED_H
 #define PARTITIONER_SQUEEZE_INSTALLED_H
 
