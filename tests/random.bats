@@ -27,3 +27,8 @@ setup() {
     [[ ${lines[0]} == 'FAIL 1 x86-64 packed1 differs'*'tests/soak/run 1' ]]
     [[ -s $SOAK_FOLDER/1/app.c ]]
 }
+
+@test "a hole in the text is taken for the runtime only if the store's index fits there too" {
+    SOAK_FOLDER=$BATS_TEST_TMPDIR/soak SOAK_PLANS=2 run -0 "$ROOT/tests/soak/run" 275
+    [[ $output == 'same 275 m3 '* ]]
+}

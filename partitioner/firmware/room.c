@@ -5,13 +5,17 @@
 /* Room to ask of a hole in the text, before the packer knows what it needs. */
 enum { RUNTIME_ROOM_BYTES = 8192, RESIDENT_GROWTH = 8 };
 
+/* Of the store's index, for each block, as each may be a unit. */
+enum { INDEX_BYTES = 5 };
+
 /* The runtime goes in the first hole of .text that is surely large enough, or after all that stays.
  */
 void survey_place_runtime(survey_t *survey)
 {
     program_t *program = survey->program;
     bytes_align(&survey->moved_tables, 4);
-    size_t room_bytes = RUNTIME_ROOM_BYTES + survey->moved_tables.count;
+    size_t room_bytes =
+        RUNTIME_ROOM_BYTES + survey->moved_tables.count + INDEX_BYTES * program->blocks.count;
     for (size_t i = 0; i < survey->resident_blocks.count; i++)
         room_bytes += (size_t)RESIDENT_GROWTH * survey->resident_blocks.items[i].size_bytes;
     uint32_t start = (uint32_t)(binary_text_section(program->binary)->address - program->base);
